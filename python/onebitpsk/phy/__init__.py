@@ -1,0 +1,1 @@
+"""The physical layer as functions of arrays. Nothing here knows GNU Radio."""

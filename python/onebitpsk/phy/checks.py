@@ -1,0 +1,105 @@
+"""Argument checks and size limits. Each error names the argument, what came and what is allowed."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+
+import numpy as np
+
+from .types import Array, Messages
+
+MAX_USERS = 512
+MAX_ANTENNAS = 4096
+MAX_FILE_BYTES = 2**31
+MAX_BUFFER_BYTES = 2**28
+ORDERS = (2, 4, 8, 16, 32, 64, 128, 256)
+
+
+def integer(name: str, value: object, low: int, high: int = 2**63 - 1) -> int:
+    allowed = f"of at least {low}" if high == 2**63 - 1 else f"from {low} to {high}"
+    problem = f"{name} must be an integer {allowed}, got {reprlib.repr(value)}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(problem)
+    if not low <= int(value) <= high:
+        raise ValueError(problem)
+    return int(value)
+
+
+def real(name: str, value: object, low: float, high: float) -> float:
+    problem = f"{name} must be a number from {low:g} to {high:g}, got {reprlib.repr(value)}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(problem)
+    if not low <= float(value) <= high:
+        raise ValueError(problem)
+    return float(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(allowed)}; got {reprlib.repr(value)}")
+    return value
+
+
+def users(value: object) -> int:
+    return integer("num_users", value, 1, MAX_USERS)
+
+
+def antennas(value: object) -> int:
+    return integer("num_antennas", value, 1, MAX_ANTENNAS)
+
+
+def seed(value: object) -> int:
+    return integer("seed", value, 0)
+
+
+def snr_db(value: object) -> float:
+    """An SNR in dB; infinity means no noise."""
+    return real("snr_db", value, -300, math.inf)
+
+
+def order(value: object) -> int:
+    problem = f"order must be a power of two from 2 to 256, got {reprlib.repr(value)}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(problem)
+    if value not in ORDERS:
+        raise ValueError(problem)
+    return int(value)
+
+
+def channel_size(name: str, shape: tuple[int, ...]) -> None:
+    """Check the last two axes of `shape` as (users, antennas)."""
+    if not (1 <= shape[-2] <= MAX_USERS and 1 <= shape[-1] <= MAX_ANTENNAS):
+        raise ValueError(
+            f"{name} has {shape[-2]} users x {shape[-1]} antennas; "
+            f"1 to {MAX_USERS} users and 1 to {MAX_ANTENNAS} antennas are allowed"
+        )
+
+
+def numeric_array(name: str, value: object) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, got rows of unequal size") from None
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must be an array of numbers, got {reprlib.repr(value)}")
+    return array
+
+
+def messages(values: Array, psk_order: int, first_item: int = 0, name: str = "message") -> Messages:
+    """Return (T, K) `values` as bytes, if all are indices below `psk_order`."""
+    if values.dtype.kind not in "iu":
+        raise TypeError(f"messages must be integers from 0 to {psk_order - 1}, got {values.dtype}")
+    if values.size and (values.max() >= psk_order or values.min() < 0):
+        item, user = np.argwhere((values < 0) | (values > psk_order - 1))[0]
+        raise ValueError(
+            f"{name} {values[item, user]} for user {user} at item {first_item + int(item)} is out "
+            f"of range: order {psk_order} allows messages from 0 to {psk_order - 1}"
+        )
+    return values.astype(np.uint8, copy=False)

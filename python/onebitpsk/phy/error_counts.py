@@ -1,0 +1,54 @@
+"""Counted symbol and bit errors: totals, and rates over a sliding window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .types import Array, Real
+
+
+class Totals(NamedTuple):
+    symbols: int  # for each user
+    symbol_errors: Array  # (K,)
+    bit_errors: Array  # (K,)
+
+    @classmethod
+    def zero(cls, users: int) -> "Totals":
+        return cls(0, np.zeros(users, np.int64), np.zeros(users, np.int64))
+
+    def plus(self, wrong_bits: Array) -> "Totals":
+        """These totals and the symbols whose counts of wrong bits are `wrong_bits`, (T, K)."""
+        return Totals(
+            self.symbols + len(wrong_bits),
+            self.symbol_errors + np.count_nonzero(wrong_bits, axis=0),
+            self.bit_errors + wrong_bits.sum(axis=0, dtype=np.int64),
+        )
+
+    def rates(self, order: int) -> tuple[Real, Real]:
+        """Each user's SER and BER; 0 before the first symbol."""
+        symbols = max(self.symbols, 1)
+        return self.symbol_errors / symbols, self.bit_errors / (symbols * np.log2(order))
+
+
+class RunningRates:
+    """Error rates after each symbol, over the last `window` symbols, or over all if that is 0."""
+
+    def __init__(self, users: int, order: int, window: int) -> None:
+        self._bits, self._window, self._seen = np.log2(order), window, 0
+        self._history = np.zeros((window, users), np.uint8)
+        self._counts = np.zeros((2, users), np.int64)
+
+    def update(self, wrong_bits: Array) -> tuple[Real, Real]:
+        """Each user's SER and BER, both (T, K)."""
+        times = self._seen + np.arange(len(wrong_bits))
+        self._seen += len(times)
+        change = np.stack([wrong_bits > 0, wrong_bits], axis=1).astype(np.int64)
+        if window := self._window:
+            leaving = np.concatenate([self._history[times[:window] % window], wrong_bits[:-window]])
+            change -= np.stack([leaving > 0, leaving], axis=1)
+            self._history[times[-window:] % window] = wrong_bits[-window:]
+            times = np.minimum(times, window - 1)
+        counts = self._counts + change.cumsum(axis=0)
+        self._counts = counts[-1]
+        symbols = times[:, None] + 1
+        return counts[:, 0] / symbols, counts[:, 1] / (symbols * self._bits)

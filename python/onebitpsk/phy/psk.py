@@ -1,0 +1,57 @@
+"""PSK geometry: points, decisions, Gray bits and the distance to the sector's edges."""
+
+from functools import cache
+
+import numpy as np
+
+from .types import Array, Complex, Messages, Real
+
+
+@cache
+def constellation(order: int) -> Complex:
+    """Point i is exp(2j pi i / order)."""
+    return np.exp(2j * np.pi * np.arange(order) / order)
+
+
+def detect(received: Complex, order: int) -> Messages:
+    """The index of the nearest point. A sample that is not a number gives 0."""
+    sector = np.rint(np.angle(received) * np.float32(order / (2 * np.pi)))
+    sector[np.isnan(sector)] = 0
+    return (sector.astype(np.int16) & (order - 1)).astype(np.uint8)
+
+
+@cache
+def bit_distance(order: int) -> Array:
+    """Entry [i, j] counts the bits in which the Gray codes of messages i and j differ."""
+    index = np.arange(order, dtype=np.uint8)
+    gray = index ^ (index >> 1)
+    differing = (gray[:, None] ^ gray).astype(np.uint8)
+    return np.unpackbits(differing[..., None], axis=-1).sum(axis=-1, dtype=np.uint8)
+
+
+def edge_normals(messages: Messages, order: int) -> Complex:
+    """The paper's inverse of S, as complex numbers: alpha = Re(conj(normal) r).
+
+    messages is (..., K); returns (..., K, 2), one normal for each edge of the user's sector.
+    BPSK has one edge, and returns (..., K, 1).
+    """
+    symbols = constellation(order)[messages][..., None]
+    if order == 2:
+        return symbols
+    half = np.pi / order
+    return symbols * (np.sin(half) + np.array([-1j, 1j]) * np.cos(half)) / np.sin(2 * half)
+
+
+def coefficients(normals: Complex, received: Complex) -> Real:
+    """The paper's alpha for noiseless points (..., K): positive inside the sector."""
+    return (normals.conj() * received[..., None]).real
+
+
+def constraint_matrix(channel: Complex, messages: Messages, order: int) -> Real:
+    """The paper's Lambda, so that alpha = Lambda x with x's two parts interleaved.
+
+    channel is (..., K, Nt), messages (..., K); returns (..., 2K, 2Nt), or K rows for BPSK.
+    """
+    rows = edge_normals(messages, order)[..., None] * channel.conj()[..., None, :]
+    rows = np.ascontiguousarray(rows, dtype=np.complex128)
+    return rows.view(np.float64).reshape(*rows.shape[:-3], -1, 2 * rows.shape[-1])
