@@ -1,0 +1,29 @@
+option(ONEBITPSK_SANITIZE "Build the kernel with AddressSanitizer and UBSan" OFF)
+
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+add_compile_options(-Wall -Wextra)
+if(ONEBITPSK_SANITIZE)
+  add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+pybind11_add_module(_native NO_EXTRAS binding.cpp)
+target_link_libraries(_native PRIVATE Threads::Threads)
+
+function(add_kernel name)
+  add_library(${name} OBJECT kernel.cpp)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+  target_compile_definitions(${name} PRIVATE KERNELS=${name})
+  target_compile_options(${name} PRIVATE -O3 -ffp-contract=fast -fno-math-errno ${ARGN})
+  target_link_libraries(_native PRIVATE ${name})
+endfunction()
+
+add_kernel(baseline_kernels)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  add_kernel(avx2_kernels -mavx2 -mfma)
+  target_compile_definitions(_native PRIVATE ONEBITPSK_AVX2)
+endif()
+
+install(TARGETS _native LIBRARY DESTINATION "${PACKAGE_DIR}")

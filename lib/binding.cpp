@@ -1,0 +1,182 @@
+// The Python module _native: checks arrays, picks an instruction set and spreads work over threads.
+//
+// Arrays come through the buffer protocol, so one build serves NumPy 1 and NumPy 2.
+#include "kernel.h"
+
+#include <pybind11/pybind11.h>
+
+#include <algorithm>
+#include <atomic>
+#include <future>
+#include <string>
+#include <vector>
+
+namespace py = pybind11;
+using namespace onebitpsk;
+
+namespace {
+
+bool has_avx2()
+{
+#ifdef ONEBITPSK_AVX2
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#else
+    return false;
+#endif
+}
+
+const Kernels& kernels(const std::string& instruction_set)
+{
+#ifdef ONEBITPSK_AVX2
+    if (instruction_set == "avx2" && has_avx2())
+        return avx2_kernels;
+#endif
+    if (instruction_set != "baseline")
+        throw py::value_error("this processor or build lacks the instruction set " + instruction_set);
+    return baseline_kernels;
+}
+
+constexpr py::ssize_t ANY = -1;
+
+py::buffer_info view(const py::buffer& array,
+                     const std::string& name,
+                     const std::string& format,
+                     const std::vector<py::ssize_t>& shape,
+                     bool writable = false)
+{
+    py::buffer_info info = array.request(writable);
+    bool fits = info.format == format && info.shape.size() == shape.size();
+    py::ssize_t stride = info.itemsize;
+    for (size_t axis = shape.size(); fits && axis-- > 0;) {
+        const py::ssize_t size = info.shape[axis];
+        fits = size > 0 && (shape[axis] == ANY || size == shape[axis]) &&
+               (size == 1 || info.strides[axis] == stride);
+        stride *= size;
+    }
+    if (!fits)
+        throw py::value_error(name + " has the wrong type or shape, or is not contiguous");
+    return info;
+}
+
+// Channels (B, K, Nt), their messages (B, T, K) and room for the levels (B, T, Nt).
+class Batch
+{
+public:
+    Batch(const py::buffer& channels,
+          const py::buffer& messages,
+          const py::buffer& levels,
+          int order,
+          bool antenna_selection)
+        : channels_(view(channels, "channels", "Zf", { ANY, ANY, ANY })),
+          messages_(view(messages, "messages", "B", { size(), ANY, users() })),
+          levels_(view(levels, "levels", "Zf", { size(), times(), antennas() }, true)),
+          order_(order),
+          antenna_selection_(antenna_selection)
+    {
+        if (order < 2 || order > 256 || (order & (order - 1)))
+            throw py::value_error("order must be a power of two from 2 to 256");
+    }
+
+    py::ssize_t size() const { return channels_.shape[0]; }
+    py::ssize_t users() const { return channels_.shape[1]; }
+
+    // Calls kernel(job, channel index) for every piece of the batch, without the GIL.
+    template <class Kernel>
+    void run(py::ssize_t threads, Kernel kernel) const
+    {
+        const py::gil_scoped_release release;
+        threads = std::max<py::ssize_t>(threads, 1);
+        // Each piece packs its channel anew, so cut a channel's symbols only to feed the threads.
+        const py::ssize_t cuts = threads == 1 ? 1 : divide_up(4 * threads, size());
+        const py::ssize_t length = divide_up(divide_up(times(), cuts), GRAIN) * GRAIN;
+        const py::ssize_t per_channel = divide_up(times(), length), pieces = per_channel * size();
+        std::atomic<py::ssize_t> next{ 0 };
+        const auto work = [&] {
+            for (py::ssize_t piece; (piece = next++) < pieces;) {
+                const py::ssize_t index = piece / per_channel, first = piece % per_channel * length;
+                kernel(job(index, first, std::min(length, times() - first)), index);
+            }
+        };
+        std::vector<std::future<void>> helpers;
+        for (py::ssize_t i = 1; i < std::min(threads, pieces); ++i)
+            helpers.push_back(std::async(std::launch::async, work));
+        work();
+        for (auto& helper : helpers)
+            helper.get();
+    }
+
+private:
+    static constexpr py::ssize_t GRAIN = 32;
+
+    static py::ssize_t divide_up(py::ssize_t a, py::ssize_t b) { return (a + b - 1) / b; }
+    py::ssize_t antennas() const { return channels_.shape[2]; }
+    py::ssize_t times() const { return messages_.shape[1]; }
+
+    Job job(py::ssize_t index, py::ssize_t first, py::ssize_t count) const
+    {
+        const py::ssize_t row = index * times() + first;
+        return { int(users()),
+                 int(antennas()),
+                 order_,
+                 antenna_selection_,
+                 static_cast<const float*>(channels_.ptr) + 2 * index * users() * antennas(),
+                 static_cast<const uint8_t*>(messages_.ptr) + row * users(),
+                 static_cast<float*>(levels_.ptr) + 2 * row * antennas(),
+                 size_t(count) };
+    }
+
+    py::buffer_info channels_, messages_, levels_;
+    int order_;
+    bool antenna_selection_;
+};
+
+void iht(const Batch& batch,
+         const std::string& instruction_set,
+         int threads,
+         float threshold,
+         int max_iterations,
+         bool flip)
+{
+    const auto kernel = kernels(instruction_set).iht;
+    batch.run(threads, [&](const Job& job, py::ssize_t) {
+        kernel(job, { threshold, max_iterations, flip });
+    });
+}
+
+void relax_descent(const Batch& batch,
+                   const std::string& instruction_set,
+                   int threads,
+                   const py::buffer& metrics,
+                   const py::buffer& gains,
+                   const py::buffer& slacks,
+                   int iterations,
+                   int passes,
+                   int rescue_passes)
+{
+    const auto kernel = kernels(instruction_set).relax_descent;
+    const py::ssize_t users = batch.users();
+    const auto metric = view(metrics, "metrics", "Zf", { batch.size(), users, users });
+    const auto gain = view(gains, "gains", "f", { batch.size(), users });
+    const auto slack = view(slacks, "slacks", "f", { batch.size() });
+    batch.run(threads, [&](const Job& job, py::ssize_t index) {
+        kernel(job,
+               { static_cast<const float*>(metric.ptr) + 2 * index * users * users,
+                 static_cast<const float*>(gain.ptr) + index * users,
+                 static_cast<const float*>(slack.ptr)[index],
+                 iterations,
+                 passes,
+                 rescue_passes });
+    });
+}
+
+} // namespace
+
+PYBIND11_MODULE(_native, module)
+{
+    module.attr("instruction_sets") =
+        has_avx2() ? py::tuple(py::make_tuple("baseline", "avx2")) : py::tuple(py::make_tuple("baseline"));
+    py::class_<Batch>(module, "Batch", py::module_local())
+        .def(py::init<const py::buffer&, const py::buffer&, const py::buffer&, int, bool>())
+        .def("iht", &iht)
+        .def("relax_descent", &relax_descent);
+}

@@ -1,0 +1,45 @@
+// What the binding hands to a kernel. kernel.cpp is compiled once for each instruction set.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace onebitpsk {
+
+// Complex values are interleaved floats, and matrices are row-major.
+struct Job {
+    int users;
+    int antennas;
+    int order;
+    bool antenna_selection;
+    const float* channel;    // users x antennas
+    const uint8_t* messages; // count x users
+    float* levels;           // count x antennas
+    size_t count;
+};
+
+struct IhtOptions {
+    float threshold;
+    int max_iterations;
+    bool flip;
+};
+
+// The arrays and constants are described in precoders/relax_descent.py.
+struct RelaxOptions {
+    const float* metric; // users x users, complex
+    const float* gain;   // users
+    float slack;
+    int iterations;
+    int passes;
+    int rescue_passes;
+};
+
+struct Kernels {
+    void (*iht)(const Job&, const IhtOptions&);
+    void (*relax_descent)(const Job&, const RelaxOptions&);
+};
+
+extern const Kernels baseline_kernels;
+extern const Kernels avx2_kernels;
+
+} // namespace onebitpsk

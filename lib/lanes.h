@@ -1,0 +1,101 @@
+// Numbers that hold one symbol time in each SIMD lane, on the compiler's generic vectors.
+//
+// The kernel headers use an unnamed namespace and no library templates: the linker would otherwise
+// be free to give the baseline kernel a copy of a function that was compiled for AVX2.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <new>
+
+namespace onebitpsk {
+namespace {
+
+#ifdef __AVX2__
+constexpr int LANES = 8;
+#else
+constexpr int LANES = 4;
+#endif
+
+typedef float Real __attribute__((vector_size(4 * LANES)));
+typedef int32_t Mask __attribute__((vector_size(4 * LANES)));
+
+inline Real all(float value) { return value - Real{}; }
+inline Real min(Real a, Real b) { return a < b ? a : b; }
+inline Real max(Real a, Real b) { return a > b ? a : b; }
+inline Real clip(Real a) { return max(min(a, all(1)), all(-1)); }
+
+// max(a, 0) on the bit patterns, which leaves the multiplier's ports free.
+inline Real positive_part(Real a)
+{
+    const Mask bits = (Mask)a;
+    return (Real)(bits > 0 ? bits : Mask{});
+}
+
+inline bool any(Mask mask)
+{
+    int32_t found = 0;
+    for (int lane = 0; lane < LANES; ++lane)
+        found |= mask[lane];
+    return found != 0;
+}
+
+struct Complex {
+    Real re, im;
+};
+
+inline Complex operator+(Complex a, Complex b) { return { a.re + b.re, a.im + b.im }; }
+inline Complex operator-(Complex a, Complex b) { return { a.re - b.re, a.im - b.im }; }
+inline Complex operator*(Real a, Complex b) { return { a * b.re, a * b.im }; }
+inline Complex operator*(Complex a, Complex b)
+{
+    return { a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re };
+}
+inline Complex conj(Complex a) { return { a.re, -a.im }; }
+inline Complex clip(Complex a) { return { clip(a.re), clip(a.im) }; }
+
+// Re(conj(a) b)
+inline Real dot(Complex a, Complex b) { return a.re * b.re + a.im * b.im; }
+
+// An aligned array that starts as zeros.
+template <class T>
+class Buffer
+{
+public:
+    explicit Buffer(size_t size)
+        : size_(size), data_(static_cast<T*>(::operator new(size * sizeof(T), ALIGNMENT)))
+    {
+        clear();
+    }
+    ~Buffer() { ::operator delete(data_, ALIGNMENT); }
+    Buffer(const Buffer&) = delete;
+    Buffer& operator=(const Buffer&) = delete;
+
+    operator T*() const { return data_; }
+    void clear() { std::memset(data_, 0, size_ * sizeof(T)); }
+
+private:
+    static constexpr std::align_val_t ALIGNMENT{ 64 };
+    size_t size_;
+    T* data_;
+};
+
+inline void copy_lane(const Complex* from, int from_lane, Complex* to, int to_lane, int size)
+{
+    const float* source = reinterpret_cast<const float*>(from) + from_lane;
+    float* target = reinterpret_cast<float*>(to) + to_lane;
+#pragma GCC unroll 8
+    for (int i = 0; i < 2 * size; ++i)
+        target[i * LANES] = source[i * LANES];
+}
+
+inline void store_lane(const Complex* from, int lane, float* to, int size)
+{
+    const float* source = reinterpret_cast<const float*>(from) + lane;
+#pragma GCC unroll 8
+    for (int i = 0; i < 2 * size; ++i)
+        to[i] = source[i * LANES];
+}
+
+} // namespace
+} // namespace onebitpsk

@@ -1,0 +1,70 @@
+// A complex matrix that all lanes share, packed for products with a vector in each lane.
+#pragma once
+
+#include "lanes.h"
+
+namespace onebitpsk {
+namespace {
+
+class Matrix
+{
+public:
+    enum Form { PLAIN, ADJOINT };
+
+    // `values` is row-major: rows x columns if PLAIN, columns x rows if ADJOINT.
+    Matrix(const float* values, int rows, int columns, Form form)
+        : rows_(rows), columns_(columns), entries_(size_t(rows + TILE - 1) / TILE * TILE * columns)
+    {
+        const size_t row_step = form == PLAIN ? columns : 1;
+        const size_t column_step = form == PLAIN ? 1 : rows;
+        const float sign = form == PLAIN ? 1 : -1;
+        for (int row = 0; row < rows; ++row) {
+            Entry* entry = entries_ + start(row);
+            for (int column = 0; column < columns; ++column, entry += TILE) {
+                const float* value = values + 2 * (row * row_step + column * column_step);
+                const float re = value[0], im = sign * value[1];
+                *entry = { re, im - re, im + re };
+            }
+        }
+    }
+
+    // The loop needs every register; inlined, it would share them with its caller and spill.
+    __attribute__((noinline)) void multiply(const Complex* vector, Complex* product) const
+    {
+        for (int first = 0; first < rows_; first += TILE) {
+            const Entry* entry = entries_ + start(first);
+            Real shared[TILE] = {}, to_im[TILE] = {}, from_re[TILE] = {};
+            for (int column = 0; column < columns_; ++column, entry += TILE) {
+                const Complex x = vector[column];
+                const Real sum = x.re + x.im;
+#pragma GCC unroll 4
+                for (int i = 0; i < TILE; ++i) {
+                    shared[i] += entry[i].re * sum;
+                    to_im[i] += entry[i].difference * x.re;
+                    from_re[i] += entry[i].sum * x.im;
+                }
+            }
+#pragma GCC unroll 4
+            for (int i = 0; i < TILE; ++i)
+                if (first + i < rows_)
+                    product[first + i] = { shared[i] - from_re[i], shared[i] + to_im[i] };
+        }
+    }
+
+private:
+    // Gauss's form of a complex product takes three multiplications, not four.
+    struct Entry {
+        float re, difference, sum;
+    };
+
+    // The sums of four rows fill twelve of the sixteen registers.
+    static constexpr int TILE = 4;
+
+    size_t start(int row) const { return size_t(row / TILE) * TILE * columns_ + row % TILE; }
+
+    int rows_, columns_;
+    Buffer<Entry> entries_;
+};
+
+} // namespace
+} // namespace onebitpsk

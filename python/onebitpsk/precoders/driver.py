@@ -1,0 +1,131 @@
+"""Runs any method of the table: checks the input, cuts it into batches, and reuses set-up work."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..phy import checks
+from ..phy.types import Complex, Messages
+from .levels import Run
+from .methods import METHODS, checked_options
+from .native import select_kernel
+
+
+class Precoder:
+    """A method with its options, for one size of link. Options of other methods are ignored."""
+
+    def __init__(
+        self, users: int, antennas: int, order: int, name: str, options: Mapping[str, Any]
+    ) -> None:
+        method = METHODS[checks.choice("method", name, METHODS)]
+        self._build, self._order = method.build, checks.order(order)
+        self._options = {key: value for key, value in options.items() if key in method.keywords}
+        if "snr_db" in method.keywords and "snr_db" not in options:
+            raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
+        if method.check_size:
+            method.check_size(users, antennas, **self._options)
+        backend = options.get("backend", "auto")
+        if "kernel" in method.keywords:
+            self._options["kernel"] = select_kernel(backend, options.get("threads", 1))
+        elif backend == "native":
+            raise ValueError(f"method {name} has no native backend; use 'auto' or 'numpy'")
+
+        # Batches are sized so that NumPy's temporaries stay in the cache.
+        values = 2**20 if self._options.get("kernel") else 2**15
+        self._max_vectors = max(values // max(users, antennas), 1)
+        if method.forms_lambda:
+            self._max_vectors = max(min(self._max_vectors, 2**20 // (users * antennas)), 1)
+        self._max_channels = max(2**17 // (users * max(users, antennas)), 1)
+        self._latest: tuple[Complex, Run] | None = None
+        self.vectors, self.seconds = 0, 0.0
+
+    def vectors_within(self, seconds: float) -> int:
+        """How many vectors it can be expected to make in this time, judging by those so far."""
+        return int(seconds * self.vectors / self.seconds) + 1 if self.seconds else 16
+
+    def __call__(self, channels: Complex, messages: Messages) -> Complex:
+        """Channels (B, K, Nt) and messages (B, T, K), both valid, give levels (B, T, Nt)."""
+        began = time.perf_counter()
+        x = self._in_batches(channels, messages)
+        self.seconds += time.perf_counter() - began
+        self.vectors += x.shape[0] * x.shape[1]
+        return x
+
+    def _in_batches(self, channels: Complex, messages: Messages) -> Complex:
+        count, times = messages.shape[:2]
+        step = max(min(self._max_channels, self._max_vectors // max(times, 1)), 1)
+        if 0 < count <= step and 0 < times <= self._max_vectors:
+            return self._prepared(channels)(messages).astype(np.complex64, copy=False)
+        x = np.empty((count, times, channels.shape[-1]), np.complex64)
+        for first in range(0, count, step):
+            group = slice(first, first + step)
+            run = self._prepared(channels if count <= step else channels[group])
+            for start in range(0, times, self._max_vectors):
+                span = slice(start, start + self._max_vectors)
+                x[group, span] = run(messages[group, span])
+        return x
+
+    def _prepared(self, channels: Complex) -> Run:
+        if self._latest is None or self._latest[0] is not channels:
+            self._latest = channels, self._prepare(channels)
+        return self._latest[1]
+
+    def _prepare(self, channels: Complex) -> Run:
+        """Set the method up without the users whose row is zero.
+
+        Their margin is 0 whatever is sent, so a max-min method would see no reason to serve anyone.
+        """
+        present = channels.any(axis=-1)
+        if present.all() or not present.any():
+            return self._build(channels, self._order, **self._options)
+        if len(channels) == 1:
+            run = self._prepare(channels[:, present[0]])
+            return lambda messages: run(messages[..., present[0]])
+        runs = [self._prepare(channel[None]) for channel in channels]
+        return lambda messages: np.concatenate(
+            [run(own[None]) for run, own in zip(runs, messages, strict=True)]
+        )
+
+
+def precode(
+    channel: ArrayLike, messages: ArrayLike, order: int, method: str = "iht-bf", **options: Any
+) -> Complex:
+    """DAC levels that put each user's received point into the sector of its PSK message.
+
+    channel is (K, Nt), or (T, K, Nt) for one matrix a symbol. messages is (T, K), integers from 0
+    to order - 1; the result is complex64 (T, Nt). Messages (K,) give one vector, (Nt,).
+
+    Every method accepts antenna_selection=True, snr_db (which qmmse and squid need),
+    backend="auto" and threads=1. iht-bf and iht also take threshold=3.0 and max_iterations=12;
+    relax-descent takes iterations=6, passes=2 and rescue_passes=12.
+    """
+    options = checked_options(options, checks.choice("method", method, METHODS))
+    matrices = checks.numeric_array("channel", channel)
+    indices = checks.numeric_array("messages", messages)
+    if matrices.ndim not in (2, 3):
+        raise ValueError(f"channel must have shape (K, Nt) or (T, K, Nt), got {matrices.shape}")
+    checks.channel_size("channel", matrices.shape)
+    users, antennas = matrices.shape[-2:]
+    if indices.ndim not in (1, 2) or indices.shape[-1] != users:
+        raise ValueError(
+            f"messages must have shape (T, {users}) or ({users},) for a channel of {users} users "
+            f"x {antennas} antennas, got {indices.shape}"
+        )
+    precoder = Precoder(users, antennas, order, method, options)
+    rows = checks.messages(indices.reshape(-1, users), int(order))
+    if matrices.ndim == 3 and len(matrices) != len(rows):
+        raise ValueError(
+            f"channel holds {len(matrices)} matrices for {len(rows)} rows of messages; "
+            "give one for each row, or one (K, Nt) matrix for all"
+        )
+    if not np.isfinite(matrices).all():
+        raise ValueError("channel must be finite, but holds NaN or infinity")
+    x = (
+        precoder(matrices[None], rows[None])
+        if matrices.ndim == 2
+        else precoder(matrices, rows[:, None])
+    )
+    return x.reshape(*indices.shape[:-1], antennas)

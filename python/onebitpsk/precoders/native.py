@@ -1,0 +1,67 @@
+"""The way into the C++ kernels, and the choice between them and NumPy."""
+
+import importlib
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..phy.types import Complex, Messages
+from .levels import Run
+
+
+@cache
+def _extension() -> Any:
+    """The compiled module, or the error that importing it gave."""
+    try:
+        return importlib.import_module(".._native", __package__)
+    except ImportError as error:
+        return error
+
+
+@cache
+def _warn_once(problem: str) -> None:
+    warnings.warn(f"{problem} Using NumPy, which is far slower.", RuntimeWarning, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    instruction_set: str
+    threads: int
+
+    def bind(
+        self, name: str, channel: Complex, order: int, antenna_selection: bool, *arguments: Any
+    ) -> Run:
+        """The kernel `name`, ready to precode messages for these channels."""
+        channel = np.ascontiguousarray(channel, dtype=np.complex64)
+
+        def run(messages: Messages) -> Complex:
+            x = np.empty((*messages.shape[:2], channel.shape[-1]), np.complex64)
+            messages = np.ascontiguousarray(messages)
+            batch = _extension().Batch(channel, messages, x, order, antenna_selection)
+            getattr(batch, name)(self.instruction_set, self.threads, *arguments)
+            return x
+
+        return run
+
+
+def instruction_sets() -> tuple[str, ...]:
+    """What this build can run on this processor, fastest last."""
+    return getattr(_extension(), "instruction_sets", ())
+
+
+def select_kernel(backend: str, threads: int) -> Kernel | None:
+    """The kernel that `backend` asks for; None stands for NumPy."""
+    if backend == "numpy":
+        return None
+    if instruction_sets():
+        return Kernel(instruction_sets()[-1], threads)
+    problem = (
+        f"The native kernel of onebitpsk did not load ({_extension()}); reinstall to build it."
+    )
+    if backend == "native":
+        raise ValueError(f"backend='native' is not available. {problem}")
+    _warn_once(problem)
+    return None

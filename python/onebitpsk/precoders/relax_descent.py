@@ -1,0 +1,176 @@
+"""Our method: relax the levels to the box, then descend back onto them.
+
+The relaxation looks for the x in the box with the greatest depth t, such that user k's point lies
+in its sector moved outwards to the apex t g_k s_k. lib/relax_descent.h repeats the constants.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..phy.fading import unit_power
+from ..phy.psk import coefficients, constellation, edge_normals
+from ..phy.types import Array, Complex, Messages, Real
+from .coordinate_search import coordinate_pass, largest, squared
+from .levels import Run, clip, dac_levels, inner, transpose
+from .native import Kernel
+
+START, PUSH, STEP = 1.5, 0.7, 1.5  # Douglas-Rachford: first size, outward push, over-relaxation
+TARGET, ENOUGH, RESCUE_TARGET = 1.15, 0.75, 0.85  # multiples of the relaxation's margin
+BOOST = 0.5  # the share of an edge's deficit by which a rescue pass raises its target
+FAIR_SHARE = 0.25  # the least part of an even split of the power that a user is given
+SLACK = 3.0  # DAC steps of a favoured user's margin that the descent may spend on the others
+KEPT = 0.6  # but this part of that margin stays
+TINY = 1e-20
+
+
+class Plan(NamedTuple):
+    """What depends on the channel alone."""
+
+    channel: Complex  # (B, K, Nt), with zeros for the users who are given up
+    metric: Complex  # (B, K, K): M = (H H^H)^-1, so that points r cost the power r^H M r
+    gain: Real  # (B, K): g, above 1 for users who are cheap to serve, 0 for those given up
+    slack: Real  # (B,)
+
+
+def _diagonal(matrices: Complex) -> Real:
+    return np.diagonal(matrices, axis1=-2, axis2=-1).real
+
+
+def make_plan(channel: Complex, order: int) -> Plan:
+    users, antennas = channel.shape[-2:]
+    channel = unit_power(channel)
+    gram = channel @ transpose(channel).conj()
+    power = _diagonal(gram).copy()
+    # With about as many users as antennas, some interference is cheaper than none.
+    loading = max(0.02 * min(users / antennas, 1) ** 6, 1e-6)
+    identity = np.eye(users)
+    gram += (loading * power + TINY)[..., None] * identity
+
+    # Give up users who are 35 dB below the median or 60 dB below the strongest, and those whose
+    # channel differs from a mixture of earlier users' by less than one-bit steps can resolve.
+    ranked = np.sort(power, axis=-1)
+    floor = np.maximum(3e-4 * ranked[:, users // 2, None], 1e-6 * ranked[:, -1:])
+    own_power = _diagonal(np.linalg.cholesky(gram)) ** 2
+    resolution = np.clip(0.5 / (antennas * np.sin(np.pi / order)) ** 2, 1e-5, 1e-3)
+    served = (power > floor) & (own_power > resolution * power)
+    if not served.all():
+        gram = np.where(served[:, None] & served[..., None], gram, identity)
+        channel *= served[..., None]
+
+    metric = np.linalg.inv(gram)
+    cost = _diagonal(metric)
+    share = served * cost / ((served * cost).sum(axis=-1, keepdims=True) + TINY)
+    gain = served * np.sqrt(np.maximum(FAIR_SHARE / (users * share + TINY), 1))
+    dac_step = np.sqrt((share * power).sum(axis=-1) / antennas)
+    return Plan(channel, metric, gain, SLACK * dac_step)
+
+
+def _nearest_in_sector(point: Complex, order: int) -> Complex:
+    """The nearest point of the sector around the positive real axis."""
+    edge = np.exp(1j * np.pi / order * np.where(point.imag < 0, -1, 1))
+    on_edge = np.maximum((edge.conj() * point).real, 0) * edge
+    return np.where(np.abs(np.angle(point)) <= np.pi / order, point, on_edge)
+
+
+def relax(plan: Plan, symbols: Complex, order: int, iterations: int) -> tuple[Complex, Real]:
+    """Douglas-Rachford between the box and the x whose points lie in their moved sectors.
+
+    The step onto that set, from v, minimises (r - H v)^H M (r - H v) / 2 - push t over the points r
+    and the depth t, and goes to v + H^H M (r - H v). One stretch of r and t and one sweep over the
+    users, from the last r, are close enough. Returns x (B, T, Nt) and t (B, T, 1).
+    """
+    channel, metric, gain, _ = plan
+    apexes = gain[:, None] * symbols
+    points, weigh = apexes.copy(), transpose(metric)
+
+    def slide_points(force: Complex, depth: Real) -> Complex:
+        """Move each point to its best place in its sector, keeping force = M (r - H v)."""
+        for k in range(channel.shape[1]):
+            apex, symbol = depth[..., 0] * apexes[..., k], symbols[..., k]
+            wish = points[..., k] - force[..., k] / metric[:, None, k, k].real - apex
+            point = apex + symbol * _nearest_in_sector(symbol.conj() * wish, order)
+            force += (point - points[..., k])[..., None] * weigh[:, None, k]
+            points[..., k] = point
+        return force
+
+    full_power = 2 * channel.shape[-1]
+    force = slide_points(points @ weigh, np.ones(1))
+    depth = np.sqrt(full_power / np.maximum(inner(points, force), TINY))
+    points *= depth
+    z = START * depth * force @ channel.conj()
+    push = PUSH * full_power / depth
+    for _ in range(iterations):
+        x = clip(z)
+        v = 2 * x - z
+        pull, force = v @ transpose(channel) @ weigh, points @ weigh
+        stretch = (push * depth + inner(points, pull)) / np.maximum(inner(points, force), TINY)
+        stretch = np.clip(stretch, 0.5, 2)
+        depth = stretch * depth
+        points *= stretch
+        force = slide_points(stretch * force - pull, depth)
+        z += STEP * (v + force @ channel.conj() - x)
+    return clip(z), depth
+
+
+def descend(
+    plan: Plan, normals: Complex, x: Complex, margin: Real, levels: Real, passes: tuple[int, int]
+) -> Complex:
+    """Passes that minimise the squared deficits; the first does the rounding.
+
+    A vector that still has an edge below ENOUGH is rescued: further passes raise the targets of the
+    edges that lag, which leads out of the local minimum, and the best vector on the way is kept.
+    margin is (B, T, 1, 1), and `passes` counts the plain passes and the most rescue passes.
+    """
+    gain, slack = plan.gain[:, None, :, None], plan.slack[:, None, None, None]
+    favoured = np.maximum(gain * margin - slack, KEPT * gain * margin)
+    target = (gain > 0) * np.maximum(TARGET * margin, favoured)
+    for _ in range(passes[0]):
+        x = coordinate_pass(plan.channel, normals, x, levels, squared, target)
+
+    def deficits_of(x: Complex) -> Real:
+        return target - coefficients(normals, x @ transpose(plan.channel))
+
+    trial, deficits = x, deficits_of(x)
+    best, boost = largest(deficits), np.zeros_like(deficits)
+    for _ in range(passes[1]):
+        short: Array = best > (TARGET - ENOUGH) * margin[..., 0, 0]
+        if not short.any():
+            break
+        boost = np.maximum(boost + BOOST * (deficits - (TARGET - RESCUE_TARGET) * margin), 0)
+        trial = coordinate_pass(plan.channel, normals, trial, levels, squared, target + boost)
+        deficits = deficits_of(trial)
+        better = short & (largest(deficits) < best)
+        best = np.where(better, largest(deficits), best)
+        x = np.where(better[..., None], trial, x)
+    return x
+
+
+def relax_descent(
+    channel: Complex,
+    order: int,
+    *,
+    iterations: int = 6,
+    passes: int = 2,
+    rescue_passes: int = 12,
+    antenna_selection: bool = True,
+    kernel: Kernel | None = None,
+) -> Run:
+    plan = make_plan(channel, order)
+    if kernel:
+        arrays = (plan.metric.astype(np.complex64), *(a.astype(np.float32) for a in plan[2:]))
+        counts = (iterations, passes, rescue_passes)
+        return kernel.bind(
+            "relax_descent", plan.channel, order, antenna_selection, *arrays, *counts
+        )
+
+    def run(messages: Messages) -> Complex:
+        x, depth = relax(plan, constellation(order)[messages], order, iterations)
+        # Normals of unit length make alpha a distance, like the margin and the slack.
+        normals = edge_normals(messages, order)
+        normals /= np.abs(normals)
+        margin = depth[..., None] * np.sin(np.pi / order)
+        levels = dac_levels(antenna_selection)
+        return descend(plan, normals, x, margin, levels, (passes, rescue_passes))
+
+    return run
