@@ -1,0 +1,213 @@
+"""Reads a text matrix as NumPy, MATLAB, Octave and spreadsheets write it, and never guesses."""
+
+import codecs
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..types import Array
+from .axes import Names
+from .cells import MISSING, is_data, is_imaginary, parse_cell, split_cells
+
+MAX_TEXT_BYTES = 2**27
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    # Whatever the code page, what fails to decode is in a title, or else is no number.
+    return data.decode(encoding or "utf-8", errors="replace").translate(_LOOKALIKES)
+
+
+def looks_like_text(head: bytes) -> bool:
+    return not re.search(r"[\x00-\x08\x0e-\x1f]", _decode(head))
+
+
+def read_text(path: Path, axes: Names | None) -> Array:
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise ValueError(f"text files are limited to {MAX_TEXT_BYTES >> 20} MiB; use .npy or .mat")
+    text = _decode(path.read_bytes())
+    lines = _content_lines(text)
+    first = next((index for index, line in enumerate(lines) if is_data(line.text)), None)
+    if first is None:
+        raise ValueError("it holds no rows of numbers")
+    headings, lines = lines[:first], lines[first:]
+
+    problems = []
+    for separator in _separators(lines):
+        try:
+            rows = _table(headings, lines, separator)
+            values = _numbers(rows, separator)
+            break
+        except (ValueError, csv.Error) as problem:
+            problems.append(str(problem))
+    else:
+        raise ValueError(problems[0])
+
+    cells = [cell for row in rows for cell in row.cells]
+    if text[-1].isdigit() and len(cells) > 3 and all(map(is_imaginary, cells[:-1])):
+        raise ValueError(
+            f"line {rows[-1].number}: {cells[-1]!r} lacks its imaginary part; cut off?"
+        )
+    if axes and "iq" in axes[-2:]:
+        if values.shape[1] % 2:
+            raise ValueError(f"its {values.shape[1]} columns cannot be real and imaginary parts")
+        return values.reshape(len(values), *((-1, 2) if axes[-1] == "iq" else (2, -1)))
+    for number, heading in headings:
+        words = set(re.findall("[a-z]+", heading.lower()))
+        if values.dtype.kind != "c" and (
+            words & {"im", "imag", "imaginary"} or words >= {"i", "q"}
+        ):
+            raise ValueError(
+                f"line {number} names real and imaginary columns: use axes='user,antenna,iq' if "
+                "they alternate, or axes='user,iq,antenna' if the real ones come first"
+            )
+    return values
+
+
+def _content_lines(text: str) -> list[Line]:
+    """The lines without comments, empty rows and brackets."""
+    lines, names = [], 0
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+        names += line.startswith("# name:")
+        if line.startswith("# ndims:") or names > 1:
+            raise ValueError(f"line {number}: Octave text must hold one 2-D matrix; use save -v7")
+        if re.fullmatch(r"\s*[\d.e+-]+\s*\*\s*|\s*Columns? \d+( through \d+)?:?\s*", line):
+            raise ValueError(f"line {number}: this is MATLAB's screen display; use writematrix")
+        start = re.split(r"[\s,;]", line.strip(), maxsplit=1)[0]
+        is_comment = start.startswith(("#", "%")) and not (
+            MISSING.fullmatch(start) and is_data(line)
+        )
+        if line.strip(' \t,;"') and not is_comment:
+            lines.append(Line(number, line))
+    for index, (_, line) in enumerate(lines):
+        if re.match(r"\s*(\w+\s*=\s*)?\[\s*($|[\[(\d.+-])", line):
+            return _bracketed_rows(lines[index:])
+    return lines
+
+
+def _bracketed_rows(lines: list[Line]) -> list[Line]:
+    """The rows of [a b; c d] as MATLAB writes it, or of [[a b] [c d]] as Python does."""
+    body = "\n".join(line.text for line in lines).partition("[")[2].rstrip("; \t")
+    nested = body.lstrip().startswith("[")
+    rows = list(re.finditer(r"\[([^\[\]]*)\]" if nested else r"([^;\n\[\]]+)", body))
+    if not body.endswith("]") or body.count("]") != (len(rows) + 1 if nested else 1):
+        raise ValueError(f"line {lines[0].number}: the brackets do not enclose one 2-D matrix")
+    # NumPy pads between the two parts of a number, and always writes both.
+    padding = r"(?<=[\d.])\s+(?=[+-][\d.e+-]*j)" if nested else "(?!)"
+    return [
+        Line(
+            lines[body.count("\n", 0, row.start())].number,
+            " ".join(re.sub(padding, "", row[1]).split()),
+        )
+        for row in rows
+        if row[1].strip()
+    ]
+
+
+def _separators(lines: list[Line]) -> list[str]:
+    """The possible separators, likeliest first. Beside another one, a comma is decimal."""
+    sample = "\n".join(line.text.strip().rstrip(";") for line in lines[:20])
+    sample = re.sub(r'"[^"]*"|\([^()]*\)', "0", sample)
+    return [*(separator for separator in ";\t|," if separator in sample), " "]
+
+
+def _table(headings: list[Line], lines: list[Line], separator: str) -> list[Row]:
+    """Rows of equal length, without empty margins and without labels of rows and columns."""
+    rows = [Row(number, split_cells(text.rstrip("; "), separator)) for number, text in lines]
+    for row in rows:
+        while row.cells and not row.cells[-1]:
+            row.cells.pop()
+    while all(row.cells and not row.cells[0] for row in rows):
+        rows = [Row(number, cells[1:]) for number, cells in rows]
+    width = len(rows[0].cells)
+    for number, cells in rows:
+        if len(cells) != width:
+            raise ValueError(
+                f"line {number} has {len(cells)} values, but line {rows[0].number} has {width}"
+            )
+    for number, text in headings:
+        cells = split_cells(text, separator)
+        if len(cells) == width and any(re.search("[.ij]", c) and parse_cell(c) for c in cells):
+            raise ValueError(f"line {number} mixes numbers and text: is it a header or a row?")
+    return _without_labels(rows)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells count up from 0 or 1."""
+    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    def is_numbering(labels: list[str], others: list[str], what: str) -> bool:
+        if len(labels) < 2 or not _counts(labels) or all(c.lstrip("+-").isdigit() for c in others):
+            return False
+        if not all(map(is_imaginary, others)):
+            raise ValueError(
+                f"line {rows[0].number}: the first {what} counts {labels[0]}, {labels[1]}, ... and "
+                "may be labels or values; delete it, or write its values with decimals"
+            )
+        return True
+
+    corner, *top = rows[0].cells
+    if len(rows) > 1 and top and _counts(top) and parse_cell(corner) is None:
+        return [Row(number, cells[1:]) for number, cells in rows[1:]]  # both kinds, as from pandas
+    if is_numbering(rows[0].cells, [cell for row in rows[1:] for cell in row.cells], "row"):
+        rows = rows[1:]
+    side = [row.cells[0] for row in rows]
+    named = all(cell[:1].isalpha() and not MISSING.fullmatch(cell) for cell in side)
+    if top and (named or is_numbering(side, [c for row in rows for c in row.cells[1:]], "column")):
+        rows = [Row(number, cells[1:]) for number, cells in rows]
+    return rows
+
+
+def _numbers(rows: list[Row], separator: str) -> Array:
+    values = np.empty((len(rows), len(rows[0].cells)), np.complex128)
+    marks: dict[str, str] = {}  # for a decimal point and a decimal comma, where it first stands
+    may_be_thousands, imaginary = True, False
+    for index, (number, cells) in enumerate(rows):
+        for column, cell in enumerate(cells):
+            where = f"line {number}, column {column + 1}: {cell[:40]!r}"
+            value = parse_cell(cell)
+            if value is None:
+                cause = (
+                    "is missing, NaN or infinite" if not cell or MISSING.fullmatch(cell) else None
+                )
+                raise ValueError(f"{where} {cause or 'is not a number'}")
+            lone = re.fullmatch(r"[+-][\d.]+([eE][+-]?\d+)?[ijIJ]", cell)
+            if separator == " " and lone and column and not is_imaginary(cells[column - 1]):
+                raise ValueError(f"{where} may belong to the value before it; separate with commas")
+            for mark in set(cell) & {".", ","}:
+                marks.setdefault(mark, where)
+                may_be_thousands &= bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell))
+            imaginary |= is_imaginary(cell)
+            values[index, column] = value
+    if len(marks) == 2:
+        raise ValueError(f"{marks[',']} has a decimal comma, but {marks['.']} has a decimal point")
+    if marks and may_be_thousands and ("," in marks or separator == ";"):
+        raise ValueError(
+            f"{next(iter(marks.values()))} may have a decimal mark or a thousands separator; "
+            "save the values with more decimals, or without grouping"
+        )
+    return values if imaginary else values.real
