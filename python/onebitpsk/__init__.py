@@ -1,0 +1,64 @@
+"""One-bit precoding of PSK for the multi-user downlink, as functions and as GNU Radio blocks.
+
+The names in `__all__` are the public interface. The subpackages are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .phy.frame import Frame
+from .precoders.driver import precode
+
+if TYPE_CHECKING:
+    from .blocks.channel_replay import channel_replay
+    from .blocks.csi_collector import csi_collector
+    from .blocks.csi_format import csi_from_pmt, csi_to_pmt
+    from .blocks.error_rate import error_rate
+    from .blocks.frame_builder import frame_builder
+    from .blocks.frame_receiver import frame_receiver
+    from .blocks.mu_miso_channel import mu_miso_channel
+    from .blocks.precoder import precoder
+    from .blocks.psk_detector import psk_detector
+    from .blocks.psk_source import psk_source
+    from .blocks.rayleigh_fading import rayleigh_fading
+    from .phy.channel_files import load_channels
+    from .study.sweep import sweep
+
+__all__ = [
+    "Frame",
+    "__version__",
+    "channel_replay",
+    "csi_collector",
+    "csi_from_pmt",
+    "csi_to_pmt",
+    "error_rate",
+    "frame_builder",
+    "frame_receiver",
+    "load_channels",
+    "mu_miso_channel",
+    "precode",
+    "precoder",
+    "psk_detector",
+    "psk_source",
+    "rayleigh_fading",
+    "sweep",
+]
+
+# Loaded on first use, so that the rest works without GNU Radio. A block's module has its name.
+_MODULES = {
+    "csi_from_pmt": ".blocks.csi_format",
+    "csi_to_pmt": ".blocks.csi_format",
+    "load_channels": ".phy.channel_files",
+    "sweep": ".study.sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_MODULES.get(name, f".blocks.{name}"), __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,160 @@
+"""What all blocks share: ports, buffer sizes, staying alive, and failing without a hang."""
+
+import math
+import mmap
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..phy import checks
+from ..phy.types import Array
+from . import ownership, running
+
+WORK_DONE = -1
+DEFAULT_BATCH = 2048
+DEFAULT_BATCH_BYTES = 2**22
+STOCK_BUFFER_BYTES = 2**16
+DRAIN_SECONDS = 1.0
+
+
+class Port(NamedTuple):
+    kind: type
+    width: int = 1
+
+    @property
+    def dtype(self) -> Any:
+        return np.dtype(self.kind if self.width == 1 else (self.kind, (self.width,)))
+
+
+class Block(gr.basic_block):
+    """Subclasses define `_process` if one item in makes one item out, or else `_work`.
+
+    Their arrays are always (items, width). `error` holds the exception that ended the last run.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Port] = (),
+        outputs: Sequence[Port] = (),
+        batch_size: int | None = None,
+        optional_outputs: int = 0,
+    ) -> None:
+        item_bytes = max((port.dtype.itemsize for port in (*inputs, *outputs)), default=1)
+        self._batch = min(DEFAULT_BATCH, DEFAULT_BATCH_BYTES // item_bytes)
+        if batch_size is not None:
+            most = checks.MAX_BUFFER_BYTES // (2 * item_bytes)
+            self._batch = checks.integer("batch_size", batch_size, 1, most)
+        signature = gr.py_io_signature(
+            len(outputs) - optional_outputs, len(outputs), [port.dtype for port in outputs]
+        )
+        super().__init__(type(self).__name__, [port.dtype for port in inputs], signature)
+        self.error: BaseException | None = None
+        self._outputs, self._shrink = outputs, batch_size is not None
+        self._top_block: weakref.ref[Any] | None = None
+        self._starts = 0
+        self._size_buffers()
+
+    def _size_buffers(self) -> None:
+        """Room for two batches on each output, in whole pages so that GNU Radio does not warn."""
+        for index, port in enumerate(self._outputs):
+            item_bytes = port.dtype.itemsize
+            grain = mmap.PAGESIZE // math.gcd(item_bytes, mmap.PAGESIZE)
+            items = -(-2 * self._batch // grain) * grain
+            stock = STOCK_BUFFER_BYTES // item_bytes
+            if not self._shrink:
+                items = max(items, -(-stock // grain) * grain)
+            self.set_min_output_buffer(index, items if items >= stock else -1)
+            self.set_max_output_buffer(index, items if items < stock else -1)
+
+    def _listen(self, name: str, handler: Callable[[Any], None]) -> None:
+        """Add the block's one message input."""
+        self._inbox, self._handler = pmt.intern(name), handler
+        self.message_port_register_in(self._inbox)
+        self.set_msg_handler(self._inbox, self._on_message)
+
+    def _on_message(self, message: Any) -> None:
+        try:
+            self._handler(message)
+        except BaseException as error:
+            self._fail(error)
+
+    def _warn_sparingly(self, count: int, text: str) -> None:
+        """Log the first hundred of a kind of trouble, then every thousandth."""
+        if count <= 100 or count % 1000 == 0:
+            self.logger.warn(text if count < 100 else f"{text} ({count} so far)")
+
+    def _fail(self, error: BaseException) -> None:
+        self.error = error
+        self.logger.error(f"{type(error).__name__}: {error}")
+        # Ending the stream lets what was already made drain, but does not reach message sources.
+        timer = threading.Timer(DRAIN_SECONDS, self._stop_flowgraph, [self._starts])
+        timer.daemon = True
+        timer.start()
+
+    def _stop_flowgraph(self, starts: int) -> None:
+        top_block = self._top_block() if self._top_block else None
+        if top_block is not None and starts == self._starts:
+            top_block.stop()
+
+    def to_basic_block(self) -> Any:
+        self._top_block = ownership.adopt(self) or self._top_block
+        return super().to_basic_block()
+
+    def start(self) -> bool:
+        self._starts += 1
+        self.error = None
+        try:
+            running.enter(self)
+            # Item counts start from 0 in a new run, but go on after lock() and unlock().
+            if self._position() == 0:
+                self._rewind()
+        except BaseException as error:
+            self._fail(error)
+        return True
+
+    def stop(self) -> bool:
+        # GNU Radio has noted the sizes as upper limits, which would shrink the next run's buffers.
+        self._size_buffers()
+        running.leave(self)
+        return True
+
+    def _position(self) -> int:
+        """The index of the next item on the first stream."""
+        if self.input_signature().max_streams():
+            return int(self.nitems_read(0))
+        return int(self.nitems_written(0)) if self._outputs else 0
+
+    def _rewind(self) -> None:
+        """Go to the state in which a run begins."""
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        if self.error is not None:
+            return WORK_DONE
+        try:
+            return self._work(self._batches(input_items), self._batches(output_items))
+        except BaseException as error:
+            self._fail(error)
+            return WORK_DONE
+
+    def _batches(self, streams: list[Array]) -> list[Array]:
+        return [(items if items.ndim == 2 else items[:, None])[: self._batch] for items in streams]
+
+    def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        streams = inputs + outputs
+        count = min(map(len, streams))
+        done = self._process(*(items[:count] for items in streams))
+        if done > 0 and inputs:
+            self.consume_each(done)
+        return done
+
+    def _process(self, *streams: Any, **_: Any) -> int:
+        """Handle some of the items, inputs first, and return how many."""
+        raise NotImplementedError

@@ -1,0 +1,56 @@
+"""The part that fading and replay share: pass the messages on, and tag each coherence block."""
+
+import numpy as np
+
+from ..phy import checks
+from ..phy.fading import Stream, blend, generator
+from ..phy.types import Complex, Messages
+from .base import DEFAULT_BATCH, Block, Port
+from .csi_format import CHANNEL, CSI, csi_to_pmt
+
+TAG_BYTES_A_BATCH = 2**24
+
+
+class ChannelTagger(Block):
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        coherence: int,
+        csi_error: float,
+        seed: int,
+        batch_size: int | None,
+    ) -> None:
+        shape = checks.users(num_users), checks.antennas(num_antennas)
+        # Tags wait in the buffer with their items, so many large ones call for a small buffer.
+        matrices = max(TAG_BYTES_A_BATCH // (8 * shape[0] * shape[1]), 1)
+        most = matrices * checks.integer("coherence", coherence, 1)
+        if most < 16 * DEFAULT_BATCH:
+            wanted = DEFAULT_BATCH if batch_size is None else batch_size
+            batch_size = min(most, checks.integer("batch_size", wanted, 1))
+        port = Port(np.uint8, shape[0])
+        super().__init__([port], [port], batch_size)
+        self._shape, self._seed, self._coherence = shape, checks.seed(seed), int(coherence)
+        self.set_csi_error(csi_error)
+
+    def set_csi_error(self, csi_error: float) -> None:
+        """Takes effect with the next coherence block."""
+        self._csi_error = checks.real("csi_error", csi_error, 0, 1)
+
+    def _rewind(self) -> None:
+        self._error_rng = generator(self._seed, Stream.CSI_ERROR)
+
+    def _channel(self, index: int) -> Complex:
+        """The matrix of coherence block `index`. Calls come in order, from 0 in each run."""
+        raise NotImplementedError
+
+    def _process(self, messages: Messages, out: Messages) -> int:
+        out[:] = messages
+        first, coherence = self._position(), self._coherence
+        for item in range(first + -first % coherence, first + len(out), coherence):
+            channel = self._channel(item // coherence)
+            estimate = blend(channel, self._csi_error, self._error_rng)
+            truth = csi_to_pmt(channel)
+            self.add_item_tag(0, item, CHANNEL, truth)
+            self.add_item_tag(0, item, CSI, truth if estimate is channel else csi_to_pmt(estimate))
+        return len(out)

@@ -1,0 +1,164 @@
+"""Channel state as PMTs: whole matrices for the precoder, single rows for the collector."""
+
+import ctypes
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike
+
+from ..phy import checks
+from ..phy.types import Complex
+
+CSI, CHANNEL = pmt.intern("csi"), pmt.intern("channel")
+_USERS, _ANTENNAS, _USER = pmt.intern("users"), pmt.intern("antennas"), pmt.intern("user")
+
+# PMT's own conversions go through Python objects one value at a time, and take 40 times as long.
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+def _memory(vector: Any, dtype: type) -> Complex:
+    """A view of a uniform vector's values. The caller has checked its type and keeps it alive."""
+    size = pmt.length(vector) * np.dtype(dtype).itemsize
+    if size == 0:
+        return np.zeros(0, dtype)
+    address = _capsule_pointer(pmt.blob_data(vector), None)
+    return np.frombuffer((ctypes.c_char * size).from_address(address), dtype)
+
+
+def _to_vector(values: Complex) -> Any:
+    vector = pmt.make_c32vector(values.size, 0j)
+    _memory(vector, np.complex64).reshape(values.shape)[...] = values
+    return vector
+
+
+def _header(*entries: tuple[Any, int]) -> Any:
+    header = pmt.make_dict()
+    for key, number in entries:
+        header = pmt.dict_add(header, key, pmt.from_long(number))
+    return header
+
+
+@lru_cache(maxsize=16)
+def _matrix_header(users: int, antennas: int) -> Any:
+    return _header((_USERS, users), (_ANTENNAS, antennas))
+
+
+def _number(header: Any, key: Any) -> int | None:
+    try:
+        value = pmt.dict_ref(header, key, pmt.PMT_NIL)
+    except (ValueError, RuntimeError):  # not a dict
+        return None
+    if pmt.is_uint64(value):
+        return int(pmt.to_uint64(value))
+    return int(pmt.to_long(value)) if pmt.is_integer(value) else None
+
+
+def _items(value: Any) -> list[Any] | None:
+    """The elements of a PMT vector, tuple or list."""
+    if pmt.is_vector(value):
+        return [pmt.vector_ref(value, i) for i in range(pmt.length(value))]
+    if pmt.is_tuple(value):
+        return [pmt.tuple_ref(value, i) for i in range(pmt.length(value))]
+    items = []
+    while pmt.is_pair(value):
+        items.append(pmt.car(value))
+        value = pmt.cdr(value)
+    return items if items and pmt.is_null(value) else None
+
+
+def _values(value: Any) -> Complex | None:
+    """A copy of a flat run of complex numbers; None if `value` is anything else."""
+    if pmt.is_c32vector(value):
+        return _memory(value, np.complex64).copy()
+    with np.errstate(over="ignore"):
+        if pmt.is_c64vector(value):
+            return _memory(value, np.complex128).astype(np.complex64)
+        items = _items(value)
+        if items and all(pmt.is_complex(i) or pmt.is_real(i) or pmt.is_integer(i) for i in items):
+            return np.array([pmt.to_complex(item) for item in items]).astype(np.complex64)
+    return None
+
+
+def _check_finite(values: Complex, what: str) -> None:
+    if not np.isfinite(values.view(np.float32)).all():
+        raise ValueError(f"{what} holds NaN or infinity")
+
+
+def read_matrix(value: Any, users: int, antennas: int, what: str) -> Complex:
+    """The finite (users, antennas) matrix in any accepted form. Errors call it `what`."""
+    needed = f"{users} users x {antennas} antennas"
+    stated: tuple[int | None, int | None] = None, None
+    if pmt.is_pair(value) and (pmt.is_uniform_vector(pmt.cdr(value)) or not _items(value)):
+        stated = _number(pmt.car(value), _USERS), _number(pmt.car(value), _ANTENNAS)
+        value = pmt.cdr(value)
+
+    values = _values(value)
+    if values is None:
+        items = _items(value) or []
+        rows = [row for row in map(_values, items) if row is not None]
+        if not rows or len(rows) < len(items):
+            raise TypeError(
+                f"{what} is neither a complex vector (c32 or c64), a PDU of one, nor a list of rows"
+            )
+        if len(rows) != users or any(len(row) != antennas for row in rows):
+            lengths = " or ".join(map(str, sorted({len(row) for row in rows})))
+            raise ValueError(f"{what} holds {len(rows)} rows of {lengths} values, not {needed}")
+        values = np.concatenate(rows)
+    if values.size != users * antennas:
+        raise ValueError(f"{what} holds {values.size} values; {needed} needs {users * antennas}")
+    if stated[0] not in (None, users) or stated[1] not in (None, antennas):
+        raise ValueError(f"{what} is marked {stated[0]} users x {stated[1]} antennas, not {needed}")
+    _check_finite(values, what)
+    return values.reshape(users, antennas)
+
+
+def read_csi(value: Any, users: int, antennas: int, what: str) -> Complex:
+    """Like read_matrix, for a matrix that a precoder can use."""
+    matrix = read_matrix(value, users, antennas, what)
+    if not matrix.view(np.float32).any():
+        raise ValueError(f"{what} is all zero")
+    return matrix
+
+
+def csi_to_pmt(channel: ArrayLike) -> Any:
+    """A (K, Nt) matrix as a PDU: a dict of `users` and `antennas`, and a row-major c32vector."""
+    matrix = checks.numeric_array("channel", channel)
+    if matrix.ndim != 2:
+        raise ValueError(f"channel must have shape (K, Nt), got {matrix.shape}")
+    checks.channel_size("channel", matrix.shape)
+    return pmt.cons(_matrix_header(*matrix.shape), _to_vector(matrix))
+
+
+def csi_from_pmt(value: Any, num_users: int, num_antennas: int) -> Complex:
+    """The complex64 (K, Nt) matrix in a PDU, a bare c32 or c64 vector, or a list of rows.
+
+    Raises TypeError or ValueError for what a precoder would reject.
+    """
+    if not isinstance(value, pmt.pmt_base):
+        raise TypeError(f"value must be a PMT, got {type(value).__name__}")
+    return read_csi(value, checks.users(num_users), checks.antennas(num_antennas), "csi")
+
+
+def report_to_pmt(user: int, row: Complex | None) -> Any:
+    """A user's report: its row of H, or an empty vector if it has none for this frame."""
+    values = np.zeros(0, np.complex64) if row is None else row
+    return pmt.cons(_header((_USER, user)), _to_vector(values))
+
+
+def read_report(value: Any, users: int, antennas: int) -> tuple[int, Complex | None]:
+    user = _number(pmt.car(value), _USER) if pmt.is_pair(value) else None
+    row = None if user is None else _values(pmt.cdr(value))
+    if user is None or row is None:
+        raise TypeError(
+            "a report must be a PDU: a dict with an integer `user`, and a complex vector"
+        )
+    if not 0 <= user < users:
+        raise ValueError(f"a report names user {user}; there are users 0 to {users - 1}")
+    if row.size not in (0, antennas):
+        raise ValueError(f"the row of user {user} holds {row.size} values, not {antennas}")
+    _check_finite(row, f"the row of user {user}")
+    return user, row if row.size else None

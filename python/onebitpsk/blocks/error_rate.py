@@ -1,0 +1,118 @@
+"""Counts each user's errors."""
+
+import threading
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..phy import checks
+from ..phy.error_counts import RunningRates, Totals
+from ..phy.psk import bit_distance
+from ..phy.types import Array, Messages, Real
+from .base import Block, Port
+
+STATS = pmt.intern("stats")
+
+
+class error_rate(Block):
+    """Compares the sent messages (input 0) with the detected ones (input 1). Bits are Gray-mapped.
+
+    The counts are attributes, and go out as a dict on the message port `stats` after each batch.
+    Optional float outputs, for number sinks: 0 the SER, 1 the BER, 2 a vector of each user's SER.
+    They cover the last `window` symbols, or all if `window` is 0.
+    """
+
+    def __init__(
+        self, num_users: int, order: int, *, window: int = 0, batch_size: int | None = None
+    ) -> None:
+        users = checks.users(num_users)
+        outputs = [Port(np.float32), Port(np.float32), Port(np.float32, users)]
+        super().__init__([Port(np.uint8, users)] * 2, outputs, batch_size, optional_outputs=3)
+        self._users, self._order = users, checks.order(order)
+        self._window = checks.integer("window", window, 0, checks.MAX_BUFFER_BYTES // users)
+        self._lock = threading.Lock()
+        self.reset()
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.message_port_register_out(STATS)
+
+    def reset(self) -> None:
+        """Start counting anew. Counts otherwise go on from one run to the next."""
+        with self._lock:
+            self._totals = Totals.zero(self._users)
+            self._running = RunningRates(self._users, self._order, self._window)
+
+    @property
+    def symbols(self) -> int:
+        """Symbols compared, for each user."""
+        return self._totals.symbols
+
+    @property
+    def symbol_errors(self) -> Array:
+        return self._totals.symbol_errors.copy()
+
+    @property
+    def bit_errors(self) -> Array:
+        return self._totals.bit_errors.copy()
+
+    @property
+    def ser_per_user(self) -> Real:
+        return self._totals.rates(self._order)[0]
+
+    @property
+    def ber_per_user(self) -> Real:
+        return self._totals.rates(self._order)[1]
+
+    @property
+    def ser(self) -> float:
+        return float(self.ser_per_user.mean())
+
+    @property
+    def ber(self) -> float:
+        return float(self.ber_per_user.mean())
+
+    def stats(self) -> dict[str, int | float | list[int] | list[float]]:
+        """All counts and rates of one instant, as plain Python values."""
+        totals = self._totals
+        ser, ber = totals.rates(self._order)
+        return {
+            "symbols": totals.symbols,
+            "ser": float(ser.mean()),
+            "ber": float(ber.mean()),
+            "ser_per_user": ser.tolist(),
+            "ber_per_user": ber.tolist(),
+            "symbol_errors": totals.symbol_errors.tolist(),
+            "bit_errors": totals.bit_errors.tolist(),
+        }
+
+    def table(self) -> str:
+        """The counts and rates as text, a line for each user and one for all."""
+        totals = self._totals
+        ser, ber = totals.rates(self._order)
+        rows = [
+            (k, totals.symbols, totals.symbol_errors[k], ser[k], ber[k]) for k in range(len(ser))
+        ]
+        last = (
+            "all",
+            totals.symbols * len(ser),
+            totals.symbol_errors.sum(),
+            ser.mean(),
+            ber.mean(),
+        )
+        lines = ["{:>4} {:>12} {:>10} {:>10.3e} {:>10.3e}".format(*row) for row in [*rows, last]]
+        return "\n".join([f"user {'symbols':>12} {'errors':>10} {'SER':>10} {'BER':>10}", *lines])
+
+    def _process(self, sent: Messages, detected: Messages, *outputs: Real) -> int:
+        checks.messages(sent, self._order, self._position(), "sent message")
+        checks.messages(detected, self._order, self._position(), "detected message")
+        wrong_bits = bit_distance(self._order).take(sent.astype(np.uint16) * self._order + detected)
+        with self._lock:
+            self._totals = self._totals.plus(wrong_bits)
+            if outputs:
+                ser, ber = self._running.update(wrong_bits)
+                rates = ser.mean(axis=1, keepdims=True), ber.mean(axis=1, keepdims=True), ser
+                for out, rate in zip(outputs, rates, strict=False):
+                    out[:] = rate
+        if not pmt.is_null(self.message_subscribers(STATS)):
+            self.message_port_pub(STATS, pmt.to_pmt(self.stats()))
+        return len(sent)

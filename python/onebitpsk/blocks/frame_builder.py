@@ -1,0 +1,46 @@
+"""Puts the users' messages into frames."""
+
+import numpy as np
+from gnuradio import gr
+
+from ..phy import checks
+from ..phy.frame import Frame, checked_frame, header_length, preamble_length, reference
+from ..phy.types import Array
+from .base import Block, Port
+
+
+class frame_builder(Block):
+    """Input: vectors of num_users messages. Output: the same, a payload at a time, after headers.
+
+    A header is room for the sync word and pilots, which the precoder fills, then the references.
+    The first frame carries no payload, as the channel is not yet known. Tags stay with their items.
+    """
+
+    def __init__(self, num_users: int, frame: Frame, *, batch_size: int | None = None) -> None:
+        port = Port(np.uint8, checks.users(num_users))
+        super().__init__([port], [port], batch_size)
+        self._frame = checked_frame(frame)
+        self._references = np.stack([reference(frame, user) for user in range(port.width)], axis=1)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        (messages,), (out,), frame = inputs, outputs, self._frame
+        written = self.nitems_written(0)
+        index, start = divmod(written, frame.length)
+        if start < preamble_length(frame):
+            count = min(len(out), preamble_length(frame) - start)
+            out[:count] = 0
+        elif start < header_length(frame):
+            count = min(len(out), header_length(frame) - start)
+            out[:count] = self._references[start - preamble_length(frame) :][:count]
+        elif index == 0:
+            count = min(len(out), frame.length - start)
+            out[:count] = 0
+        else:
+            count = min(len(out), len(messages), frame.length - start)
+            out[:count] = messages[:count]
+            shift = written - self._position()
+            for tag in self.get_tags_in_window(0, 0, count):
+                self.add_item_tag(0, tag.offset + shift, tag.key, tag.value, tag.srcid)
+            self.consume_each(count)
+        return count

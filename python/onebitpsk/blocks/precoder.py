@@ -1,0 +1,180 @@
+"""The precoder as a block."""
+
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..phy import checks
+from ..phy.frame import Frame, checked_frame, preamble, preamble_length
+from ..phy.types import Complex, Messages
+from ..precoders.driver import Precoder
+from ..precoders.methods import METHODS, checked_options
+from .base import Block, Port
+from .channel_spans import ChannelSpans
+from .csi_format import CSI, read_csi
+from .frame_latch import FrameLatch
+
+LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
+FLOOD = 2048  # of more waiting messages than this, the superseded ones are not examined
+
+
+class precoder(Block):
+    """Input: vectors of num_users messages. Output: `amplitude` times num_antennas DAC levels.
+
+    CSI comes as `csi` tags, which hold from their own item, or on the message port `csi`. Unusable
+    CSI is counted in `rejected_csi`. Without CSI the output is zero, counted in `muted_symbols`;
+    wait_for_csi=True holds the stream instead. `options` are those of precode.
+
+    With `frame`, the input comes from frame_builder. The block then sends the sync word and the
+    pilots, ignores tags, and takes up messages at the start of a frame. There, wait_for_csi=True
+    waits up to `csi_timeout` seconds for the CSI of each frame before it starts the next.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        order: int,
+        method: str = "iht-bf",
+        amplitude: float = 1.0,
+        *,
+        wait_for_csi: bool = False,
+        frame: Frame | None = None,
+        csi_timeout: float = 2.0,
+        batch_size: int | None = None,
+        **options: Any,
+    ) -> None:
+        users, antennas = checks.users(num_users), checks.antennas(num_antennas)
+        super().__init__([Port(np.uint8, users)], [Port(np.complex64, antennas)], batch_size)
+        self._shape, self._order = (users, antennas), checks.order(order)
+        self._wait = checks.flag("wait_for_csi", wait_for_csi)
+        self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
+        self._frame = None if frame is None else checked_frame(frame)
+        if frame is not None and (frame.num_antennas, frame.order) != (antennas, order):
+            raise ValueError(
+                f"frame must be for {antennas} antennas and order {order}, got {frame}"
+            )
+        self.rejected_csi = self.muted_symbols = 0
+        self._spans = ChannelSpans(CSI, self._read)
+        self._options: dict[str, Any] = {}
+        self.set_method(method, **options)
+        self.set_amplitude(amplitude)
+        self._listen("csi", self._on_csi)
+
+    def set_method(self, method: str, **options: Any) -> None:
+        """Switch to `method`. Options given earlier hold wherever they apply."""
+        self._configure(method, checked_options(options, checks.choice("method", method, METHODS)))
+
+    def set_options(self, **options: Any) -> None:
+        """Change options. Those of other methods are kept for when these are chosen."""
+        self._configure(self._method, checked_options(options))
+
+    def set_snr_db(self, snr_db: float) -> None:
+        """The SNR that qmmse and squid assume."""
+        self.set_options(snr_db=snr_db)
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._amplitude = np.float32(checks.real("amplitude", amplitude, 0, 1e9))
+
+    def _configure(self, method: str, changes: dict[str, Any]) -> None:
+        options = self._options | changes
+        self._precoder = Precoder(*self._shape, self._order, method, options)
+        self._method, self._options = method, options
+
+    def _read(self, value: Any, what: str) -> Complex | None:
+        try:
+            return read_csi(value, *self._shape, what)
+        except (TypeError, ValueError) as problem:
+            self.rejected_csi += 1
+            kept = (
+                "No usable CSI yet"
+                if self._spans.current is None
+                else "Keeping the previous matrix"
+            )
+            self._warn_sparingly(self.rejected_csi, f"{problem}. {kept}.")
+            return None
+
+    def _on_csi(self, message: Any) -> None:
+        # Emptying the queue here keeps a fast sender from filling memory and starving the stream.
+        backlog = self.nmsgs(self._inbox)
+        waiting = deque([message], maxlen=FLOOD if backlog < FLOOD else 8)
+        waiting.extend(self.delete_head_nowait(self._inbox) for _ in range(backlog))
+        for value in waiting:
+            if (matrix := self._read(value, "csi message")) is not None:
+                self._spans.current = matrix[None]
+        self._latch.note_answer()
+
+    def _rewind(self) -> None:
+        self._latch = FrameLatch(self._timeout if self._wait else 0, self.logger.warn)
+        self._naps = 0
+
+    def _process(self, messages: Messages, out: Complex) -> int:
+        method = self._precoder
+        messages = self._valid_start(messages[: method.vectors_within(LONGEST_CALL)])
+        if self._frame is None:
+            count = self._send_stream(method, messages, out)
+        else:
+            count = self._send_frame(method, messages, out, self._frame)
+        if count == 0:
+            # Messages are handled on this thread, so it has to return to see them.
+            self._naps += 1
+            time.sleep(min(2e-4 * self._naps, 0.01))
+            return 0
+        self._naps = 0
+        return count
+
+    def _valid_start(self, messages: Messages) -> Messages:
+        """The messages before the first that is out of range, which fails once it is next."""
+        if messages.max() < self._order:
+            return messages
+        first_bad = int((messages >= self._order).any(axis=1).argmax())
+        return checks.messages(messages[: max(first_bad, 1)], self._order, self._position())
+
+    def _send_stream(self, method: Precoder, messages: Messages, out: Complex) -> int:
+        holding = self._wait and self._spans.current is None
+        if holding and not self._usable_tag_ahead():
+            return 0
+        for span, channels in self._spans.cut(self, len(messages)):
+            self._send(method, channels, messages[span], out[span])
+        return len(messages)
+
+    def _usable_tag_ahead(self) -> bool:
+        """A tag cannot serve earlier items, so holding these back for it would never end."""
+        for tag in self.get_tags_in_range(0, self._position(), 2**63, CSI):
+            try:
+                read_csi(tag.value, *self._shape, "")
+            except (TypeError, ValueError):
+                continue
+            return True
+        return False
+
+    def _send_frame(self, method: Precoder, messages: Messages, out: Complex, frame: Frame) -> int:
+        index, start = divmod(self._position(), frame.length)
+        if not self._latch.enter(index, self._spans.current):
+            return 0
+        if start < preamble_length(frame):
+            count = min(len(messages), preamble_length(frame) - start)
+            out[:count] = self._amplitude * preamble(frame, start, start + count)
+            return count
+        count = min(len(messages), frame.length - start)
+        if index == 0:  # the first frame only sounds the channel
+            out[:count] = 0
+        else:
+            self._send(method, self._latch.channels, messages[:count], out[:count])
+        return count
+
+    def _send(
+        self, method: Precoder, channels: Complex | None, messages: Messages, out: Complex
+    ) -> None:
+        if channels is None:
+            if self.muted_symbols == 0:
+                self.logger.warn("no CSI yet: sending zeros until a csi tag or message comes.")
+            self.muted_symbols += len(out)
+            out[:] = 0
+            return
+        x = method(channels, messages.reshape(len(channels), -1, messages.shape[1]))
+        np.multiply(
+            x.reshape(out.shape).view(np.float32), self._amplitude, out=out.view(np.float32)
+        )
