@@ -1,0 +1,79 @@
+"""Error-rate curves, sized and styled for a paper."""
+
+from itertools import cycle
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..precoders.methods import METHODS
+from .results import Row
+
+# Okabe and Ito's colours, which stay apart for readers with colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^v<>ph*"
+LOWEST_RATE = 1e-6
+
+
+def order_name(order: int) -> str:
+    return {2: "BPSK", 4: "QPSK"}.get(order, f"{order}-PSK")
+
+
+def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(1 + 4.6 * panels, 4.6), layout="constrained")
+    return figure, [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
+
+
+def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") -> None:
+    """Bands are the 95% intervals. Hollow markers rest on too few draws."""
+    labels = dict.fromkeys(point["method"] for point in points)
+    handles = []
+    for label, colour, marker in zip(labels, cycle(COLOURS), cycle(MARKERS), strict=False):
+        own = [point for point in points if point["method"] == label]
+        snr, mean, low, high, few = (
+            np.array([point[column] for point in own])
+            for column in ("snr_db", rate, f"{rate}_low", f"{rate}_high", "few_draws")
+        )
+        shown, mean = mean > 0, np.maximum(mean, 1e-300)
+        dashes = "-" if METHODS[label.split(":")[0]].one_bit else "--"
+        axes.plot(snr, mean, dashes, color=colour, linewidth=1.3)
+        axes.fill_between(
+            snr[shown], low[shown], high[shown], color=colour, alpha=0.18, linewidth=0
+        )
+        for chosen, face in ((~few, colour), (few, "white")):
+            axes.plot(snr[chosen], mean[chosen], marker, color=colour, mfc=face, markersize=4)
+        name = label.replace(":", ", ")
+        handles.append(Line2D([], [], color=colour, ls=dashes, marker=marker, ms=4, label=name))
+    if any(point["few_draws"] and point[rate] > LOWEST_RATE for point in points):
+        handles.append(
+            Line2D([], [], color="grey", ls="", marker="o", mfc="white", label="few draws")
+        )
+
+    lowest = max(min(point[rate] for point in points), LOWEST_RATE)
+    axes.set_ylim(min(10 ** np.floor(np.log10(lowest)), 0.1), 1)
+    axes.set_yscale("log")
+    axes.locator_params(axis="x", steps=[1, 2, 5, 10])
+    axes.set_xlabel("SNR (dB)")
+    axes.set_ylabel("Symbol error rate" if rate == "ser" else "Bit error rate")
+    axes.set_title(title, fontsize=10, parse_math=False)
+    axes.grid(which="major", alpha=0.4)
+    axes.grid(which="minor", alpha=0.12)
+    axes.legend(
+        handles=handles,
+        fontsize=8,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.16),
+        ncol=2,
+        frameon=False,
+    )
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    """Write stem.png and stem.pdf."""
+    # Publishers refuse Matplotlib's default Type 3 fonts.
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(f"{stem}.png", dpi=200)
+        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})

@@ -1,0 +1,110 @@
+"""Turns a sweep's sums into rates with confidence intervals, and into tables."""
+
+import csv
+import io
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..phy.types import Array, Real
+from .settings import Settings
+from .tasks import Sums
+
+TARGET_SER = 1e-3
+ENOUGH_DRAWS = 30
+Row = dict[str, Any]
+
+
+class SweepResult(NamedTuple):
+    points: list[Row]  # the rows of results.csv: one for each method and SNR
+    summary: list[Row]  # the rows of summary.csv: one for each method
+
+
+def intervals(total: Real, squares: Real, draws: int) -> tuple[Real, Real, Real, Array]:
+    """The mean over draws, its 95% interval, and the number of draws that it in effect rests on.
+
+    The interval is Student's, on the logarithm, since rates are positive and skewed. The effective
+    number, (sum p)^2 / sum p^2, falls towards 1 when one bad draw makes the whole mean.
+    """
+    mean = total / draws
+    effective = np.divide(total**2, squares, out=np.zeros_like(total), where=squares > 0)
+    if draws == 1:
+        return mean, np.zeros_like(mean), np.ones_like(mean), effective
+    relative_variance = np.maximum(draws / np.maximum(effective, 1) - 1, 0) / (draws - 1)
+    factor = np.exp(stdtrit(draws - 1, 0.975) * np.sqrt(relative_variance))
+    # Where no draw showed any error, fewer than 3 in `draws` can be bad ones.
+    high = np.where(mean > 0, mean * factor, 3 / draws)
+    return mean, mean / factor, np.minimum(high, 1), effective
+
+
+def needed_snr(snr_db: Array, ser: Real) -> float | None:
+    """Where the curve first falls through the target; None if that is not between two points."""
+    below = np.flatnonzero(ser <= TARGET_SER)
+    if not below.size or below[0] == 0:
+        return None
+    pair = slice(below[0] - 1, below[0] + 1)
+    # log(-log SER) is close to linear in dB, even where the curve is steep.
+    depth = np.log(-np.log(np.clip(ser[pair], 1e-300, 1 - 1e-12)))
+    return float(np.interp(math.log(-math.log(TARGET_SER)), depth, snr_db[pair]))
+
+
+def summarize(settings: Settings, sums: Sums) -> SweepResult:
+    mean, low, high, effective = intervals(sums.rates, sums.squares, settings.draws)
+    result = SweepResult([], [])
+    for index, curve in enumerate(settings.curves):
+        for point, snr_db in enumerate(settings.snr_db):
+            row: Row = {"method": curve.label, "snr_db": snr_db}
+            for kind, name in enumerate(("ser", "ber")):
+                for suffix, values in (("", mean), ("_low", low), ("_high", high)):
+                    row[name + suffix] = float(values[index, point, kind])
+            support = float(effective[index, point, 0])
+            row |= {"draws": settings.draws, "effective_draws": support}
+            result.points.append(row | {"few_draws": support < ENOUGH_DRAWS})
+        infeasible, on = sums.shares[index] / settings.draws
+        seconds, vectors = sums.effort[index]
+        result.summary.append(
+            {
+                "method": curve.label,
+                "needed_snr_db": needed_snr(np.array(settings.snr_db), mean[index, :, 0]),
+                "infeasible_share": float(infeasible),
+                "branches_on_share": float(on),
+                "seconds_per_vector": float(seconds / vectors),
+            }
+        )
+    return result
+
+
+def as_csv(rows: list[Row]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool):
+            return int(value)
+        return f"{value:.7g}" if isinstance(value, float) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([list(rows[0]), *([cell(value) for value in row.values()] for row in rows)])
+    return text.getvalue()
+
+
+def as_table(result: SweepResult) -> str:
+    """The summary, for a terminal."""
+    width = max(len("method"), *(len(row["method"]) for row in result.summary))
+    lines = [f"{'method':{width}}  SNR for SER 1e-3  infeasible  branches on  us/vector"]
+    for row in result.summary:
+        points = [point for point in result.points if point["method"] == row["method"]]
+        below = next((point for point in points if point["ser"] <= TARGET_SER), None)
+        if below is None:
+            needs = "not reached"
+        elif row["needed_snr_db"] is None:
+            needs = f"below {below['snr_db']:g} dB"
+        else:
+            needs = f"{'~' if below['few_draws'] else ''}{row['needed_snr_db']:.2f} dB"
+        lines.append(
+            f"{row['method']:{width}}  {needs:>16}  {row['infeasible_share']:10.2%}  "
+            f"{row['branches_on_share']:11.1%}  {row['seconds_per_vector'] * 1e6:9.1f}"
+        )
+    if any("~" in line for line in lines):
+        lines.append("~ rests on too few channel draws")
+    return "\n".join(lines)

@@ -1,0 +1,102 @@
+"""Runs tasks here, on local cores or on a Dask cluster, and gives the results in order."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from .._version import __version__
+from .tasks import Sums, Task, run_task
+
+Submit = Callable[[Task], Any]  # returns a future
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _run_here(task: Task) -> Sums:
+    # With one BLAS thread, sums are rounded the same way whatever runs the task.
+    with _thread_pools().limit(limits=1):
+        return run_task(task)
+
+
+def _run_in_worker(task: Task, version: str = __version__) -> Sums:
+    if version != __version__:
+        raise ValueError(f"a worker has onebitpsk {__version__}, but this sweep runs {version}")
+    _thread_pools().limit(limits=1)  # not restored, as another thread may be in a task
+    return run_task(task)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _local_pool(jobs: int) -> Iterator[tuple[Submit, int]]:
+    # Forked workers do not run the caller's script again, so it needs no __main__ guard.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(jobs, context, _follow_parent, (os.getpid(),)) as pool:
+        try:
+            yield (lambda task: pool.submit(_run_in_worker, task)), jobs
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            raise
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Submit, int]]:
+    try:
+        from distributed import Client  # noqa: PLC0415 (optional)
+    except ImportError as error:
+        raise ImportError(
+            "a sweep on a cluster needs Dask: install gr-onebitpsk with its dask extra "
+            "(pip install '.[dask]')"
+        ) from error
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address!r}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError as error:
+            raise ValueError(f"the Dask cluster at {address!r} has no workers") from error
+        threads = sum(client.nthreads().values())
+        yield (lambda task: client.submit(_run_in_worker, task, __version__, pure=False)), threads
+
+
+def run_in_order(tasks: Iterable[Task], jobs: int, dask: str | None) -> Generator[Sums, None, None]:
+    """Only a few tasks are under way at a time, so memory does not grow with their number."""
+    if dask is None and jobs == 1:
+        yield from map(_run_here, tasks)
+        return
+    with _local_pool(jobs) if dask is None else _cluster(dask) as (submit, workers):
+        futures: deque[Any] = deque()
+        for task in tasks:
+            futures.append(submit(task))
+            if len(futures) > 3 * workers:
+                yield futures.popleft().result()
+        while futures:
+            yield futures.popleft().result()
