@@ -1,0 +1,53 @@
+"""The `onebitpsk` command. Each subcommand's module has `add_arguments` and `run`."""
+
+import argparse
+import re
+import sys
+from collections.abc import Sequence
+
+from .._version import __version__
+from . import examples, grc, link, paper, sweep
+
+COMMANDS = {"link": link, "sweep": sweep, "paper": paper, "grc": grc, "examples": examples}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="onebitpsk", description="One-bit precoding of PSK for the multi-user downlink."
+    )
+    parser.add_argument("--version", action="version", version=f"gr-onebitpsk {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in COMMANDS.items():
+        # An abbreviation that works today could become ambiguous with the next flag.
+        module.add_arguments(
+            commands.add_parser(
+                name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            )
+        )
+    return parser
+
+
+def _join_negative_snr(words: Sequence[str]) -> list[str]:
+    """argparse takes the range in `--snr-db -5:5:20` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--snr-db"] and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 2 for bad usage or input, 1 for a failure on the way, 130 after Ctrl-C."""
+    args = _parser().parse_args(_join_negative_snr(sys.argv[1:] if argv is None else argv))
+    try:
+        return int(COMMANDS[args.command].run(args) or 0)
+    except KeyboardInterrupt as interrupt:
+        message, status = f"interrupted. {interrupt}", 130
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        message, status = str(error), 2
+    except (RuntimeError, ArithmeticError, MemoryError) as error:
+        message, status = str(error) or type(error).__name__, 1
+    print(f"onebitpsk {args.command}: {' '.join(message.split())}", file=sys.stderr)
+    return status

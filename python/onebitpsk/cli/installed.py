@@ -1,0 +1,24 @@
+"""Finds the block definitions and examples that were installed with this package."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).absolute().parents[1]
+
+
+def _share() -> Path:
+    # pip and CMake both put share/ under the prefix, which is some way above the package.
+    for folder in PACKAGE.parents:
+        if (folder / "share/gnuradio/grc/blocks/onebitpsk_precoder.block.yml").exists():
+            return folder / "share/gnuradio"
+    raise FileNotFoundError(
+        f"no share/gnuradio folder with the block definitions lies above {PACKAGE}; "
+        "install gr-onebitpsk with pip (not editable) or with CMake"
+    )
+
+
+def blocks_folder() -> Path:
+    return _share() / "grc/blocks"
+
+
+def examples_folder() -> Path:
+    return _share() / "examples/onebitpsk"

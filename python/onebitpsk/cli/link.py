@@ -1,0 +1,137 @@
+"""Run the link as a GNU Radio flowgraph, and count each user's errors."""
+
+import contextlib
+import json
+import math
+import os
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+from ..precoders.methods import METHODS
+from .arguments import DEFAULT, add_link
+
+# The flags of one kind of CSI, with their defaults.
+MODE_FLAGS = {
+    "perfect": {"coherence": 256, "correlation": 0.0},
+    "sounded": {
+        "correlation": 1.0,
+        "payload_length": 2048,
+        "pilot_repeats": 4,
+        "max_delay": 0,
+        "max_carrier_offset": 0.0,
+    },
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_link(parser)
+    add = parser.add_argument
+    add(
+        "--method",
+        default="iht-bf",
+        help=f"one of {', '.join(METHODS)}; with options as in iht-bf:threads=2" + DEFAULT,
+    )
+    add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
+    add("--symbols", type=int, default=100_000, metavar="N", help="for each user" + DEFAULT)
+    add("--coherence", type=int, metavar="N", help="symbols for each channel (default: 256)")
+    add(
+        "--correlation",
+        type=float,
+        metavar="RHO",
+        help="from one channel to the next (default: 0; sounded: 1, a static channel)",
+    )
+    add(
+        "--csi",
+        choices=MODE_FLAGS,
+        default="perfect",
+        help="told, or measured by the users" + DEFAULT,
+    )
+    add("--record", metavar="NAME", help="save the transmit vectors as NAME.sigmf-data and -meta")
+    add("--sample-rate", type=float, default=1e6, metavar="HZ", help="noted in the recording")
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add = parser.add_argument_group(
+        "with --csi sounded, where the channel lasts a frame"
+    ).add_argument
+    add("--payload-length", type=int, metavar="N", help="symbols in a frame (default: 2048)")
+    add("--pilot-repeats", type=int, metavar="N", help="(default: 4)")
+    add("--max-delay", type=int, metavar="N", help="each user gets a random delay up to N symbols")
+    add(
+        "--max-carrier-offset",
+        type=float,
+        metavar="F",
+        help="each user gets a random offset within +-F cycles a symbol, beside its random phase",
+    )
+
+
+def _settle_flags(args: Namespace) -> None:
+    """Fill in the mode's defaults, and refuse a flag that would have no effect."""
+    own = MODE_FLAGS[args.csi]
+    unused = [name for flags in MODE_FLAGS.values() for name in flags if name not in own]
+    refusals = dict.fromkeys(unused, f"with --csi {args.csi}")
+    if args.csi == "sounded" and args.csi_error:
+        refusals["csi_error"] = "with --csi sounded"
+    if args.channels:
+        refusals["correlation"] = "with --channels"
+    else:
+        refusals |= dict.fromkeys(("variable", "axes"), "without --channels")
+    for name, reason in refusals.items():
+        if getattr(args, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
+    for name, default in own.items():
+        if getattr(args, name) is None:
+            setattr(args, name, default)
+
+
+@contextlib.contextmanager
+def _logs_to_stderr() -> Iterator[None]:
+    """GNU Radio's C++ logger writes to stdout, which belongs to the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def run(args: Namespace) -> None:
+    _settle_flags(args)
+    with _logs_to_stderr():
+        from .link_graph import LinkGraph
+
+        graph = LinkGraph(args)
+        began = time.perf_counter()
+        graph.run_to_end()
+        seconds = time.perf_counter() - began
+
+    if graph.sender.rejected_csi or graph.sender.muted_symbols:
+        print(
+            f"warning: {graph.sender.rejected_csi} channel matrices were all zero and were passed "
+            f"over; {graph.sender.muted_symbols} vectors were muted for lack of CSI",
+            file=sys.stderr,
+        )
+    result = graph.counter.stats()
+    vectors = graph.vectors
+    result |= {"vectors_per_second": vectors / seconds, **graph.frame_stats()}
+    if args.json:
+        names = ("users", "antennas", "order", "method", "csi", "seed")
+        snr_db = args.snr_db if math.isfinite(args.snr_db) else None
+        print(
+            json.dumps({name: getattr(args, name) for name in names} | {"snr_db": snr_db} | result)
+        )
+        return
+    print(
+        f"{args.method}, {args.antennas} antennas, {args.users} users, {args.order}-PSK, "
+        f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.counter.table()}\n"
+    )
+    if graph.frame:
+        print(
+            f"Pilot overhead {result['pilot_overhead']:.1%}, whole header "
+            f"{graph.frame.overhead:.1%} of {graph.frame.length} symbols a frame; "
+            f"{result['missed_frames']} frames missed by a user"
+        )
+    print(f"{vectors:,} vectors in {seconds:.2f} s: {vectors / seconds:,.0f} a second")

@@ -1,0 +1,157 @@
+"""The flowgraph behind `onebitpsk link`."""
+
+import math
+import threading
+from argparse import Namespace
+from typing import Any
+
+from tqdm import tqdm
+
+from ..blocks.channel_replay import channel_replay
+from ..blocks.csi_collector import csi_collector
+from ..blocks.error_rate import error_rate
+from ..blocks.frame_builder import frame_builder
+from ..blocks.frame_receiver import frame_receiver
+from ..blocks.mu_miso_channel import mu_miso_channel
+from ..blocks.precoder import precoder
+from ..blocks.psk_detector import psk_detector
+from ..blocks.psk_source import psk_source
+from ..blocks.rayleigh_fading import rayleigh_fading
+from ..phy import checks
+from ..phy.fading import Stream, generator
+from ..phy.frame import Frame, pilot_period
+from ..study.settings import parse_curve
+from .recording import Recording
+
+# isort: split
+# After our blocks, whose import says what to do if GNU Radio is missing.
+from gnuradio import blocks, gr
+
+
+class LinkGraph:
+    def __init__(self, args: Namespace) -> None:
+        self._args, self._top = args, gr.top_block("onebitpsk link")
+        self._ours: list[Any] = []
+        self._receivers: list[frame_receiver] = []
+        self.frame: Frame | None = None
+        self.vectors = checks.integer("symbols", args.symbols, 1)
+        self.counter = self._add(error_rate, args.users, args.order)
+        self.sender = self._wire_sounded() if args.csi == "sounded" else self._wire_perfect()
+        self._recording = Recording(args) if args.record else None
+        if self._recording:
+            sink = blocks.file_sink(8 * args.antennas, str(self._recording.data_path))
+            self._top.connect(self.sender, sink)
+            self._close_file = sink.close
+
+    def _add(self, kind: type, *arguments: Any, **keywords: Any) -> Any:
+        block = kind(*arguments, **keywords)
+        block.logger.set_level("critical")  # run_to_end reports failures, in one line
+        self._ours.append(block)
+        return block
+
+    def _source(self, symbols: int) -> Any:
+        return self._add(psk_source, self._args.users, self._args.order, symbols, self._args.seed)
+
+    def _air(self, coherence: int, **framing: Any) -> tuple[Any, Any, Any]:
+        """Fading, precoder and channel, connected."""
+        args, curve = self._args, parse_curve(self._args.method)
+        size, random = (args.users, args.antennas), {"csi_error": args.csi_error, "seed": args.seed}
+        if args.channels:
+            reading = {"variable": args.variable, "axes": args.axes}
+            fading = self._add(channel_replay, args.channels, *size, coherence, **reading, **random)
+        else:
+            fading = self._add(
+                rayleigh_fading, *size, coherence, correlation=args.correlation, **random
+            )
+        options = {"snr_db": args.snr_db, **curve.options, **framing}
+        sender = self._add(precoder, *size, args.order, curve.method, **options)
+        channel = self._add(mu_miso_channel, *size, args.snr_db, args.seed)
+        self._top.connect(fading, sender, channel)
+        return fading, sender, channel
+
+    def _wire_perfect(self) -> Any:
+        source = self._source(self._args.symbols)
+        fading, sender, channel = self._air(self._args.coherence)
+        detector = self._add(psk_detector, self._args.order, self._args.users)
+        self._top.connect(source, fading)
+        self._top.connect(source, (self.counter, 0))
+        self._top.connect(channel, detector, (self.counter, 1))
+        return sender
+
+    def _wire_sounded(self) -> Any:
+        args, connect = self._args, self._top.connect
+        frame = self.frame = Frame(
+            args.antennas, args.order, args.payload_length, args.pilot_repeats
+        )
+        checks.integer("max_delay", args.max_delay, 0, frame.payload_length // 2 - 4)
+        checks.real("max_carrier_offset", args.max_carrier_offset, 0, 0.5)
+        frames = -(-args.symbols // frame.payload_length)
+        self.vectors = (frames + 1) * frame.length
+        # The counter's copy of the messages ends the run. The transmitter has a frame to spare,
+        # which carries the last symbols through the users' delays.
+        connect(self._source(args.symbols), (self.counter, 0))
+        fading, sender, channel = self._air(
+            frame.length, frame=frame, wait_for_csi=True, csi_timeout=math.inf
+        )
+        builder = self._add(frame_builder, args.users, frame)
+        connect(self._source((frames + 1) * frame.payload_length), builder, fading)
+        split, join = (
+            blocks.vector_to_streams(8, args.users),
+            blocks.streams_to_vector(1, args.users),
+        )
+        connect(channel, blocks.tag_gate(8 * args.users), split)
+        connect(join, (self.counter, 1))
+
+        collector = self._add(csi_collector, args.users, args.antennas)
+        self._top.msg_connect(collector, "csi", sender, "csi")
+        rng = generator(args.seed, Stream.IMPAIRMENTS)
+        for user in range(args.users):
+            delay, offset, phase = rng.random(3)
+            receiver = self._add(frame_receiver, user, frame, fill_gaps=True)
+            connect(
+                (split, user),
+                blocks.delay(8, int(delay * (args.max_delay + 1))),
+                blocks.rotator_cc(2 * math.pi * (2 * offset - 1) * args.max_carrier_offset),
+                blocks.multiply_const_cc(
+                    complex(math.cos(math.tau * phase), math.sin(math.tau * phase))
+                ),
+                receiver,
+                (join, user),
+            )
+            self._top.msg_connect(receiver, "report", collector, "report")
+            self._receivers.append(receiver)
+        return sender
+
+    def run_to_end(self) -> None:
+        """Run with a progress bar on a terminal, and raise what failed in any block."""
+        waiter = threading.Thread(target=self._top.wait)
+        self._top.start()
+        waiter.start()
+        try:
+            with tqdm(
+                total=self._args.symbols, unit="symbol", unit_scale=True, leave=False, disable=None
+            ) as bar:
+                while waiter.is_alive():
+                    waiter.join(0.1)
+                    bar.update(self.counter.symbols - bar.n)
+        finally:
+            self._top.stop()
+            self._top.wait()
+            if self._recording:
+                self._close_file()
+                self._recording.finish(self.vectors)
+        for block in self._ours:
+            if block.error is not None:
+                raise RuntimeError(f"{block.name()} failed: {block.error}")
+
+    def frame_stats(self) -> dict[str, Any]:
+        if self.frame is None:
+            return {}
+        return {
+            "frame_length": self.frame.length,
+            "pilot_overhead": self.frame.pilot_repeats
+            * pilot_period(self.frame)
+            / self.frame.length,
+            "header_overhead": self.frame.overhead,
+            "missed_frames": sum(receiver.missed_frames for receiver in self._receivers),
+        }

@@ -1,0 +1,33 @@
+"""Compare methods by their error rates over a range of SNRs."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from ..precoders.methods import METHODS
+from .arguments import DEFAULT, add_link, add_study, study
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_link(parser)
+    add = parser.add_argument
+    add(
+        "--methods",
+        default="iht-bf,qzf,c2po",
+        metavar="A,B",
+        help=f"of {', '.join(METHODS)}; with options as in iht-bf:max_iterations=6" + DEFAULT,
+    )
+    add("--snr-db", default="0:2:20", metavar="RANGE", help="start:step:end, or a list" + DEFAULT)
+    add("--vectors-per-draw", type=int, default=4, metavar="N", help="for each channel" + DEFAULT)
+    add_study(parser)
+
+
+def run(args: Namespace) -> None:
+    from ..study.results import as_table
+    from ..study.sweep import sweep
+
+    names = ("vectors_per_draw", "csi_error", "channels", "variable", "axes")
+    link: Sequence[Any] = args.users, args.antennas, args.order, args.methods, args.snr_db, args.out
+    with study(args) as keywords:
+        keywords |= {name: getattr(args, name) for name in names}
+        print(as_table(sweep(*link, **keywords)))
