@@ -1,0 +1,48 @@
+id: onebitpsk_csi_collector
+label: CSI Collector
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: '128'
+
+inputs:
+-   id: report
+    domain: message
+
+outputs:
+-   id: csi
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ 1 <= num_antennas <= 4096 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.csi_collector(${num_users}, ${num_antennas})
+
+documentation: |-
+    Joins the users' rows of H into CSI for the precoder. It publishes once all users have
+    reported, or as soon as one reports twice, so a late or missing user does not stall the
+    rest.
+
+    Input:
+        report: the messages of every Frame Receiver.
+
+    Output:
+        csi: the matrix as a PDU. A silent user keeps its last row, or zeros.
+
+    Parameters:
+        Users, Antennas: the size of the matrix.
+
+file_format: 1

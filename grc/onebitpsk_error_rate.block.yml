@@ -1,0 +1,84 @@
+id: onebitpsk_error_rate
+label: Error Rate
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: order
+    label: PSK Order
+    dtype: int
+    default: '8'
+-   id: window
+    label: Window
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if window else 'part' }
+-   id: batch_size
+    label: Batch Size
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if batch_size else 'part' }
+
+inputs:
+-   label: sent
+    domain: stream
+    dtype: byte
+    vlen: ${ num_users }
+-   label: detected
+    domain: stream
+    dtype: byte
+    vlen: ${ num_users }
+
+outputs:
+-   label: ser
+    domain: stream
+    dtype: float
+    optional: true
+-   label: ber
+    domain: stream
+    dtype: float
+    optional: true
+-   label: users
+    domain: stream
+    dtype: float
+    vlen: ${ num_users }
+    optional: true
+-   id: stats
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ batch_size >= 0 }
+- ${ window >= 0 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.error_rate(${num_users}, ${order}, window=${window},
+            batch_size=${batch_size} or None)
+
+documentation: |-
+    Counts each user's symbol and bit errors. Bits are Gray-mapped. In a Python Snippet after
+    the stop, print(self.ID.table()) shows the result.
+
+    Input:
+        sent, detected: vectors with a byte for each user.
+
+    Output:
+        ser, ber: the running rates over all users, for a QT GUI Number Sink.
+        users: a vector of each user's running SER. Connect these three from the top; a Null
+            Sink fills a gap.
+        stats: a dict of the total counts and rates, after each batch.
+
+    Parameters:
+        Window: the running rates cover this many symbols; 0 means all so far.
+        Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
+            for speed, and small values cut the delay.
+
+file_format: 1

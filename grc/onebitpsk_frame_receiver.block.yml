@@ -1,0 +1,105 @@
+id: onebitpsk_frame_receiver
+label: Frame Receiver
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: user
+    label: User
+    dtype: int
+    default: '0'
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: '128'
+    hide: part
+-   id: order
+    label: PSK Order
+    dtype: int
+    default: '8'
+    hide: part
+-   id: payload_length
+    label: Payload Length
+    dtype: int
+    default: '2048'
+    hide: part
+-   id: pilot_repeats
+    label: Pilot Repeats
+    dtype: int
+    default: '4'
+    hide: part
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if samples_per_symbol == 1 else 'none' }
+-   id: fill_gaps
+    label: Fill Gaps
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if fill_gaps else 'part' }
+-   id: batch_size
+    label: Batch Size
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if batch_size else 'part' }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: byte
+-   label: symbols
+    domain: stream
+    dtype: complex
+    optional: true
+-   id: report
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1 <= num_antennas <= 4096 }
+- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ 32 <= payload_length <= 2**20 }
+- ${ 1 <= pilot_repeats <= 256 }
+- ${ batch_size >= 0 }
+- ${ 0 <= user < 512 }
+- ${ 1 <= samples_per_symbol <= 256 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.frame_receiver(${user},
+            onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
+            samples_per_symbol=${samples_per_symbol}, fill_gaps=${fill_gaps},
+            batch_size=${batch_size} or None)
+
+documentation: |-
+    One user's receiver: finds the frames, corrects timing, carrier offset and phase, detects
+    the payload and measures the channel.
+
+    Input:
+        The user's samples, at any gain.
+
+    Output:
+        out: the payload's messages.
+        symbols: the corrected payload, for a constellation sink.
+        report: the user's row of H, once a frame, for the CSI Collector.
+
+    Parameters:
+        User: which user this is, from 0.
+        Antennas, PSK Order, Payload Length, Pilot Repeats: the frame, the same in the builder,
+            the precoder and every receiver.
+        Samples/Symbol: the length of the transmitter's rectangular hold.
+        Fill Gaps: give zeros for a lost frame, so that the output lines up with the sent
+            stream. Otherwise only frames that were precoded for this user come out.
+        Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
+            for speed, and small values cut the delay.
+
+file_format: 1

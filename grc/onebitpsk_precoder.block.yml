@@ -1,0 +1,196 @@
+id: onebitpsk_precoder
+label: One-Bit Precoder
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: '128'
+-   id: order
+    label: PSK Order
+    dtype: int
+    default: '8'
+-   id: method
+    label: Method
+    dtype: string
+    default: 'iht-bf'
+    options: [iht-bf, iht, relax-descent, qzf, qmmse, qmrt, symbol-scaling, squid, c2po,
+        exhaustive, zf, box-limit]
+-   id: threshold
+    label: Threshold
+    dtype: real
+    default: '3.0'
+    hide: ${ 'part' if method in ('iht-bf', 'iht') and antenna_selection else 'all' }
+-   id: max_iterations
+    label: Max Iterations
+    dtype: int
+    default: '12'
+    hide: ${ 'part' if method in ('iht-bf', 'iht') else 'all' }
+-   id: iterations
+    label: Iterations
+    dtype: int
+    default: '6'
+    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+-   id: passes
+    label: Passes
+    dtype: int
+    default: '2'
+    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+-   id: rescue_passes
+    label: Rescue Passes
+    dtype: int
+    default: '12'
+    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '15.0'
+    hide: ${ 'none' if method in ('qmmse', 'squid') else 'all' }
+-   id: antenna_selection
+    label: Antenna Selection
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent', 'exhaustive') else 'all' }
+-   id: amplitude
+    label: Amplitude
+    dtype: real
+    default: '1.0'
+    hide: ${ 'part' if amplitude == 1 else 'none' }
+-   id: framed
+    label: Framed
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if framed else 'part' }
+-   id: payload_length
+    label: Payload Length
+    dtype: int
+    default: '2048'
+    hide: ${ 'part' if framed else 'all' }
+-   id: pilot_repeats
+    label: Pilot Repeats
+    dtype: int
+    default: '4'
+    hide: ${ 'part' if framed else 'all' }
+-   id: wait_for_csi
+    label: Wait for CSI
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if wait_for_csi else 'part' }
+-   id: csi_timeout
+    label: CSI Timeout (s)
+    dtype: real
+    default: '2.0'
+    hide: ${ 'part' if framed and wait_for_csi else 'all' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent') else 'all' }
+-   id: backend
+    label: Backend
+    dtype: enum
+    default: 'auto'
+    options: [auto, numpy]
+    option_labels: [Native, NumPy]
+    hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent') else 'all' }
+-   id: batch_size
+    label: Batch Size
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if batch_size else 'part' }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: byte
+    vlen: ${ num_users }
+-   id: csi
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    vlen: ${ num_antennas }
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ 1 <= num_antennas <= 4096 }
+- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ 32 <= payload_length <= 2**20 }
+- ${ 1 <= pilot_repeats <= 256 }
+- ${ batch_size >= 0 }
+- ${ method in ('iht-bf', 'iht', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'symbol-scaling',
+    'squid', 'c2po', 'exhaustive', 'zf', 'box-limit') }
+- ${ method != 'exhaustive' or (num_users <= 8 and num_antennas <= (8 if antenna_selection else 12)) }
+- ${ threshold >= 0 }
+- ${ max_iterations >= 1 }
+- ${ iterations >= 0 }
+- ${ passes >= 1 }
+- ${ rescue_passes >= 0 }
+- ${ amplitude >= 0 }
+- ${ csi_timeout >= 0.001 }
+- ${ 1 <= threads <= 256 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.precoder(${num_users}, ${num_antennas}, ${order}, ${method}, ${amplitude},
+            frame=onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}) if ${framed} else None,
+            wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout}, batch_size=${batch_size} or None,
+            antenna_selection=${antenna_selection}, snr_db=${snr_db}, threads=${threads},
+            backend='${backend}')
+        self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
+            iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes})
+    callbacks:
+    - set_method(${method})
+    - set_amplitude(${amplitude})
+    - set_snr_db(${snr_db})
+    - set_options(threshold=${threshold}, max_iterations=${max_iterations})
+    - set_options(iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes})
+    - set_options(antenna_selection=${antenna_selection}, threads=${threads})
+
+documentation: |-
+    Chooses one-bit DAC levels that put each user's received point into the sector of its
+    message.
+
+    Input:
+        in: a vector with a byte for each user. A "csi" tag holds from its own item.
+        csi: a users x antennas matrix as a PDU, a complex vector or a list of rows. It holds
+            from the next item. Unusable CSI is logged, and the last good matrix stays.
+
+    Output:
+        A vector with a complex value for each antenna. Both parts are -1, 0 or 1, times
+            Amplitude.
+
+    Parameters:
+        Method: iht-bf is Park and Hong's; relax-descent needs the least SNR. zf and box-limit
+            are references and not one-bit. A variable here switches the method while running.
+        Threshold, Max Iterations: of the hard thresholding in iht-bf and iht.
+        Iterations, Passes, Rescue Passes: the effort of relax-descent.
+        SNR: what qmmse and squid assume.
+        Antenna Selection: whether a DAC may send 0.
+        Framed: the input comes from a Frame Builder with the same Payload Length and Pilot
+            Repeats. The block sends the sync word and pilots, ignores tags, and takes up CSI at
+            the start of a frame.
+        Wait for CSI: hold the stream until there is CSI, instead of sending zeros. If Framed,
+            wait up to CSI Timeout for the CSI of each frame, which makes a simulation
+            repeatable.
+        Threads: cores for each batch. The output is the same.
+        Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
+            for speed, and small values cut the delay.
+
+file_format: 1

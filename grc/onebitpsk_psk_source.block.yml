@@ -1,0 +1,62 @@
+id: onebitpsk_psk_source
+label: PSK Source
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: order
+    label: PSK Order
+    dtype: int
+    default: '8'
+-   id: num_symbols
+    label: Symbols
+    dtype: int
+    default: '0'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+-   id: batch_size
+    label: Batch Size
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if batch_size else 'part' }
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: byte
+    vlen: ${ num_users }
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ seed >= 0 }
+- ${ batch_size >= 0 }
+- ${ num_symbols >= 0 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.psk_source(${num_users}, ${order}, ${num_symbols}, ${seed},
+            batch_size=${batch_size} or None)
+
+documentation: |-
+    Random PSK messages for every user.
+
+    Output:
+        A vector with a byte for each user. Message i stands for exp(2j pi i / order).
+
+    Parameters:
+        PSK Order: a power of two from 2 to 256.
+        Symbols: how many vectors to make; 0 is endless.
+        Seed: sources with the same seed give the same messages.
+        Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
+            for speed, and small values cut the delay.
+
+file_format: 1

@@ -1,0 +1,88 @@
+id: onebitpsk_rayleigh_fading
+label: Rayleigh Fading
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: '128'
+-   id: coherence
+    label: Coherence
+    dtype: int
+    default: '256'
+-   id: csi_error
+    label: CSI Error
+    dtype: real
+    default: '0.0'
+    hide: ${ 'none' if csi_error else 'part' }
+-   id: correlation
+    label: Correlation
+    dtype: real
+    default: '0.0'
+    hide: ${ 'none' if correlation else 'part' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+-   id: batch_size
+    label: Batch Size
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if batch_size else 'part' }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: byte
+    vlen: ${ num_users }
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: byte
+    vlen: ${ num_users }
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ 1 <= num_antennas <= 4096 }
+- ${ coherence >= 1 }
+- ${ 0 <= csi_error <= 1 }
+- ${ seed >= 0 }
+- ${ batch_size >= 0 }
+- ${ 0 <= correlation <= 1 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.rayleigh_fading(${num_users}, ${num_antennas}, ${coherence}, ${csi_error},
+            ${correlation}, ${seed}, batch_size=${batch_size} or None)
+    callbacks:
+    - set_csi_error(${csi_error})
+    - set_correlation(${correlation})
+
+documentation: |-
+    Draws Rayleigh channel matrices and attaches them to the messages. It goes before the
+    precoder.
+
+    Input:
+        A vector with a byte for each user.
+
+    Output:
+        The same, with two tags on the first item of each coherence block: "channel" (the truth,
+            for the MU-MISO Channel) and "csi" (what the precoder is told).
+
+    Parameters:
+        Coherence: symbols for each matrix.
+        CSI Error: e in csi = sqrt(1 - e) H + sqrt(e) CN(0, 1).
+        Correlation: from one matrix to the next; 0 is independent and 1 is static.
+        Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
+            for speed, and small values cut the delay.
+
+file_format: 1
