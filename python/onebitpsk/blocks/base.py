@@ -110,7 +110,7 @@ class Block(gr.basic_block):
         self.error = None
         try:
             running.enter(self)
-            # Item counts start from 0 in a new run, but go on after lock() and unlock().
+            # Tags and frames are placed by item count, so a block starts over when that does.
             if self._position() == 0:
                 self._rewind()
         except BaseException as error:

@@ -6,10 +6,8 @@ GNU Radio already gives each block a thread. BLAS helpers would spin on the same
 import threading
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from ..precoders import blas
 
-# Made on import: it scans the loaded libraries, which is not safe from a block's thread.
-_controller = ThreadpoolController()
 _lock = threading.Lock()
 _blocks: set[Any] = set()
 _limits: list[Any] = []
@@ -18,7 +16,7 @@ _limits: list[Any] = []
 def enter(block: Any) -> None:
     with _lock:
         if not _blocks:
-            _limits.append(_controller.limit(limits=1, user_api="blas"))
+            _limits.append(blas.one_thread())
         _blocks.add(block)
 
 

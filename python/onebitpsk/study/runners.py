@@ -10,32 +10,25 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
 from .._version import __version__
+from ..precoders import blas
 from .tasks import Sums, Task, run_task
 
 Submit = Callable[[Task], Any]  # returns a future
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def _run_here(task: Task) -> Sums:
     # With one BLAS thread, sums are rounded the same way whatever runs the task.
-    with _thread_pools().limit(limits=1):
+    with blas.one_thread():
         return run_task(task)
 
 
 def _run_in_worker(task: Task, version: str = __version__) -> Sums:
     if version != __version__:
         raise ValueError(f"a worker has onebitpsk {__version__}, but this sweep runs {version}")
-    _thread_pools().limit(limits=1)  # not restored, as another thread may be in a task
+    blas.one_thread()  # not restored, as another thread may be in a task
     return run_task(task)
 
 
