@@ -1,22 +1,16 @@
 """List the installed examples, or copy them to a folder of your own."""
 
-import shutil
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from .installed import examples_folder
+from .installed import copy_examples, examples_folder
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--copy", metavar="DIR", help="a folder that does not exist yet")
+    parser.add_argument("--copy", metavar="DIR", help="files that are there already stay")
 
 
 def run(args: Namespace) -> None:
-    folder = examples_folder()
-    if args.copy:
-        if Path(args.copy).exists():
-            raise FileExistsError(f"{args.copy} exists already; name a new folder")
-        ignored = shutil.ignore_patterns("__pycache__")
-        folder = Path(shutil.copytree(folder, args.copy, ignore=ignored))
+    folder = copy_examples(Path(args.copy)) if args.copy else examples_folder()
     for path in sorted([*folder.glob("*.grc"), *folder.glob("*.py")]):
         print(path)

@@ -6,7 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from .installed import PACKAGE, blocks_folder, examples_folder
+from .installed import PACKAGE, blocks_folder, copy_examples, examples_folder
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -46,8 +46,8 @@ def run(args: Namespace) -> None:
         )
     elif paths and paths[0].parent == examples_folder():
         # Companion writes beside the file that it opens, which an installation should be spared.
-        paths = [Path(shutil.copy(paths[0], Path.cwd()))]
-        print(f"Copied the example to {paths[0]}", flush=True)
+        paths = [copy_examples(Path.cwd() / "onebitpsk-examples") / paths[0].name]
+        print(f"Opening your copy of the example, {paths[0]}", flush=True)
 
     def prepend(variable: str, folder: Path) -> None:
         os.environ[variable] = os.pathsep.join(filter(None, [str(folder), os.getenv(variable)]))

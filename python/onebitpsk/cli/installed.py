@@ -1,5 +1,6 @@
 """Finds the block definitions and examples that were installed with this package."""
 
+import shutil
 from pathlib import Path
 
 PACKAGE = Path(__file__).absolute().parents[1]
@@ -22,3 +23,13 @@ def blocks_folder() -> Path:
 
 def examples_folder() -> Path:
     return _share() / "examples/onebitpsk"
+
+
+def copy_examples(target: Path) -> Path:
+    """Give `target` the examples that it lacks. Those that it has may have been edited."""
+    for path in examples_folder().rglob("*"):
+        copy = target / path.relative_to(examples_folder())
+        if path.is_file() and path.suffix != ".pyc" and not copy.exists():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(path, copy)
+    return target

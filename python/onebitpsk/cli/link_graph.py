@@ -125,12 +125,11 @@ class LinkGraph:
     def run_to_end(self) -> None:
         """Run with a progress bar on a terminal, and raise what failed in any block."""
         waiter = threading.Thread(target=self._top.wait)
-        self._top.start()
-        waiter.start()
+        goal = self._args.symbols
         try:
-            with tqdm(
-                total=self._args.symbols, unit="symbol", unit_scale=True, leave=False, disable=None
-            ) as bar:
+            with tqdm(total=goal, unit="symbol", unit_scale=True, leave=False, disable=None) as bar:
+                self._top.start()
+                waiter.start()
                 while waiter.is_alive():
                     waiter.join(0.1)
                     bar.update(self.counter.symbols - bar.n)
