@@ -1,0 +1,217 @@
+"""Compiles every example with grcc, and runs those that need no radio."""
+
+import re
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import onebitpsk as package
+from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
+
+from flowgraphs import wait_until
+from processes import background, execute, free_address, interrupt, onebitpsk
+from support import ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture(scope="module")
+def program(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("programs")
+
+    def compiled(name):
+        if not (folder / f"{name}.py").exists():
+            onebitpsk("grc", EXAMPLES / f"{name}.grc", "--compile", folder)
+        return folder / f"{name}.py"
+
+    return compiled
+
+
+def totals(output):
+    """Symbols and SER from the last line of an error table."""
+    symbols, _, ser = re.search(r"^ all +(\d+) +(\d+) +(\S+)", output, re.MULTILINE).groups()
+    return int(symbols), float(ser)
+
+
+def running(process):
+    """Whether the flowgraph's threads have started. GNU Radio names them after their blocks."""
+    tasks = Path(f"/proc/{process.pid}/task")
+    try:
+        return any(
+            re.match("precoder|frame_receiver", (t / "comm").read_text()) for t in tasks.iterdir()
+        )
+    except (FileNotFoundError, ProcessLookupError):  # a thread ended while we looked
+        return False
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))
+def test_example_compiles(program, name):
+    text = program(name).read_text()
+    compile(text, name, "exec")
+    assert "onebitpsk." in text
+
+
+@pytest.mark.parametrize(
+    ("name", "symbols", "low", "high"),
+    [
+        ("paper_link", 1_600_000, 1.5e-3, 2.4e-3),
+        ("four_users", 400_000, 3e-4, 3e-3),
+        ("replay_link", 1_600_000, 0, 1e-4),
+        ("closed_loop", 409_600, 0, 1e-4),
+    ],
+)
+def test_headless_example_runs(program, name, symbols, low, high):
+    count, ser = totals(execute(sys.executable, program(name), cwd=EXAMPLES).stdout)
+    assert count == symbols
+    assert low <= ser < high
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("paper_link", "--symbols 0"),
+        ("four_users", "--symbols 0"),
+        ("replay_link", "--symbols 0"),
+        ("closed_loop", "--frames 99999"),
+        ("live", ""),
+    ],
+)
+def test_ctrl_c_ends_the_example(program, name, flags):
+    with background(sys.executable, program(name), *flags.split(), cwd=EXAMPLES) as process:
+        wait_until(lambda: running(process))
+        time.sleep(0.7)
+        assert "Traceback" not in interrupt(process)
+        assert process.returncode == 0
+
+
+def test_usrp_transmitter_is_timed_clocked_and_below_full_scale(program):
+    text = program("usrp_transmitter").read_text()  # read, never run: that would open a radio
+    for wanted in (
+        "set_start_time",
+        "set_clock_source('external', 1)",
+        "'relax-descent', 0.25",
+        "blocks.repeat",
+    ):
+        assert wanted in text
+
+
+def test_live_controls_change_the_error_rate(program):
+    script = """
+import time, live
+from PyQt5 import Qt
+app = Qt.QApplication([])
+top = live.live()
+live.snippets_main_after_init(top)
+top.start()
+top.show()
+
+def after(count):
+    goal = top.errors.symbols + count
+    while top.errors.symbols < goal:
+        app.processEvents()
+        time.sleep(0.01)
+
+for method, snr_db in [("qzf", 25), ("iht-bf", 14), ("relax-descent", 14)]:
+    top.set_method(method)
+    top.set_snr_db(snr_db)
+    after(4096)
+    top.errors.reset()
+    after(4096)
+    print("SER", top.errors.ser)
+top.stop()
+top.wait()"""
+    output = execute(sys.executable, "-c", script, cwd=program("live").parent).stdout
+    qzf, iht_bf, relax_descent = map(float, re.findall(r"SER (\S+)", output))
+    assert qzf > 0.03 > iht_bf > 1e-3 > relax_descent
+
+
+def test_base_station_outlives_a_user_and_serves_a_late_one(program):
+    addresses = ["--air", free_address(), "--uplink", free_address()]
+    base_program, user_program = program("base_station"), program("user_station")
+    with ExitStack() as stack:
+
+        def start(*words):
+            process = stack.enter_context(background(sys.executable, *words, *addresses))
+            wait_until(lambda: running(process))
+            return process
+
+        base = start(base_program, "--snr-db", 25, "--rate", 20_000)
+        doomed, steady = (start(user_program, "--user", user) for user in (0, 1))
+        time.sleep(1)
+        doomed.kill()
+        late = start(user_program, "--user", 3)
+        time.sleep(4)
+        for user in (steady, late):
+            symbols, ser = totals(interrupt(user))
+            assert symbols >= 5 * 2048
+            assert ser < 0.05
+        orphan = start(user_program, "--user", 2)
+        time.sleep(1)
+        assert "Traceback" not in interrupt(base)
+        assert "frames found" in interrupt(orphan)
+
+
+def test_files_arrive_byte_for_byte_whatever_their_lengths(tmp_path):
+    rng = np.random.default_rng(0)
+    contents = [b"", b"\0", rng.bytes(500), rng.bytes(20_011)]
+    for index, content in enumerate(contents):
+        (tmp_path / str(index)).write_bytes(content)
+    command = [sys.executable, EXAMPLES / "file_transfer.py", *range(4)]
+    execute(*command, cwd=tmp_path)
+    assert [(tmp_path / f"received/user{k}_{k}").read_bytes() for k in range(4)] == contents
+    assert "3 was damaged" in execute(*command, "--snr-db", 0, cwd=tmp_path, status=1).stdout
+
+    (tmp_path / "3").write_bytes(bytes(10**7))
+    with background(*command, cwd=tmp_path) as process:
+        wait_until(lambda: running(process))
+        time.sleep(0.3)
+        assert interrupt(process) == ""
+
+
+def test_copying_the_examples_keeps_an_edited_one(tmp_path):
+    (tmp_path / "live.grc").write_text("mine")
+    assert str(tmp_path / "paper_link.grc") in onebitpsk("examples", "--copy", tmp_path).stdout
+    assert (tmp_path / "data/street_canyon.npy").exists()
+    assert (tmp_path / "live.grc").read_text() == "mine"
+
+
+def edited(tmp_path, name, block, **parameters):
+    graph = yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
+    next(b for b in graph["blocks"] if b["name"] == block)["parameters"].update(parameters)
+    (tmp_path / "edited.grc").write_text(yaml.safe_dump(graph))
+    return tmp_path / "edited.grc"
+
+
+def test_file_name_stays_text_in_the_generated_program(tmp_path):
+    path = tmp_path / "it's \"a\" ${x} \\n'); 1/0 #.npy".replace("/", "%")
+    path.write_bytes((EXAMPLES / "data/street_canyon.npy").read_bytes())
+    onebitpsk(
+        "grc", edited(tmp_path, "replay_link", "fading", path=str(path)), "--compile", tmp_path
+    )
+    assert (
+        totals(execute(sys.executable, tmp_path / "replay_link.py", "--symbols", 10).stdout)[0]
+        == 160
+    )
+
+
+def test_asserts_stop_a_bad_flowgraph(tmp_path):
+    graph = edited(tmp_path, "paper_link", "precoder", order="6")
+    assert "order in" in onebitpsk("grc", graph, "--compile", tmp_path, status=1).stdout
+
+
+def test_every_block_method_and_option_is_in_companion():
+    definitions = {
+        d["id"]: d for d in (yaml.safe_load(p.read_text()) for p in (ROOT / "grc").iterdir())
+    }
+    blocks = [name for name in package.__all__ if hasattr(getattr(package, name), "general_work")]
+    assert set(definitions) == {f"onebitpsk_{name}" for name in blocks}
+    parameters = {p["id"]: p for p in definitions["onebitpsk_precoder"]["parameters"]}
+    assert parameters["method"]["options"] == list(METHODS)
+    assert set(OPTIONS) <= set(parameters)
+    for build in (METHODS["iht"].build.func, METHODS["relax-descent"].build):
+        for name, default in build.__kwdefaults__.items():
+            assert name == "kernel" or parameters[name]["default"] == str(default)

@@ -1,0 +1,123 @@
+import os
+import pty
+import subprocess
+import termios
+
+import numpy as np
+import pytest
+import sigmf
+
+from flowgraphs import wait_until
+from processes import COMMAND, background, execute, interrupt, link, onebitpsk
+from support import ROOT, levels_used
+
+SMALL = "--users 4 --antennas 32 --method relax-descent"
+
+
+def test_table_for_each_user_and_progress_on_a_terminal():
+    terminal, screen = pty.openpty()
+    termios.tcsetwinsize(screen, (24, 100))
+    command = [*COMMAND, "link", "--users", "3", "--antennas", "17", "--symbols", "30000"]
+    result = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=screen, text=True, timeout=60, check=True
+    )
+    assert "symbol/s" in os.read(terminal, 4096).decode()
+    rows = [line.split()[:2] for line in result.stdout.splitlines()[3:7]]
+    assert rows == [["0", "30000"], ["1", "30000"], ["2", "30000"], ["all", "90000"]]
+
+
+def test_ray_traced_channels_give_the_reference_error_rate():
+    path = ROOT / "examples/data/street_canyon.npy"
+    result = link(f"--order 4 --snr-db 15 --symbols 40960 --channels {path}")
+    assert (result["symbols"], len(result["ser_per_user"])) == (40960, 16)
+    assert result["ser"] == pytest.approx(4.2e-3, rel=0.1)
+    assert 0 < result["ber"] < result["ser"] < result["vectors_per_second"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("link --order 5", "order must be a power of two"),
+        ("link --symbols 0", "symbols"),
+        ("link --antennas 99999", "4096"),
+        ("link --method iht-bf:passes=2", "not an option"),
+        ("link --channels nowhere.npy", "does not exist"),
+        ("link --max-delay 3", "no effect with --csi perfect"),
+        ("link --users 128 --antennas 16 --channels examples/data/street_canyon.npy", "transposed"),
+        ("sweep --methods exhaustive --out {out}", "cannot finish"),
+        ("sweep --snr-db 5:0 --out {out}", "snr_db"),
+        ("grc nothing --compile {out}", "paper_link"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(flags, words, tmp_path):
+    result = onebitpsk(*flags.format(out=tmp_path / "out").split(), status=2, cwd=ROOT)
+    assert (result.stdout, result.stderr.count("\n")) == ("", 1)
+    assert words in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_failure_in_a_block_gives_one_line_and_status_1():
+    program = """
+from gnuradio import onebitpsk
+from gnuradio.onebitpsk.cli import main
+onebitpsk.psk_detector._process = lambda *_: 1 / 0
+raise SystemExit(main(["link", "--json"]))"""
+    result = execute(COMMAND[0], "-c", program, status=1)
+    assert (result.stdout, result.stderr) == (
+        "",
+        "onebitpsk link: psk_detector failed: division by zero\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "impairments", "allowance"),
+    [
+        (SMALL, "", 2),
+        ("--method relax-descent", "", 2),
+        (SMALL, "--max-delay 500 --max-carrier-offset 1e-3", 3),
+    ],
+)
+def test_closed_loop_stays_near_perfect_csi(size, impairments, allowance):
+    perfect = link(f"{size} --snr-db 9.8 --symbols 30000 --correlation 1")
+    sounded = link(f"{size} --snr-db {9.8 + allowance} --symbols 30000 --csi sounded {impairments}")
+    assert (sounded["symbols"], sounded["missed_frames"]) == (30000, 0)
+    assert 0 < sounded["ser"] < perfect["ser"] < 3e-3
+
+
+@pytest.mark.parametrize("snr_db", [10, -7])
+def test_closed_loop_is_repeatable_even_when_frames_are_missed(snr_db):
+    flags = f"{SMALL} --csi sounded --snr-db {snr_db} --symbols 20001 "
+    flags += "--payload-length 300 --correlation 0.99 --max-delay 140"
+    first, second = link(flags), link(flags)
+    assert first["symbol_errors"] == second["symbol_errors"]
+    assert (first["symbols"], first["pilot_overhead"]) == (20001, 128 / 716)
+    assert (first["missed_frames"] > 0) == (snr_db < 0)
+
+
+def validated_recording(name):
+    recording = sigmf.sigmffile.fromfile(str(name))
+    recording.validate()
+    levels = recording.read_samples()
+    assert levels_used(levels) == {-1, 0, 1}
+    return levels
+
+
+@pytest.mark.parametrize(("csi", "vectors"), [("perfect", 3000), ("sounded", 3 * 2464)])
+def test_recording_is_valid_sigmf_and_is_never_overwritten(tmp_path, csi, vectors):
+    link(f"{SMALL} --symbols 3000 --csi {csi} --record {tmp_path / 'tx'}")
+    levels = validated_recording(tmp_path / "tx")
+    assert levels.shape == (vectors, 32)
+    assert "exists" in onebitpsk("link", "--record", tmp_path / "tx", status=2).stderr
+    assert np.array_equal(validated_recording(tmp_path / "tx"), levels)
+
+
+@pytest.mark.parametrize("flags", ["--csi sounded", "--method box-limit"])
+def test_ctrl_c_ends_the_link_and_keeps_the_recording(tmp_path, flags):
+    path = tmp_path / "tx.sigmf-data"
+    with background(
+        *COMMAND, "link", "--symbols", 10**9, "--record", path, *flags.split()
+    ) as process:
+        wait_until(lambda: path.exists() and path.stat().st_size > 50_000)
+        assert interrupt(process).strip() == "onebitpsk link: interrupted."
+        assert process.returncode == 130
+    sigmf.sigmffile.fromfile(str(path)).validate()

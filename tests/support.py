@@ -1,0 +1,65 @@
+"""Inputs, and reference calculations that share no code with the package."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+ROOT = Path(__file__).parents[1]
+
+
+def outside_file(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the outside reference {name} is not beside this checkout")
+    return path
+
+
+def rayleigh(seed, *shape):
+    rng = np.random.default_rng([seed, 1])
+    return ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / 2**0.5).astype(np.complex64)
+
+
+def messages(seed, order, *shape):
+    return np.random.default_rng([seed, 2]).integers(order, size=shape).astype(np.uint8)
+
+
+def received(channel, x):
+    return (channel.astype(complex) @ x[..., None])[..., 0] / np.sqrt(2 * channel.shape[-1])
+
+
+def edge_distances(channel, x, sent, order):
+    """How far each noiseless point lies inside the two edges of its sector, (T, K, 2)."""
+    turned = received(channel, x) * np.exp(-2j * np.pi * sent / order)
+    angle, half = np.angle(turned), np.pi / order
+    return np.abs(turned)[..., None] * np.sin(np.stack([half - angle, half + angle], axis=-1))
+
+
+def margin(channel, x, sent, order):
+    return edge_distances(channel, x, sent, order).min(axis=(-2, -1))
+
+
+def needed_snr(distances):
+    """The SNR at which the union bound on the SER is 1e-3; infinite if there is a floor."""
+    for snr_db in np.arange(-5, 60, 0.05):
+        if ndtr(-distances * np.sqrt(2 * 10 ** (snr_db / 10))).sum(axis=-1).mean() < 1e-3:
+            return snr_db
+    return np.inf
+
+
+def levels_used(x):
+    return set(np.unique([x.real, x.imag]).tolist())
+
+
+def paper_lambda(channel, sent, order):
+    """Lambda = S^-1 H in real form, formed as the paper defines it."""
+    rows = []
+    for gains, message in zip(channel.astype(complex), sent.tolist(), strict=True):
+        real_form = np.hstack([[[h.real, -h.imag], [h.imag, h.real]] for h in gains])
+        if order == 2:
+            rows.append((-1) ** message * real_form[:1])
+        else:
+            angles = np.pi * (2 * message + np.array([-1, 1])) / order
+            rows.append(np.linalg.inv([np.cos(angles), np.sin(angles)]) @ real_form)
+    return np.vstack(rows)
