@@ -59,21 +59,27 @@ public:
     }
 
     template <class Cost>
-    __attribute__((noinline)) void pass(Complex* x)
+    void pass(Complex* x)
+    {
+        job_.antenna_selection ? visit_branches<Cost, true>(x) : visit_branches<Cost, false>(x);
+    }
+
+private:
+    template <class Cost, bool SELECTION>
+    __attribute__((noinline)) void visit_branches(Complex* x)
     {
         Real level{};
         for (int n = 0; n < job_.antennas; ++n) {
             const float* gains = columns_ + 2 * size_t(n) * job_.users;
-            x[n].re = level = choose<Cost, false>(gains, x[n].re, level);
-            x[n].im = level = choose<Cost, true>(gains, x[n].im, level);
+            x[n].re = level = choose<Cost, SELECTION, false>(gains, x[n].re, level);
+            x[n].im = level = choose<Cost, SELECTION, true>(gains, x[n].im, level);
         }
         for (int j = 0; j < 2 * job_.users; ++j)
             edges[j].deficit -= level * edges[j].column;
     }
 
-private:
     // Switches the previous branch on at its new level and this one off, in one visit to the edges.
-    template <class Cost, bool QUADRATURE>
+    template <class Cost, bool SELECTION, bool QUADRATURE>
     Real choose(const float* gains, Real old_level, Real previous_level)
     {
         Real off[2], plus[2], minus[2];
@@ -98,7 +104,7 @@ private:
         }
         const Real up = Cost::join(plus[0], plus[1]), down = Cost::join(minus[0], minus[1]);
         const Real level = up <= down ? all(1) : all(-1);
-        if (!job_.antenna_selection)
+        if (!SELECTION)
             return level;
         return Cost::join(off[0], off[1]) <= min(up, down) ? Real{} : level;
     }

@@ -47,7 +47,7 @@ public:
 
 private:
     static constexpr float START = 1.5f, PUSH = 0.7f, STEP = 1.5f, TINY = 1e-20f;
-    static constexpr float TARGET = 1.15f, ENOUGH = 0.75f, RESCUE_TARGET = 0.85f, BOOST = 0.5f;
+    static constexpr float TARGET = 1.15f, ENOUGH = 0.6f, RESCUE_TARGET = 0.85f, BOOST = 0.5f;
     static constexpr float KEPT = 0.6f;
 
     Real inner(const Complex* a, const Complex* b) const

@@ -16,7 +16,7 @@ from .levels import Run, clip, dac_levels, inner, transpose
 from .native import Kernel
 
 START, PUSH, STEP = 1.5, 0.7, 1.5  # Douglas-Rachford: first size, outward push, over-relaxation
-TARGET, ENOUGH, RESCUE_TARGET = 1.15, 0.75, 0.85  # multiples of the relaxation's margin
+TARGET, ENOUGH, RESCUE_TARGET = 1.15, 0.6, 0.85  # multiples of the relaxation's margin
 BOOST = 0.5  # the share of an edge's deficit by which a rescue pass raises its target
 FAIR_SHARE = 0.25  # the least part of an even split of the power that a user is given
 SLACK = 3.0  # DAC steps of a favoured user's margin that the descent may spend on the others
