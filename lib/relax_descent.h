@@ -24,6 +24,7 @@ public:
           symbols_(users_),
           points_(users_),
           received_(users_),
+          weighed_(users_),
           force_(users_),
           pull_(users_),
           z_(antennas_),
@@ -58,8 +59,11 @@ private:
         return sum;
     }
 
+    // Leaves weighed = M r and force = M r - pull. On the way, only later users need their force.
     void slide_points()
     {
+        for (int k = 0; k < users_; ++k)
+            force_[k] = weighed_[k] - pull_[k];
         for (int k = 0; k < users_; ++k) {
             const float* row = options_.metric + 2 * size_t(k) * users_;
             const Complex apex = (depth_ * options_.gain[k]) * symbols_[k];
@@ -68,12 +72,15 @@ private:
             const Complex move = point - points_[k];
             points_[k] = point;
             // The metric is Hermitian, so its column is the conjugate of its row.
-            for (int j = 0; j < users_; ++j) {
+            for (int j = k + 1; j < users_; ++j) {
                 const float re = row[2 * j], im = row[2 * j + 1];
                 force_[j] = { force_[j].re + re * move.re + im * move.im,
                               force_[j].im + re * move.im - im * move.re };
             }
         }
+        metric_.multiply(points_, weighed_);
+        for (int k = 0; k < users_; ++k)
+            force_[k] = weighed_[k] - pull_[k];
     }
 
     void stretch(Real factor)
@@ -81,7 +88,7 @@ private:
         depth_ *= factor;
         for (int k = 0; k < users_; ++k) {
             points_[k] = factor * points_[k];
-            force_[k] = factor * force_[k];
+            weighed_[k] = factor * weighed_[k];
         }
     }
 
@@ -102,25 +109,23 @@ private:
         depth_ = all(1);
         for (int k = 0; k < users_; ++k)
             points_[k] = all(options_.gain[k]) * symbols_[k];
-        metric_.multiply(points_, force_);
+        metric_.multiply(points_, weighed_);
+        pull_.clear();
         slide_points();
-        Real factor = float(2 * antennas_) / max(inner(points_, force_), all(TINY));
+        Real factor = float(2 * antennas_) / max(inner(points_, weighed_), all(TINY));
         for (int lane = 0; lane < LANES; ++lane)
             factor[lane] = sqrtf(factor[lane]);
         stretch(factor);
         const Real push = PUSH * 2 * antennas_ / depth_;
 
-        adjoint_.multiply(force_, x_);
+        adjoint_.multiply(weighed_, x_);
         update_z([](Complex, Complex u) { return all(START) * u; });
         for (int iteration = 0; iteration < options_.iterations; ++iteration) {
             forward_.multiply(x_, received_);
             metric_.multiply(received_, pull_);
-            metric_.multiply(points_, force_);
-            const Real power = max(inner(points_, force_), all(TINY));
+            const Real power = max(inner(points_, weighed_), all(TINY));
             const Real best = (push * depth_ + inner(points_, pull_)) / power;
             stretch(min(max(best, all(0.5f)), all(2)));
-            for (int k = 0; k < users_; ++k)
-                force_[k] = force_[k] - pull_[k];
             slide_points();
             adjoint_.multiply(force_, x_);
             update_z([](Complex z, Complex move) { return z + all(STEP) * (clip(z) - z + move); });
@@ -185,7 +190,7 @@ private:
     const Sectors sectors_;
     const Matrix forward_, adjoint_, metric_;
     CoordinateSearch search_;
-    Buffer<Complex> symbols_, points_, received_, force_, pull_, z_, x_;
+    Buffer<Complex> symbols_, points_, received_, weighed_, force_, pull_, z_, x_;
     Buffer<Real> boost_;
     Real depth_;
 };
