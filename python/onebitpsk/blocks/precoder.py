@@ -1,7 +1,6 @@
 """The precoder as a block."""
 
 import time
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,10 @@ from ..precoders.methods import METHODS, checked_options
 from .base import Block, Port
 from .channel_spans import ChannelSpans
 from .csi_format import CSI, read_csi
+from .csi_inbox import CsiInbox
 from .frame_latch import FrameLatch
 
 LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
-FLOOD = 2048  # of more waiting messages than this, the superseded ones are not examined
 
 
 class precoder(Block):
@@ -61,6 +60,7 @@ class precoder(Block):
         self._options: dict[str, Any] = {}
         self.set_method(method, **options)
         self.set_amplitude(amplitude)
+        self._csi_inbox = CsiInbox(CSI, self._read)
         self._listen("csi", self._on_csi)
 
     def set_method(self, method: str, **options: Any) -> None:
@@ -97,20 +97,23 @@ class precoder(Block):
             return None
 
     def _on_csi(self, message: Any) -> None:
-        # Emptying the queue here keeps a fast sender from filling memory and starving the stream.
-        backlog = self.nmsgs(self._inbox)
-        waiting = deque([message], maxlen=FLOOD if backlog < FLOOD else 8)
-        waiting.extend(self.delete_head_nowait(self._inbox) for _ in range(backlog))
-        for value in waiting:
-            if (matrix := self._read(value, "csi message")) is not None:
+        self._csi_inbox.unread.append(message)
+        self._csi_inbox.empty_queue(self)
+        self._take_up_csi()
+        self._csi_inbox.empty_queue(self)  # what came meanwhile is read with the next items
+
+    def _take_up_csi(self) -> None:
+        if self._csi_inbox.unread:
+            self._latch.note_answer()
+            if (matrix := self._csi_inbox.newest(self)) is not None:
                 self._spans.current = matrix[None]
-        self._latch.note_answer()
 
     def _rewind(self) -> None:
         self._latch = FrameLatch(self._timeout if self._wait else 0, self.logger.warn)
         self._naps = 0
 
     def _process(self, messages: Messages, out: Complex) -> int:
+        self._take_up_csi()
         method = self._precoder
         messages = self._valid_start(messages[: method.vectors_within(LONGEST_CALL)])
         if self._frame is None:
