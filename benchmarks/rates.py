@@ -1,0 +1,157 @@
+"""Throughput and delay in flowgraphs."""
+
+import threading
+import time
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, onebitpsk
+from gnuradio.onebitpsk.phy.fading import complex_normal
+from gnuradio.onebitpsk.phy.types import Array
+
+from .accuracy import FULL_SIZE_METHODS
+from .kernel import batch_seconds, implementation, rate_alone
+from .link import Link, run_link, steady_rate
+from .page import Section, at_most, paragraph, rounded, table
+
+COHERENCES = (1, 16, 256, 4096)
+
+
+def _link_rate(method: str, coherence: int) -> float:
+    link = Link(16, 128, method, coherence)
+    return steady_rate(link.top, lambda: link.errors.symbols)
+
+
+def throughput() -> Section:
+    yield "## Vectors a second"
+    yield paragraph("""
+        Alone on one thread / in the whole simulated link (source, fading, precoder, channel,
+        detector and counter), by the number of symbols that share a channel. The kernels fill
+        their SIMD lanes with symbols of one channel, so short coherence costs them most.""")
+    yield table(
+        ["Method", "Runs as", *(f"Coherence {coherence}" for coherence in COHERENCES)],
+        (
+            [f"`{name}`", implementation(name)]
+            + [
+                f"{rounded(rate_alone(name, c))} / {rounded(_link_rate(name, c))}"
+                for c in COHERENCES
+            ]
+            for name in FULL_SIZE_METHODS
+        ),
+    )
+    whole = median(1 / run_link("--symbols 500000")["vectors_per_second"] for _ in range(3))
+    ratio = whole / batch_seconds("iht-bf", 8)
+    yield paragraph(f"""
+        `onebitpsk link` with `iht-bf` at coherence 256 takes {ratio:.2f} times as long as
+        `precode` alone on 1,024 symbols of one channel ({at_most(ratio, 2)}).""")
+
+
+def _told_precoder(users: int, antennas: int, method: str, **options: Any) -> Any:
+    block = onebitpsk.precoder(users, antennas, 8, method, wait_for_csi=True, **options)
+    block.logger.set_level("error")  # with a frame, it would say that no user reports
+    channel = complex_normal(np.random.default_rng(0), (users, antennas))
+    block.gateway.to_basic_block()._post(pmt.intern("csi"), onebitpsk.csi_to_pmt(channel))
+    return block
+
+
+class _Bursts(gr.sync_block):
+    """Gives a burst of messages once the last has come out of the precoder, and notes the time."""
+
+    def __init__(self, size: int, count: int) -> None:
+        super().__init__("bursts", [], [(np.uint8, (16,))])
+        self._size, self._count, self._rng = size, count, np.random.default_rng(0)
+        self.arrived = threading.Semaphore()
+        self.times: list[float] = []
+
+    def work(self, _: list[Array], outputs: list[Array]) -> int:
+        self.arrived.acquire()
+        if len(self.times) == self._count:
+            return -1
+        time.sleep(0.001)
+        outputs[0][: self._size] = self._rng.integers(8, size=(self._size, 16))
+        self.times.append(time.perf_counter())
+        return self._size
+
+
+class _Arrivals(gr.sync_block):
+    def __init__(self, size: int, source: _Bursts) -> None:
+        super().__init__("arrivals", [(np.complex64, (128,))], [])
+        self._size, self._source = size, source
+        self.times: list[float] = []
+
+    def work(self, inputs: list[Array], _: list[Array]) -> int:
+        if (self.nitems_read(0) + len(inputs[0])) % self._size == 0:
+            self.times.append(time.perf_counter())
+            self._source.arrived.release()
+        return len(inputs[0])
+
+
+def delay() -> Section:
+    yield "## Delay"
+    yield paragraph("""
+        From a burst of `batch_size` symbols leaving a source to its last vector reaching a sink,
+        in microseconds: the median and the 99th percentile of 500 bursts. The rate is that of the
+        precoder with an endless source. A source that runs ahead fills the buffers, and then each
+        symbol also waits its turn there.""")
+    rows = []
+    for size in (8, 32, 128, 512):
+        rows.append([str(size)])
+        for method in ("iht-bf", "relax-descent"):
+            top, source = gr.top_block(), _Bursts(size, 500)
+            sink = _Arrivals(size, source)
+            top.connect(source, _told_precoder(16, 128, method, batch_size=size), sink)
+            top.run()
+            typical, slow = np.percentile(np.subtract(sink.times, source.times) * 1e6, [50, 99])
+            rate = _transmit_rate(16, _told_precoder(16, 128, method, batch_size=size))
+            rows[-1] += [f"{rounded(typical)} / {rounded(slow)}", rounded(rate)]
+    rate_header = "Vectors a second"
+    yield table(["`batch_size`", "`iht-bf`", rate_header, "`relax-descent`", rate_header], rows)
+
+
+def _transmit_rate(users: int, *stages: Any) -> float:
+    top, sink = (
+        gr.top_block(),
+        blocks.null_sink(stages[-1].output_signature().sizeof_stream_item(0)),
+    )
+    top.connect(onebitpsk.psk_source(users, 8), *stages, sink)
+    return steady_rate(top, lambda: sink.nitems_read(0))
+
+
+def _receive_rate(frame: Any) -> float:
+    """Symbols a second of one receiver that is fed the same clean frame again and again."""
+    top, air = gr.top_block(), blocks.vector_sink_c(frame.num_antennas)
+    top.connect(
+        onebitpsk.psk_source(1, 8, frame.payload_length),
+        onebitpsk.frame_builder(1, frame),
+        _told_precoder(1, frame.num_antennas, "relax-descent", frame=frame, csi_timeout=0.01),
+        air,
+    )
+    top.run()
+    row = complex_normal(np.random.default_rng(0), (frame.num_antennas,))
+    samples = np.reshape(air.data(), (-1, frame.num_antennas))[-frame.length :] @ row
+    top, receiver = gr.top_block(), onebitpsk.frame_receiver(0, frame)
+    top.connect(blocks.vector_source_c(samples.tolist(), True), receiver, blocks.null_sink(1))
+    return steady_rate(top, lambda: receiver.found_frames * frame.length)
+
+
+def testbed() -> Section:
+    yield "## Symbol rates for a testbed"
+    yield paragraph("""
+        Symbols a second with `relax-descent` and the default frame, headers included. The
+        transmitter is source, frame builder and precoder, with CSI that stays. The receiver is one
+        user's, at one sample a symbol. Neither includes a radio's driver, so leave a margin. The
+        closed loop is `onebitpsk link --csi sounded`, with every user in one process.""")
+    rows = []
+    for users, antennas in ((2, 4), (4, 32), (16, 128)):
+        frame = onebitpsk.Frame(antennas, 8)
+        rates = []
+        for threads in (1, 2):
+            options = {"frame": frame, "csi_timeout": 0.001, "threads": threads}
+            sender = _told_precoder(users, antennas, "relax-descent", **options)
+            rates.append(_transmit_rate(users, onebitpsk.frame_builder(users, frame), sender))
+        flags = f"--users {users} --antennas {antennas} --method relax-descent --csi sounded"
+        rates += [_receive_rate(frame), run_link(flags)["vectors_per_second"]]
+        rows.append([f"{antennas} x {users}", *map(rounded, rates)])
+    yield table(["Link", "Transmitter", "With 2 threads", "Receiver", "Closed loop"], rows)
