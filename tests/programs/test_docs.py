@@ -1,0 +1,54 @@
+"""Runs the manual's examples, page by page, and checks its links."""
+
+import re
+import shlex
+import sys
+import textwrap
+
+import pytest
+
+from processes import execute, free_address, onebitpsk
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def fenced(page, language):
+    pattern = rf"^ *```{language}\n(.*?)^ *```"
+    return [textwrap.dedent(code) for code in re.findall(pattern, page.read_text(), re.S | re.M)]
+
+
+def commands(page):
+    """The shell lines that end by themselves. tests/install covers the installation page."""
+    for code in fenced(page, "sh"):
+        for line in code.replace("\\\n", " ").splitlines():
+            words = shlex.split(line, comments=True)
+            opens_companion = words[:2] == ["onebitpsk", "grc"] and "--compile" not in words
+            endless = "_station.py" in line
+            if words[0] in ("onebitpsk", "python") and not opens_companion and not endless:
+                yield words + ["--draws", "8"] * (words[1] in ("sweep", "paper"))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if p.stem != "install" and (fenced(p, "python") or list(commands(p)))],
+    ids=lambda page: page.stem,
+)
+def test_examples_run(page, tmp_path):
+    program = re.sub(r"tcp://[\d.:]+", free_address(), "\n".join(fenced(page, "python")))
+    assert execute(sys.executable, "-c", program, cwd=tmp_path).stderr == ""
+    for name, *words in commands(page):
+        if name == "python":
+            assert execute(sys.executable, *words, cwd=tmp_path).stdout
+        else:
+            assert onebitpsk(*words, cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
