@@ -152,3 +152,14 @@ def test_other_tags_pass_once_on_the_same_item():
     )
     assert [(at, pmt.to_python(value)) for at, value in tags_of(sink, "tx_time")] == [(0, (1, 0.5))]
     assert [(at, pmt.to_python(value)) for at, value in tags_of(sink, "packet_len")] == [(2500, 9)]
+
+
+def test_a_long_wait_for_csi_is_logged(capfd):
+    top, log = gr.top_block(), []
+    block = onebitpsk.precoder(3, 10, 8, wait_for_csi=True)
+    top.connect(source(SENT), block, blocks.null_sink(80))
+    top.start()
+    wait_until(lambda: log.extend(capfd.readouterr()) or "holding the stream" in "".join(log))
+    top.stop()
+    finish(top)
+    assert block.nitems_written(0) == 0

@@ -90,6 +90,8 @@ def test_real_and_imaginary_columns(read):
         ("# name: A\n7 2\n# name: B\n3 4\n", "line 3.*one 2-D matrix"),
         ("[[[1 2]]\n [[3 4]]]", "line 1.*brackets"),
         ("1+2i,3+4i\n5+6i,7.1", "line 2.*cut off"),
+        ("0.5,(0.25)\n", "line 1, column 2.*negative"),
+        ("a,b,c\n1.5,2,\n3,4,\n", "line 2, column 3.*missing"),
         ("only a title\n", "no rows"),
         ("", "empty"),
     ],

@@ -43,9 +43,11 @@ def test_ray_traced_channels_give_the_reference_error_rate():
         ("link --method iht-bf:passes=2", "not an option"),
         ("link --channels nowhere.npy", "does not exist"),
         ("link --max-delay 3", "no effect with --csi perfect"),
+        ("link --sample-rate 5", "no effect without --record"),
         ("link --users 128 --antennas 16 --channels examples/data/street_canyon.npy", "transposed"),
         ("sweep --methods exhaustive --out {out}", "cannot finish"),
         ("sweep --snr-db 5:0 --out {out}", "snr_db"),
+        ("sweep --snr-db 0:20:2 --out {out}", "start:step:end"),
         ("grc nothing --compile {out}", "paper_link"),
     ],
 )
@@ -92,6 +94,11 @@ def test_closed_loop_is_repeatable_even_when_frames_are_missed(snr_db):
     assert first["symbol_errors"] == second["symbol_errors"]
     assert (first["symbols"], first["pilot_overhead"]) == (20001, 128 / 716)
     assert (first["missed_frames"] > 0) == (snr_db < 0)
+
+
+def test_a_user_misses_no_more_frames_than_were_sent():
+    result = link(f"{SMALL} --csi sounded --snr-db -30 --symbols 3e3")
+    assert (result["symbols"], result["missed_frames"]) == (3000, 4 * 3)
 
 
 def validated_recording(name):

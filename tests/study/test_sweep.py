@@ -177,3 +177,28 @@ def test_needed_snr_is_accurate_on_a_coarse_grid():
     grid = np.arange(0.0, 21, 2)
     assert needed_snr(grid, ndtr(-np.sqrt(2 * 10 ** (grid / 10)))) == pytest.approx(6.79, abs=0.02)
     assert needed_snr(grid, np.full(11, 0.01)) is None
+
+
+def test_a_single_matrix_gets_an_interval_over_the_messages(tmp_path):
+    np.savetxt(tmp_path / "h.txt", rayleigh(0, 4, 32))
+    first, second = (
+        sweep(4, 32, 8, "iht-bf", 10, channels=tmp_path / "h.txt", draws=500, seed=seed).points[0]
+        for seed in (0, 1)
+    )
+    assert (first["draws"], first["few_draws"]) == (500, False)
+    assert 0.9 * first["ser"] < first["ser_low"] < first["ser_high"] < 1.1 * first["ser"]
+    assert first["ser_low"] < second["ser_high"]
+    assert second["ser_low"] < first["ser_high"]
+
+
+def test_channels_in_the_wrong_form_get_advice(tmp_path):
+    np.savetxt(tmp_path / "h.txt", rayleigh(0, 2, 8).view(np.float32))
+    with pytest.raises(ValueError, match="axes='user,antenna,iq'"):
+        sweep(2, 8, channels=tmp_path / "h.txt")
+    with pytest.warns(UserWarning, match="no imaginary parts"):
+        sweep(2, 16, channels=tmp_path / "h.txt", draws=2)
+    np.save(tmp_path / "h.npy", rayleigh(0, 4, 8, 4))
+    with pytest.raises(ValueError, match="'realization,antenna,user' or axes='user,antenna,real"):
+        sweep(4, 8, channels=tmp_path / "h.npy")
+    with pytest.raises(TypeError, match="got ndarray; save"):
+        sweep(2, 8, channels=rayleigh(0, 2, 8))

@@ -17,6 +17,7 @@ from .csi_inbox import CsiInbox
 from .frame_latch import FrameLatch
 
 LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
+NAPS_BEFORE_NOTICE = 200  # about two seconds
 
 
 class precoder(Block):
@@ -138,6 +139,8 @@ class precoder(Block):
     def _send_stream(self, method: Precoder, messages: Messages, out: Complex) -> int:
         holding = self._wait and self._spans.current is None
         if holding and not self._usable_tag_ahead():
+            if self._naps == NAPS_BEFORE_NOTICE:
+                self.logger.warn("holding the stream until a csi tag or message comes.")
             return 0
         for span, channels in self._spans.cut(self, len(messages)):
             self._send(method, channels, messages[span], out[span])

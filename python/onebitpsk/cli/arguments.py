@@ -9,6 +9,13 @@ from typing import Any
 DEFAULT = " (default: %(default)s)"
 
 
+def count(text: str) -> int:
+    """A whole number, also in the form 1e6."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
 def add_link(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--users", type=int, default=16, metavar="K", help="single-antenna users" + DEFAULT)
@@ -29,7 +36,7 @@ def add_study(parser: ArgumentParser) -> None:
     add = parser.add_argument
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     add("--out", required=True, metavar="DIR", help="folder for the results; the same one resumes")
-    add("--draws", type=int, default=2000, metavar="N", help="channel draws" + DEFAULT)
+    add("--draws", type=count, default=2000, metavar="N", help="channel draws" + DEFAULT)
     add("--jobs", type=int, default=cores, metavar="N", help="local processes (default: all cores)")
     add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 

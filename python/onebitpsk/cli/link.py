@@ -10,7 +10,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from ..precoders.methods import METHODS
-from .arguments import DEFAULT, add_link
+from .arguments import DEFAULT, add_link, count
 
 # The flags of one kind of CSI, with their defaults.
 MODE_FLAGS = {
@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"one of {', '.join(METHODS)}; with options as in iht-bf:threads=2" + DEFAULT,
     )
     add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
-    add("--symbols", type=int, default=100_000, metavar="N", help="for each user" + DEFAULT)
+    add("--symbols", type=count, default=100_000, metavar="N", help="for each user" + DEFAULT)
     add("--coherence", type=int, metavar="N", help="symbols for each channel (default: 256)")
     add(
         "--correlation",
@@ -49,7 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="told, or measured by the users" + DEFAULT,
     )
     add("--record", metavar="NAME", help="save the transmit vectors as NAME.sigmf-data and -meta")
-    add("--sample-rate", type=float, default=1e6, metavar="HZ", help="noted in the recording")
+    add("--sample-rate", type=float, metavar="HZ", help="noted in the recording (default: 1e6)")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add = parser.add_argument_group(
         "with --csi sounded, where the channel lasts a frame"
@@ -76,10 +76,12 @@ def _settle_flags(args: Namespace) -> None:
         refusals["correlation"] = "with --channels"
     else:
         refusals |= dict.fromkeys(("variable", "axes"), "without --channels")
+    if not args.record:
+        refusals["sample_rate"] = "without --record"
     for name, reason in refusals.items():
         if getattr(args, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
-    for name, default in own.items():
+    for name, default in (own | {"sample_rate": 1e6}).items():
         if getattr(args, name) is None:
             setattr(args, name, default)
 

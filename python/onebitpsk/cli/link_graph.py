@@ -99,7 +99,9 @@ class LinkGraph:
             blocks.vector_to_streams(8, args.users),
             blocks.streams_to_vector(1, args.users),
         )
-        connect(channel, blocks.tag_gate(8 * args.users), split)
+        # Cut where the longest delay is covered, but no receiver can yet miss the spare frame.
+        cut = blocks.head(8 * args.users, self.vectors + frame.payload_length // 2)
+        connect(channel, blocks.tag_gate(8 * args.users), cut, split)
         connect(join, (self.counter, 1))
 
         collector = self._add(csi_collector, args.users, args.antennas)

@@ -95,7 +95,10 @@ def numeric_array(name: str, value: object) -> Array:
 def messages(values: Array, psk_order: int, first_item: int = 0, name: str = "message") -> Messages:
     """Return (T, K) `values` as bytes, if all are indices below `psk_order`."""
     if values.dtype.kind not in "iu":
-        raise TypeError(f"messages must be integers from 0 to {psk_order - 1}, got {values.dtype}")
+        raise TypeError(
+            f"messages must be integers from 0 to {psk_order - 1}, got {values.dtype}; "
+            "convert whole numbers with astype(int)"
+        )
     if values.size and (values.max() >= psk_order or values.min() < 0):
         item, user = np.argwhere((values < 0) | (values > psk_order - 1))[0]
         raise ValueError(

@@ -76,12 +76,13 @@ def _snr_range(text: str) -> list[float]:
         numbers.insert(1, 1)
     if len(numbers) == 3 and numbers[1] != 0:
         start, step, end = numbers
-        if 0 <= (end - start) / step < MAX_SNR_POINTS:
+        # A step beyond the end is most likely Python's order, start:end:step.
+        if end == start or 1 - 1e-9 <= (end - start) / step < MAX_SNR_POINTS:
             count = math.floor((end - start) / step + 1e-9) + 1
             return [round(start + index * step, 9) for index in range(count)]
     raise ValueError(
-        "snr_db must be numbers or start:step:end, separated by commas, "
-        f"with 1 to {MAX_SNR_POINTS} points; got {text!r}"
+        "snr_db must be numbers or start:step:end, separated by commas, with a step that fits "
+        f"the range and at most {MAX_SNR_POINTS} points; got {text!r}"
     )
 
 

@@ -61,9 +61,11 @@ def sweep(
         # Visits to one realisation are not independent, so each counts once, with more vectors.
         if len(stored) > draws:
             stored = stored[np.arange(draws) * len(stored) // draws]
-        draws, vectors = len(stored), -(-draws * vectors // len(stored))
         source = {"path": os.fspath(channels), "variable": variable, "axes": axes}
         digest = hashlib.sha256(stored.data).hexdigest()
+        if len(stored) == 1:  # the curve is then that channel's own, and draws differ in messages
+            stored = np.broadcast_to(stored, (draws, *size))
+        draws, vectors = len(stored), -(-draws * vectors // len(stored))
     elif variable or axes:
         raise ValueError("variable and axes describe a channel file, but channels names none")
     settings = Settings(

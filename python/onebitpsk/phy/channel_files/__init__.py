@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,10 @@ def load_fitting(
 ) -> Complex:
     """load_channels; if `size` gives (users, antennas), the file must match it."""
     if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file name, got {path!r}")
+        raise TypeError(
+            f"the path of the channels must be a file name, got {type(path).__name__}; "
+            "save an array with numpy.save first"
+        )
     if variable is not None and not isinstance(variable, str):
         raise TypeError(f"variable must be a name, got {variable!r}")
     names, file = parse_axes(axes), Path(path).expanduser()
@@ -47,9 +51,13 @@ def load_fitting(
                     f"an array of shape {entry.shape} unpacks to more than the limit of "
                     f"{checks.MAX_FILE_BYTES >> 30} GiB; save fewer realisations"
                 )
-            return _single_precision(arrange(entry.read(), names))
+            channels = _single_precision(arrange(entry.read(), names))
     except ValueError as problem:
         raise ValueError(f"{file}: {problem}") from problem
+    if size and not channels.imag.any():
+        text = f"{file} has no imaginary parts. If they are stored apart, use an iq axis."
+        warnings.warn(text, stacklevel=2)
+    return channels
 
 
 def _choose(entries: dict[str, Entry], variable: str | None) -> Entry:
@@ -64,7 +72,7 @@ def _choose(entries: dict[str, Entry], variable: str | None) -> Entry:
             )
         return entries[""]
     if not entries:
-        raise ValueError("it holds no array of numbers")
+        raise ValueError("it holds no array of numbers; join the matrices of a cell array into one")
     if variable:
         if variable.lstrip("/") not in entries:
             raise ValueError(

@@ -60,11 +60,15 @@ def check_shape(shape: tuple[int, ...], names: Names, expected: tuple[int, ...])
             f"{reading} has {found[0]} users x {found[1]} antennas, "
             f"but the link has {expected[0]} x {expected[1]}"
         )
-        for other in permutations(names):
-            if _link_size(shape, other) == expected:
-                raise ValueError(
-                    f"{problem}. It fits when transposed: use axes={','.join(other)!r}"
-                )
+        fitting = [other for other in permutations(names) if _link_size(shape, other) == expected]
+        if fitting:
+            options = " or ".join(f"axes={','.join(other)!r}" for other in fitting)
+            raise ValueError(f"{problem}. It fits when transposed: use {options}")
+        if shape == (expected[0], 2 * expected[1]):
+            problem += (
+                ". For a text file of real and imaginary columns, use axes='user,antenna,iq' if "
+                "they alternate, or axes='user,iq,antenna'"
+            )
         raise ValueError(f"{problem}. Change the number of users and antennas, or set axes")
     try:
         checks.channel_size(reading, found)

@@ -136,8 +136,11 @@ def _separators(lines: list[Line]) -> list[str]:
 def _table(headings: list[Line], lines: list[Line], separator: str) -> list[Row]:
     """Rows of equal length, without empty margins and without labels of rows and columns."""
     rows = [Row(number, split_cells(text.rstrip("; "), separator)) for number, text in lines]
+    names = split_cells(headings[-1].text, separator) if headings else []
     for row in rows:
-        while row.cells and not row.cells[-1]:
+        # An empty cell at the end is only a margin if the header gives its column no name.
+        named = len(names) == len(row.cells) and names[-1]
+        while row.cells and not row.cells[-1] and not named:
             row.cells.pop()
     while all(row.cells and not row.cells[0] for row in rows):
         rows = [Row(number, cells[1:]) for number, cells in rows]
@@ -198,6 +201,8 @@ def _numbers(rows: list[Row], separator: str) -> Array:
             lone = re.fullmatch(r"[+-][\d.]+([eE][+-]?\d+)?[ijIJ]", cell)
             if separator == " " and lone and column and not is_imaginary(cells[column - 1]):
                 raise ValueError(f"{where} may belong to the value before it; separate with commas")
+            if cell.startswith("(") and not is_imaginary(cell):
+                raise ValueError(f"{where} may be a spreadsheet's negative; write it with a sign")
             for mark in set(cell) & {".", ","}:
                 marks.setdefault(mark, where)
                 may_be_thousands &= bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell))
