@@ -35,7 +35,7 @@ def introduction() -> str:
     name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     libraries = {f"{pool['internal_api']} {pool['version']}" for pool in threadpool_info()}
     return "# Performance\n\n" + paragraph(f"""
-        `scripts/benchmark` measures everything here and writes this page, in about 20 minutes.
+        `scripts/benchmark` measures everything here and writes this page, in about 25 minutes.
         This run: {name[1] if name else platform.machine()}, {kernel.CORES} cores,
         {native.instruction_sets()[-1]} kernel, GNU Radio {gr.version()}, Python
         {platform.python_version()}, NumPy {np.__version__}, {", ".join(sorted(libraries))}.

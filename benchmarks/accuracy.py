@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio.onebitpsk import sweep
+from gnuradio.onebitpsk.phy.fading import random_messages
+from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure, order_name
 
@@ -114,7 +116,8 @@ def hard_channels() -> Section:
     yield paragraph("""
         The SNR in dB for 1e-3, up to 50 dB, on 1,000 vectors over 250 draws (8 for the canyon).
         `benchmarks/channels.py` defines the channels. `box-limit` maximises the least margin, not
-        the error rate, so a method that favours the users who are cheap to serve can beat it.""")
+        the error rate, so a method that favours the users who are cheap to serve can beat it.
+        The time is that of `relax-descent` at coherence 256, set-up included.""")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "channels.npy")
@@ -130,6 +133,11 @@ def hard_channels() -> Section:
                     f"{name}, {order_name(order)}",
                     f"{min(condition):.0f}-{max(condition):.0f}",
                 ]
-                rows.append([*link, *map(decibels, [*needs.values(), loss]), at_most(loss, 1.5)])
-    methods_header = ["`iht-bf`", "`box-limit`", "`relax-descent`"]
-    yield table(["Channel", "Condition number", *methods_header, "Its loss", "Target"], rows)
+                sent = random_messages(np.random.default_rng(SEED), (8, 256, 16), order)
+                precoder = Precoder(16, 128, order, "relax-descent", {})
+                precoder(channels[:8], sent)
+                time = rounded(1e6 * precoder.seconds / precoder.vectors)
+                figures = map(decibels, [*needs.values(), loss])
+                rows.append([*link, *figures, at_most(loss, 1.5), time])
+    header = ["Channel", "Condition number", "`iht-bf`", "`box-limit`", "`relax-descent`"]
+    yield table([*header, "Its loss", "Target", "us a vector"], rows)

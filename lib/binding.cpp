@@ -32,7 +32,7 @@ const Kernels& kernels(const std::string& instruction_set)
         return avx2_kernels;
 #endif
     if (instruction_set != "baseline")
-        throw py::value_error("this processor or build lacks the instruction set " + instruction_set);
+        throw py::value_error("this processor or build cannot run " + instruction_set);
     return baseline_kernels;
 }
 
@@ -79,6 +79,7 @@ public:
 
     py::ssize_t size() const { return channels_.shape[0]; }
     py::ssize_t users() const { return channels_.shape[1]; }
+    py::ssize_t antennas() const { return channels_.shape[2]; }
 
     // Calls kernel(job, channel index) for every piece of the batch, without the GIL.
     template <class Kernel>
@@ -109,7 +110,6 @@ private:
     static constexpr py::ssize_t GRAIN = 32;
 
     static py::ssize_t divide_up(py::ssize_t a, py::ssize_t b) { return (a + b - 1) / b; }
-    py::ssize_t antennas() const { return channels_.shape[2]; }
     py::ssize_t times() const { return messages_.shape[1]; }
 
     Job job(py::ssize_t index, py::ssize_t first, py::ssize_t count) const
@@ -149,6 +149,7 @@ void relax_descent(const Batch& batch,
                    const py::buffer& metrics,
                    const py::buffer& gains,
                    const py::buffer& slacks,
+                   const py::buffer& moves,
                    int iterations,
                    int passes,
                    int rescue_passes)
@@ -158,11 +159,19 @@ void relax_descent(const Batch& batch,
     const auto metric = view(metrics, "metrics", "Zf", { batch.size(), users, users });
     const auto gain = view(gains, "gains", "f", { batch.size(), users });
     const auto slack = view(slacks, "slacks", "f", { batch.size() });
+    const auto move = view(moves, "moves", "i", { batch.size(), ANY, 3 });
+    const Move* const all_moves = static_cast<const Move*>(move.ptr);
+    const uint32_t branches = 2 * batch.antennas();
+    for (const Move* m = all_moves; m != all_moves + move.size / 3; ++m)
+        if (uint32_t(m->first) >= branches || uint32_t(m->second) >= branches)
+            throw py::value_error("moves name a branch that does not exist");
     batch.run(threads, [&](const Job& job, py::ssize_t index) {
         kernel(job,
                { static_cast<const float*>(metric.ptr) + 2 * index * users * users,
                  static_cast<const float*>(gain.ptr) + index * users,
                  static_cast<const float*>(slack.ptr)[index],
+                 all_moves + index * move.shape[1],
+                 int(move.shape[1]),
                  iterations,
                  passes,
                  rescue_passes });
@@ -173,8 +182,8 @@ void relax_descent(const Batch& batch,
 
 PYBIND11_MODULE(_native, module)
 {
-    module.attr("instruction_sets") =
-        has_avx2() ? py::tuple(py::make_tuple("baseline", "avx2")) : py::tuple(py::make_tuple("baseline"));
+    module.attr("instruction_sets") = has_avx2() ? py::tuple(py::make_tuple("baseline", "avx2"))
+                                                 : py::tuple(py::make_tuple("baseline"));
     py::class_<Batch>(module, "Batch", py::module_local())
         .def(py::init<const py::buffer&, const py::buffer&, const py::buffer&, int, bool>())
         .def("iht", &iht)

@@ -23,7 +23,8 @@ public:
     {
     }
 
-    void push(size_t time, int lane, const Complex* symbols, const Complex* received, const Complex* x)
+    void
+    push(size_t time, int lane, const Complex* symbols, const Complex* received, const Complex* x)
     {
         copy_lane(symbols, lane, symbols_, size_, job_.users);
         copy_lane(received, lane, received_, size_, job_.users);

@@ -24,11 +24,18 @@ struct IhtOptions {
     bool flip;
 };
 
-// The arrays and constants are described in precoders/relax_descent.py.
+// Two DAC branches that change together; see precoders/pair_moves.py.
+struct Move {
+    int32_t first, second, sign;
+};
+
+// The arrays are described in precoders/relax_plan.py.
 struct RelaxOptions {
     const float* metric; // users x users, complex
     const float* gain;   // users
     float slack;
+    const Move* moves;
+    int move_count;
     int iterations;
     int passes;
     int rescue_passes;

@@ -49,7 +49,8 @@ public:
 private:
     static constexpr float START = 1.5f, PUSH = 0.7f, STEP = 1.5f, TINY = 1e-20f;
     static constexpr float TARGET = 1.15f, ENOUGH = 0.6f, RESCUE_TARGET = 0.85f, BOOST = 0.5f;
-    static constexpr float KEPT = 0.6f;
+    static constexpr float KEPT = 0.6f, ENOUGH_WITH_MOVES = 0.7f;
+    static constexpr int MOST_MOVES = 1536, MOVES_A_PASS = 512;
 
     Real inner(const Complex* a, const Complex* b) const
     {
@@ -160,7 +161,7 @@ private:
     void rescue(Real margin)
     {
         Real best = worst_deficit();
-        const Real enough = (TARGET - ENOUGH) * margin;
+        const Real enough = (TARGET - (options_.moves->sign ? ENOUGH_WITH_MOVES : ENOUGH)) * margin;
         if (!any(best > enough))
             return;
         Complex* trial = z_;
@@ -176,6 +177,10 @@ private:
             search_.pass<SquaredDeficits>(trial);
             for (int j = 0; j < 2 * users_; ++j)
                 search_.edges[j].deficit -= boost_[j];
+            const int first = pass * MOVES_A_PASS % MOST_MOVES, left = options_.move_count - first;
+            if (left > 0)
+                search_.pair_pass(
+                    trial, options_.moves + first, left < MOVES_A_PASS ? left : MOVES_A_PASS);
             const Real worst = worst_deficit();
             const Mask better = (best > enough) & (worst < best);
             best = better ? worst : best;
@@ -195,7 +200,10 @@ private:
     Real depth_;
 };
 
-void relax_descent(const Job& job, const RelaxOptions& options) { RelaxDescent(job, options).run(); }
+void relax_descent(const Job& job, const RelaxOptions& options)
+{
+    RelaxDescent(job, options).run();
+}
 
 } // namespace
 } // namespace onebitpsk

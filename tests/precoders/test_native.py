@@ -90,6 +90,31 @@ def test_binding_refuses_arrays_that_it_would_overrun():
     assert levels_used(out) <= {-1, 0, 1}
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("selection", [True, False])
+@pytest.mark.parametrize("antennas", [1, 7, 45, 131])
+def test_pair_moves_agree_with_numpy_and_do_not_depend_on_the_batch(antennas, selection):
+    channels, sent = rayleigh(6, 30, 3, antennas), messages(6, 8, 30, 3)
+    channels[::2, 1] = channels[::2, 0] + 0.08 * channels[::2, 1]  # every other one has close users
+
+    def run(channel, sent, backend="native"):
+        options = {"antenna_selection": selection, "rescue_passes": 4, "backend": backend}
+        return precode(channel, sent, 8, "relax-descent", **options)
+
+    together = run(channels, sent)
+    assert np.array_equal(together, [run(*alone) for alone in zip(channels, sent, strict=True)])
+    assert (together == run(channels, sent, "numpy")).all(axis=1).mean() >= 0.9
+
+
+def test_binding_refuses_a_move_beyond_the_array():
+    out = np.zeros((1, 1, 4), "c8")
+    batch = _native.Batch(rayleigh(4, 1, 1, 4), messages(4, 4, 1, 1, 1), out, 4, True)
+    plan = np.ones((1, 1, 1), "c8"), np.ones((1, 1), "f4"), np.ones(1, "f4")
+    for branch in (-1, 8):
+        with pytest.raises(ValueError, match="does not exist"):
+            batch.relax_descent("baseline", 1, *plan, np.array([[[0, branch, 1]]], "i4"), 1, 1, 1)
+
+
 def test_python_runs_while_the_kernel_does():
     out = np.full((1, 20_000, 128), 9, np.complex64)
     batch = _native.Batch(rayleigh(5, 1, 16, 128), messages(5, 8, 1, 20_000, 16), out, 8, True)

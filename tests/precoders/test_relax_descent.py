@@ -29,10 +29,10 @@ def test_needed_snr_on_rayleigh(antennas, order, selection, most_db):
 
 
 def line_of_sight(count):
-    """Two users a fortieth of a beam apart, and a weak reflection for everyone."""
+    """Two pairs of users a fortieth of a beam apart, and a weak reflection for everyone."""
     rng = np.random.default_rng(7)
     angles = np.linspace(-0.85, 0.85, 16) + rng.uniform(-0.03, 0.03, (2, count, 16))
-    angles[0, :, 1] = angles[0, :, 0] + 0.025 * 2 / 128
+    angles[0, :, [1, 5]] = angles[0, :, [0, 4]] + 0.025 * 2 / 128
     paths = np.exp(1j * np.pi * angles[..., None] * np.arange(128))
     return (paths[0] + 0.015 * paths[1][:, ::-1]) * np.exp(2j * np.pi * rng.random((count, 16, 1)))
 

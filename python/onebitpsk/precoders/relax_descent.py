@@ -4,66 +4,22 @@ The relaxation looks for the x in the box with the greatest depth t, such that u
 in its sector moved outwards to the apex t g_k s_k. lib/relax_descent.h repeats the constants.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..phy.fading import unit_power
 from ..phy.psk import coefficients, constellation, edge_normals
 from ..phy.types import Array, Complex, Messages, Real
 from .coordinate_search import coordinate_pass, largest, squared
 from .levels import Run, clip, dac_levels, inner, transpose
 from .native import Kernel
+from .pair_moves import MOST_MOVES, pair_pass
+from .relax_plan import TINY, Plan, make_plan
 
 START, PUSH, STEP = 1.5, 0.7, 1.5  # Douglas-Rachford: first size, outward push, over-relaxation
 TARGET, ENOUGH, RESCUE_TARGET = 1.15, 0.6, 0.85  # multiples of the relaxation's margin
+ENOUGH_WITH_MOVES = 0.7  # finer steps make more worth seeking
 BOOST = 0.5  # the share of an edge's deficit by which a rescue pass raises its target
-FAIR_SHARE = 0.25  # the least part of an even split of the power that a user is given
-SLACK = 3.0  # DAC steps of a favoured user's margin that the descent may spend on the others
 KEPT = 0.6  # but this part of that margin stays
-TINY = 1e-20
-
-
-class Plan(NamedTuple):
-    """What depends on the channel alone."""
-
-    channel: Complex  # (B, K, Nt), with zeros for the users who are given up
-    metric: Complex  # (B, K, K): M = (H H^H)^-1, so that points r cost the power r^H M r
-    gain: Real  # (B, K): g, above 1 for users who are cheap to serve, 0 for those given up
-    slack: Real  # (B,)
-
-
-def _diagonal(matrices: Complex) -> Real:
-    return np.diagonal(matrices, axis1=-2, axis2=-1).real
-
-
-def make_plan(channel: Complex, order: int) -> Plan:
-    users, antennas = channel.shape[-2:]
-    channel = unit_power(channel)
-    gram = channel @ transpose(channel).conj()
-    power = _diagonal(gram).copy()
-    # With about as many users as antennas, some interference is cheaper than none.
-    loading = max(0.02 * min(users / antennas, 1) ** 6, 1e-6)
-    identity = np.eye(users)
-    gram += (loading * power + TINY)[..., None] * identity
-
-    # Give up users who are 35 dB below the median or 60 dB below the strongest, and those whose
-    # channel differs from a mixture of earlier users' by less than one-bit steps can resolve.
-    ranked = np.sort(power, axis=-1)
-    floor = np.maximum(3e-4 * ranked[:, users // 2, None], 1e-6 * ranked[:, -1:])
-    own_power = _diagonal(np.linalg.cholesky(gram)) ** 2
-    resolution = np.clip(0.5 / (antennas * np.sin(np.pi / order)) ** 2, 1e-5, 1e-3)
-    served = (power > floor) & (own_power > resolution * power)
-    if not served.all():
-        gram = np.where(served[:, None] & served[..., None], gram, identity)
-        channel *= served[..., None]
-
-    metric = np.linalg.inv(gram)
-    cost = _diagonal(metric)
-    share = served * cost / ((served * cost).sum(axis=-1, keepdims=True) + TINY)
-    gain = served * np.sqrt(np.maximum(FAIR_SHARE / (users * share + TINY), 1))
-    dac_step = np.sqrt((share * power).sum(axis=-1) / antennas)
-    return Plan(channel, metric, gain, SLACK * dac_step)
+MOVES_A_PASS = 512
 
 
 def _nearest_in_sector(point: Complex, order: int) -> Complex:
@@ -80,7 +36,7 @@ def relax(plan: Plan, symbols: Complex, order: int, iterations: int) -> tuple[Co
     and the depth t, and goes to v + H^H M (r - H v). One stretch of r and t and one sweep over the
     users, from the last r, are close enough. Returns x (B, T, Nt) and t (B, T, 1).
     """
-    channel, metric, gain, _ = plan
+    channel, metric, gain = plan[:3]
     apexes = gain[:, None] * symbols
     points, weigh = apexes.copy(), transpose(metric)
 
@@ -120,6 +76,7 @@ def descend(
 
     A vector that still has an edge below ENOUGH is rescued: further passes raise the targets of the
     edges that lag, which leads out of the local minimum, and the best vector on the way is kept.
+    Each ends with some of the plan's pair moves, towards the true targets.
     margin is (B, T, 1, 1), and `passes` counts the plain passes and the most rescue passes.
     """
     gain, slack = plan.gain[:, None, :, None], plan.slack[:, None, None, None]
@@ -131,14 +88,17 @@ def descend(
     def deficits_of(x: Complex) -> Real:
         return target - coefficients(normals, x @ transpose(plan.channel))
 
-    trial, deficits = x, deficits_of(x)
+    trial, deficits, step = x, deficits_of(x), 1 if 0 in levels else 2
     best, boost = largest(deficits), np.zeros_like(deficits)
-    for _ in range(passes[1]):
-        short: Array = best > (TARGET - ENOUGH) * margin[..., 0, 0]
+    enough = np.where(plan.moves[:, :1, 2], ENOUGH_WITH_MOVES, ENOUGH)
+    for index in range(passes[1]):
+        short: Array = best > (TARGET - enough) * margin[..., 0, 0]
         if not short.any():
             break
         boost = np.maximum(boost + BOOST * (deficits - (TARGET - RESCUE_TARGET) * margin), 0)
         trial = coordinate_pass(plan.channel, normals, trial, levels, squared, target + boost)
+        moves = plan.moves[:, index * MOVES_A_PASS % MOST_MOVES :][:, :MOVES_A_PASS]
+        trial = pair_pass(plan.channel, normals, trial, step, target, moves)
         deficits = deficits_of(trial)
         better = short & (largest(deficits) < best)
         best = np.where(better, largest(deficits), best)
@@ -158,7 +118,8 @@ def relax_descent(
 ) -> Run:
     plan = make_plan(channel, order)
     if kernel:
-        arrays = (plan.metric.astype(np.complex64), *(a.astype(np.float32) for a in plan[2:]))
+        weights = plan.gain.astype(np.float32), plan.slack.astype(np.float32)
+        arrays = (plan.metric.astype(np.complex64), *weights, plan.moves)
         counts = (iterations, passes, rescue_passes)
         return kernel.bind(
             "relax_descent", plan.channel, order, antenna_selection, *arrays, *counts
