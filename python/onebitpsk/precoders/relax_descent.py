@@ -18,7 +18,7 @@ START, PUSH, STEP = 1.5, 0.7, 1.5  # Douglas-Rachford: first size, outward push,
 TARGET, ENOUGH, RESCUE_TARGET = 1.15, 0.6, 0.85  # multiples of the relaxation's margin
 ENOUGH_WITH_MOVES = 0.7  # finer steps make more worth seeking
 BOOST = 0.5  # the share of an edge's deficit by which a rescue pass raises its target
-KEPT = 0.6  # but this part of that margin stays
+KEPT = 0.6  # the part of a favoured user's margin that stays, whatever the plan's slack
 MOVES_A_PASS = 512
 
 
