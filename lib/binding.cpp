@@ -81,25 +81,25 @@ public:
     py::ssize_t users() const { return channels_.shape[1]; }
     py::ssize_t antennas() const { return channels_.shape[2]; }
 
-    // Calls kernel(job, channel index) for every piece of the batch, without the GIL.
+    // Calls kernel(job, channel index) until the batch is done, without the GIL.
     template <class Kernel>
     void run(py::ssize_t threads, Kernel kernel) const
     {
         const py::gil_scoped_release release;
-        threads = std::max<py::ssize_t>(threads, 1);
-        // Each piece packs its channel anew, so cut a channel's symbols only to feed the threads.
-        const py::ssize_t cuts = threads == 1 ? 1 : divide_up(4 * threads, size());
-        const py::ssize_t length = divide_up(divide_up(times(), cuts), GRAIN) * GRAIN;
-        const py::ssize_t per_channel = divide_up(times(), length), pieces = per_channel * size();
+        // Each visit packs its channel anew, so threads join one only when all others are begun.
+        const py::ssize_t sharers = std::clamp<py::ssize_t>(threads, 1, 1 + times() / (2 * GRAIN));
+        const py::ssize_t visits = sharers * size();
+        std::vector<size_t> claimed(size());
         std::atomic<py::ssize_t> next{ 0 };
         const auto work = [&] {
-            for (py::ssize_t piece; (piece = next++) < pieces;) {
-                const py::ssize_t index = piece / per_channel, first = piece % per_channel * length;
-                kernel(job(index, first, std::min(length, times() - first)), index);
+            for (py::ssize_t visit; (visit = next++) < visits;) {
+                const py::ssize_t index = visit % size();
+                if (__atomic_load_n(&claimed[index], __ATOMIC_RELAXED) < size_t(times()))
+                    kernel(job(index, &claimed[index]), index);
             }
         };
         std::vector<std::future<void>> helpers;
-        for (py::ssize_t i = 1; i < std::min(threads, pieces); ++i)
+        for (py::ssize_t i = 1; i < std::min(threads, visits); ++i)
             helpers.push_back(std::async(std::launch::async, work));
         work();
         for (auto& helper : helpers)
@@ -107,14 +107,11 @@ public:
     }
 
 private:
-    static constexpr py::ssize_t GRAIN = 32;
-
-    static py::ssize_t divide_up(py::ssize_t a, py::ssize_t b) { return (a + b - 1) / b; }
     py::ssize_t times() const { return messages_.shape[1]; }
 
-    Job job(py::ssize_t index, py::ssize_t first, py::ssize_t count) const
+    Job job(py::ssize_t index, size_t* claimed) const
     {
-        const py::ssize_t row = index * times() + first;
+        const py::ssize_t row = index * times();
         return { int(users()),
                  int(antennas()),
                  order_,
@@ -122,7 +119,8 @@ private:
                  static_cast<const float*>(channels_.ptr) + 2 * index * users() * antennas(),
                  static_cast<const uint8_t*>(messages_.ptr) + row * users(),
                  static_cast<float*>(levels_.ptr) + 2 * row * antennas(),
-                 size_t(count) };
+                 size_t(times()),
+                 claimed };
     }
 
     py::buffer_info channels_, messages_, levels_;

@@ -7,6 +7,7 @@
 
 #include "coordinate_search.h"
 #include "matrix.h"
+#include "symbol_times.h"
 
 namespace onebitpsk {
 namespace {
@@ -73,17 +74,19 @@ void iht(const Job& job, const IhtOptions& options)
         return __builtin_convertvector(down - up, Real); // a true comparison is -1
     };
 
-    size_t times[LANES] = {}, next = 0;
+    SymbolTimes waiting(job);
+    size_t times[LANES] = {};
     Mask busy{}, updates{};
-    while (next < job.count || any(busy)) {
+    while (true) {
         const Mask fresh = ~busy;
-        for (int lane = 0; lane < LANES && next < job.count; ++lane)
-            if (fresh[lane]) {
-                sectors.load(next, symbols, lane);
-                times[lane] = next++;
+        for (int lane = 0; lane < LANES; ++lane)
+            if (fresh[lane] && waiting.take(times[lane])) {
+                sectors.load(times[lane], symbols, lane);
                 busy[lane] = -1;
                 updates[lane] = 0;
             }
+        if (!any(busy))
+            break;
         for (int k = 0; k < users; ++k) {
             // x = 0 violates both edges, whose normals add up to a multiple of the symbol.
             const Complex first = (2 * sectors.sine * step) * symbols[k], later = v[k] + update[k];

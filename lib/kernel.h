@@ -16,7 +16,10 @@ struct Job {
     const uint8_t* messages; // count x users
     float* levels;           // count x antennas
     size_t count;
+    size_t* claimed; // how many of the symbols the threads on this job have taken
 };
+
+constexpr size_t GRAIN = 16; // symbols are claimed this many at a time
 
 struct IhtOptions {
     float threshold;

@@ -4,6 +4,7 @@
 
 #include "coordinate_search.h"
 #include "matrix.h"
+#include "symbol_times.h"
 
 namespace onebitpsk {
 namespace {
@@ -35,14 +36,17 @@ public:
 
     void run()
     {
-        for (size_t first = 0; first < job_.count; first += LANES) {
-            const int used = job_.count - first < LANES ? job_.count - first : LANES;
+        SymbolTimes waiting(job_);
+        for (size_t times[LANES]; waiting.take(times[0]);) {
+            int used = 1;
+            while (used < LANES && waiting.take(times[used]))
+                ++used;
             for (int lane = 0; lane < LANES; ++lane)
-                sectors_.load(first + (lane < used ? lane : 0), symbols_, lane);
+                sectors_.load(times[lane < used ? lane : 0], symbols_, lane);
             relax();
             descend();
             for (int lane = 0; lane < used; ++lane)
-                store_lane(x_, lane, job_.levels + 2 * (first + lane) * antennas_, antennas_);
+                store_lane(x_, lane, job_.levels + 2 * times[lane] * antennas_, antennas_);
         }
     }
 
