@@ -33,9 +33,10 @@ SECTIONS = {
 
 def introduction() -> str:
     name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    libraries = {f"{pool['internal_api']} {pool['version']}" for pool in threadpool_info()}
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    libraries = {f"{pool['internal_api']} {pool['version']}" for pool in pools}
     return "# Performance\n\n" + paragraph(f"""
-        `scripts/benchmark` measures everything here and writes this page, in about 25 minutes.
+        `scripts/benchmark` measures everything here and writes this page, in about 20 minutes.
         This run: {name[1] if name else platform.machine()}, {kernel.CORES} cores,
         {native.instruction_sets()[-1]} kernel, GNU Radio {gr.version()}, Python
         {platform.python_version()}, NumPy {np.__version__}, {", ".join(sorted(libraries))}.
@@ -50,6 +51,8 @@ def main() -> None:
     chosen = parser.parse_args().sections
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}; there are {', '.join(SECTIONS)}")
+    # Until glibc has freed one large array, it gives NumPy's temporaries fresh pages each time.
+    np.ones(2**21)
     parts = [introduction()]
     with blas.one_thread():
         for name in chosen or SECTIONS:

@@ -13,12 +13,13 @@ from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure, order_name
 
 from .channels import FAMILIES
-from .kernel import CORES, implementation, rate_alone
+from .kernel import CORES, implementation, rates_alone
 from .page import DOCS, Section, at_most, decibels, paragraph, rounded, table
 
 SEED = 424242  # no constant was tuned on these draws
 TWO_LEVEL = "relax-descent:antenna_selection=false"
 FULL_SIZE_METHODS = [name for name, method in METHODS.items() if method.check_size is None]
+LABELS = (*FULL_SIZE_METHODS, TWO_LEVEL)
 
 
 def _sweep(antennas: int, order: int, methods: str, snr_db: str, **keywords: Any) -> Any:
@@ -66,14 +67,16 @@ def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
         axes.plot(*place, marker, color=colour, label=None if kind in labelled else kind)
         labelled.add(kind)
         on_floor += place[1] == floor
-        below = on_floor % 2 if place[1] == floor else label == "relax-descent"
+        rise = -13 if label == "relax-descent" else 7
+        if place[1] == floor:  # these crowd together, so their names take turns on four lines
+            rise = (-13, 7, -23, 17)[on_floor % 4]
         text = "relax-descent, two-level" if label == TWO_LEVEL else label
-        offset = {"xytext": (0, -13 if below else 7), "textcoords": "offset points"}
+        offset = {"xytext": (0, rise), "textcoords": "offset points"}
         axes.annotate(text, place, ha="center", fontsize=8, **offset)
     ticks = range(2 * int(min(needs.values()) // 2), floor, 2)
     axes.set_yticks([*ticks, floor], [*map(str, ticks), "floor"])
     axes.set(xscale="log", xlabel="Time for a vector (us)", ylabel="SNR for SER 1e-3 (dB)")
-    axes.margins(0.08)
+    axes.margins(0.08, 0.12)
     axes.set_title("128 antennas, 16 users, 8-PSK, coherence 256", fontsize=10)
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8, loc="center right")
@@ -81,11 +84,9 @@ def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
 
 
 def tradeoff() -> Section:
-    labels = [*FULL_SIZE_METHODS, TWO_LEVEL]
-    result = _sweep(128, 8, ",".join(labels), "0:1:24", draws=2000, vectors_per_draw=2)
+    result = _sweep(128, 8, ",".join(LABELS), "0:1:24", draws=2000, vectors_per_draw=2)
     needs = _needs(result)
-    times = {name: 1 / rate_alone(name, 256) for name in FULL_SIZE_METHODS}
-    times[TWO_LEVEL] = 1 / rate_alone("relax-descent", 256, antenna_selection=False)
+    times = {name: 1 / rate for name, rate in rates_alone(LABELS, 256).items()}
     _draw_tradeoff(needs, times)
 
     figure, (axes,) = new_figure()
@@ -105,7 +106,7 @@ def tradeoff() -> Section:
         ["Method", "Runs as", "SNR (dB)", "us a vector"],
         (
             [f"`{name}`", implementation(name.split(":")[0]), decibels(need), rounded(1e6 * time)]
-            for name in sorted(labels, key=lambda name: needs[name])
+            for name in sorted(LABELS, key=lambda name: needs[name])
             for need, time in [(needs[name], times[name])]
         ),
     )

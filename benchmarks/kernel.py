@@ -13,6 +13,7 @@ from gnuradio.onebitpsk.phy.fading import complex_normal, random_messages
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.plots import order_name
+from gnuradio.onebitpsk.study.settings import parse_curves
 
 from .page import Section, at_least, at_most, paragraph, rounded, table
 
@@ -52,8 +53,7 @@ def batch_seconds(
     return mean(times) / BATCH
 
 
-@cache
-def rate_alone(method: str, coherence: int, **options: Any) -> float:
+def _rate_alone(method: str, coherence: int, **options: Any) -> float:
     """Vectors a second outside a flowgraph, with a new channel every `coherence` symbols."""
     rng = np.random.default_rng(2)
     precoder = Precoder(16, 128, 8, method, {"snr_db": SNR_DB, **options})
@@ -61,11 +61,19 @@ def rate_alone(method: str, coherence: int, **options: Any) -> float:
     length = min(coherence, 16) if method == "box-limit" else coherence
     count = max((16 if method == "box-limit" else 256) // length, 1)
     rates: list[float] = []
-    while precoder.seconds < 0.4:
+    while precoder.seconds < 0.15:
         channels = complex_normal(rng, (count, 16, 128))
         call = partial(precoder, channels, random_messages(rng, (count, length, 16), 8))
         rates.append(count * length / least_seconds(call, 1))
     return median(rates)
+
+
+@cache
+def rates_alone(labels: tuple[str, ...], coherence: int) -> dict[str, float]:
+    """The best of five rounds, so that a busy spell of the host cannot decide any one rate."""
+    curves = parse_curves(labels)
+    rounds = [[_rate_alone(c.method, coherence, **c.options) for c in curves] for _ in range(5)]
+    return dict(zip(labels, np.max(rounds, axis=0), strict=True))
 
 
 def cost() -> Section:

@@ -11,8 +11,8 @@ from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk.phy.fading import complex_normal
 from gnuradio.onebitpsk.phy.types import Array
 
-from .accuracy import FULL_SIZE_METHODS
-from .kernel import batch_seconds, implementation, rate_alone
+from .accuracy import FULL_SIZE_METHODS, LABELS
+from .kernel import batch_seconds, implementation, rates_alone
 from .link import Link, run_link, steady_rate
 from .page import Section, at_most, paragraph, rounded, table
 
@@ -35,7 +35,7 @@ def throughput() -> Section:
         (
             [f"`{name}`", implementation(name)]
             + [
-                f"{rounded(rate_alone(name, c))} / {rounded(_link_rate(name, c))}"
+                f"{rounded(rates_alone(LABELS, c)[name])} / {rounded(_link_rate(name, c))}"
                 for c in COHERENCES
             ]
             for name in FULL_SIZE_METHODS
