@@ -108,6 +108,10 @@ def cost() -> Section:
         precoder*, the best time for each vector of a one-thread NumPy complex64 product
         (1024 x 16) @ (16 x 128) in the same rounds: {unit * 1e6:.3f} us.""")
     yield table(["Method", "us a vector", "Units", "Target", "Gain of 2 threads", "Target"], rows)
+    yield paragraph("""
+        On a shared host the units move by about 5% from run to run, and the gain of threads by
+        more, most for the shortest calls. About seven tenths of the time of `relax-descent`
+        goes to its products with H and its two passes, both bound by the rate of multiply-adds.""")
 
 
 def scaling() -> Section:
