@@ -1,6 +1,7 @@
 """Starting, changing, failing, stopping and being collected."""
 
 import gc
+import time
 import weakref
 
 import numpy as np
@@ -38,6 +39,37 @@ def test_exception_ends_even_a_flowgraph_with_a_message_source(where, capfd):
     run(link.top)
     assert isinstance(link.precoder.error, ZeroDivisionError)
     assert "ZeroDivisionError: planted" in "".join(capfd.readouterr())
+
+
+def test_many_failures_stop_a_flowgraph_once_and_spare_its_next_run():
+    class Counting(gr.top_block):
+        stops = 0
+
+        def stop(self):
+            self.stops += 1
+            super().stop()
+
+    top = Counting()
+    senders = [onebitpsk.precoder(2, 6, 4) for _ in range(3)]
+    sources = [source(np.full((9, 2), 200, np.uint8), repeat=True) for _ in senders]
+    for origin, sender in zip(sources, senders, strict=True):
+        top.connect(origin, sender, blocks.null_sink(48))
+    for stops in (1, 2):
+        top.start()
+        wait_until(lambda stops=stops: top.stops >= stops)
+        top.wait()
+        time.sleep(0.2)
+        assert top.stops == stops
+
+    run(top)  # fails as well, and the next run begins before that has led to a stop
+    for origin in sources:
+        origin.set_data([0, 1])
+    before = top.stops
+    top.start()
+    time.sleep(1.3)
+    assert (top.stops, [sender.error for sender in senders]) == (before, [None] * 3)
+    top.stop()
+    finish(top)
 
 
 def test_channel_without_its_tag_says_what_is_missing():

@@ -2,8 +2,6 @@
 
 import math
 import mmap
-import threading
-import weakref
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -13,13 +11,12 @@ from gnuradio import gr
 
 from ..phy import checks
 from ..phy.types import Array
-from . import ownership, running
+from . import ownership, running, stopper
 
 WORK_DONE = -1
 DEFAULT_BATCH = 2048
 DEFAULT_BATCH_BYTES = 2**22
 STOCK_BUFFER_BYTES = 2**16
-DRAIN_SECONDS = 1.0
 
 
 class Port(NamedTuple):
@@ -55,7 +52,7 @@ class Block(gr.basic_block):
         super().__init__(type(self).__name__, [port.dtype for port in inputs], signature)
         self.error: BaseException | None = None
         self._outputs, self._shrink = outputs, batch_size is not None
-        self._top_block: weakref.ref[Any] | None = None
+        self._top_block: Callable[[], Any] = lambda: None
         self._starts = 0
         self._size_buffers()
 
@@ -89,17 +86,11 @@ class Block(gr.basic_block):
             self.logger.warn(text if count < 100 else f"{text} ({count} so far)")
 
     def _fail(self, error: BaseException) -> None:
-        self.error = error
-        self.logger.error(f"{type(error).__name__}: {error}")
-        # Ending the stream lets what was already made drain, but does not reach message sources.
-        timer = threading.Timer(DRAIN_SECONDS, self._stop_flowgraph, [self._starts])
-        timer.daemon = True
-        timer.start()
-
-    def _stop_flowgraph(self, starts: int) -> None:
-        top_block = self._top_block() if self._top_block else None
-        if top_block is not None and starts == self._starts:
-            top_block.stop()
+        if self.error is None:
+            self.error = error
+            self.logger.error(f"{type(error).__name__}: {error}")
+            if (top_block := self._top_block()) is not None:
+                stopper.stop_soon(top_block)
 
     def to_basic_block(self) -> Any:
         self._top_block = ownership.adopt(self) or self._top_block
@@ -107,6 +98,8 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self._starts += 1
+        if self.error is not None and (top_block := self._top_block()) is not None:
+            stopper.forget(top_block)
         self.error = None
         try:
             running.enter(self)
