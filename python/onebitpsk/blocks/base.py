@@ -53,7 +53,6 @@ class Block(gr.basic_block):
         self.error: BaseException | None = None
         self._outputs, self._shrink = outputs, batch_size is not None
         self._top_block: Callable[[], Any] = lambda: None
-        self._starts = 0
         self._size_buffers()
 
     def _size_buffers(self) -> None:
@@ -97,7 +96,6 @@ class Block(gr.basic_block):
         return super().to_basic_block()
 
     def start(self) -> bool:
-        self._starts += 1
         if self.error is not None and (top_block := self._top_block()) is not None:
             stopper.forget(top_block)
         self.error = None

@@ -23,17 +23,18 @@ class csi_collector(Block):
         self._matrix = np.zeros(
             (checks.users(num_users), checks.antennas(num_antennas)), np.complex64
         )
-        self.rejected_reports = 0
+        self.rejected_reports, self._has_run = 0, False
         self._listen("report", self._on_report)
         self.message_port_register_out(CSI)
 
     def _rewind(self) -> None:
         self._awaited, self._reported = set(range(len(self._matrix))), set[int]()
-        if self._starts > 1:
+        if self._has_run:
             # Each receiver said "done" when the last run ended. Any one would end this run at once.
             for port in (pmt.intern("system"), self._inbox):
                 for _ in range(self.nmsgs(port)):
                     self.delete_head_nowait(port)
+        self._has_run = True
 
     def _on_report(self, message: Any) -> None:
         try:

@@ -42,7 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 2 for bad usage or input, 1 for a failure on the way, 130 after Ctrl-C."""
     args = _parser().parse_args(_join_negative_snr(sys.argv[1:] if argv is None else argv))
     try:
-        return int(COMMANDS[args.command].run(args) or 0)
+        COMMANDS[args.command].run(args)
+        return 0
     except KeyboardInterrupt as interrupt:
         message, status = f"interrupted. {interrupt}", 130
     except (ValueError, TypeError, OSError, ImportError) as error:

@@ -9,6 +9,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
+from ..phy.frame import Frame
 from ..precoders.methods import METHODS
 from .arguments import DEFAULT, add_link, count
 
@@ -17,8 +18,8 @@ MODE_FLAGS = {
     "perfect": {"coherence": 256, "correlation": 0.0},
     "sounded": {
         "correlation": 1.0,
-        "payload_length": 2048,
-        "pilot_repeats": 4,
+        "payload_length": Frame.payload_length,
+        "pilot_repeats": Frame.pilot_repeats,
         "max_delay": 0,
         "max_carrier_offset": 0.0,
     },

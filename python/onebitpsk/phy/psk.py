@@ -47,6 +47,11 @@ def coefficients(normals: Complex, received: Complex) -> Real:
     return (normals.conj() * received[..., None]).real
 
 
+def margin(normals: Complex, received: Complex) -> Real:
+    """The least alpha of each vector of points (..., K): positive if it is feasible."""
+    return coefficients(normals, received).min(axis=(-2, -1))
+
+
 def constraint_matrix(channel: Complex, messages: Messages, order: int) -> Real:
     """The paper's Lambda, so that alpha = Lambda x with x's two parts interleaved.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..phy.fading import unit_power
-from ..phy.psk import coefficients, constraint_matrix, edge_normals
+from ..phy.psk import constraint_matrix, edge_normals, margin
 from ..phy.types import Array, Complex, Messages, Real
 from .coordinate_search import coordinate_pass, largest
 from .levels import Run, dac_levels, from_parts, transpose
@@ -41,7 +41,7 @@ def symbol_scaling(channel: Complex, order: int) -> Run:
         def refine(start: Real) -> tuple[Complex, Real]:
             x = from_parts(start).reshape(*messages.shape[:2], -1)
             x = coordinate_pass(channel, normals, x, dac_levels(False), largest)
-            return x, coefficients(normals, x @ transpose(channel)).min(axis=(-2, -1))
+            return x, margin(normals, x @ transpose(channel))
 
         first, first_margin = refine(by_sum)
         second, second_margin = refine(_help_the_weakest(matrix, by_sum, disputed))

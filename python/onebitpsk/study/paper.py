@@ -7,7 +7,7 @@ from ..phy.fading import Stream, complex_normal, generator, random_messages, uni
 from ..phy.psk import edge_normals
 from ..precoders.iht_bf import THRESHOLD, hard_thresholding
 from .folder import write_whole
-from .plots import draw_curves, new_figure, order_name, save_figure
+from .plots import draw_curves, link_name, new_figure, order_name, save_figure
 from .results import Row, as_csv, as_table
 from .sweep import sweep
 
@@ -71,7 +71,7 @@ def reproduce(out: Path, draws: int, seed: int, **running: Any) -> str:
             folder = out / f"{antennas}x{users}_{order_name(order).lower().replace('-', '')}"
             sampling: dict[str, Any] = {"draws": draws, "vectors_per_draw": vectors, "seed": seed}
             result = sweep(users, antennas, order, methods, snrs, folder, **sampling, **running)
-            heading = f"{antennas} antennas, {users} users, {order_name(order)}"
+            heading = link_name(users, antennas, order)
             draw_curves(panel, result.points, heading)
             report += [heading, as_table(result), ""]
         save_figure(figure, out / name)

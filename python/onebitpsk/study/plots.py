@@ -22,6 +22,10 @@ def order_name(order: int) -> str:
     return {2: "BPSK", 4: "QPSK"}.get(order, f"{order}-PSK")
 
 
+def link_name(users: int, antennas: int, order: int) -> str:
+    return f"{antennas} antennas, {users} users, {order_name(order)}"
+
+
 def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(1 + 4.6 * panels, 4.6), layout="constrained")
     return figure, [figure.add_subplot(1, panels, index + 1) for index in range(panels)]

@@ -14,7 +14,7 @@ from ..phy import checks
 from ..phy.channel_files import load_fitting
 from ..phy.types import Complex
 from . import folder
-from .plots import draw_curves, new_figure, order_name, save_figure
+from .plots import draw_curves, link_name, new_figure, save_figure
 from .results import SweepResult, as_csv, summarize
 from .runners import run_in_order
 from .settings import Settings, parse_curves, parse_snrs
@@ -132,7 +132,7 @@ def _accumulate(
 
 
 def _title(settings: Settings, file_name: str | None) -> str:
-    link = f"{settings.antennas} antennas, {settings.users} users, {order_name(settings.order)}"
+    link = link_name(settings.users, settings.antennas, settings.order)
     error = f", CSI error {settings.csi_error:g}" if settings.csi_error else ""
     return f"{link}, {file_name or 'Rayleigh'}{error}"
 

@@ -15,7 +15,7 @@ from ..phy.fading import (
     random_messages,
     unit_power,
 )
-from ..phy.psk import coefficients, edge_normals
+from ..phy.psk import edge_normals, margin
 from ..phy.types import Complex, Real
 from ..precoders.levels import parts
 from .settings import Settings
@@ -77,6 +77,7 @@ def run_task(task: Task) -> Sums:
     else:
         channels = unit_power(stored)
     known = blend(channels, settings.csi_error, rng(Stream.CSI_ERROR))
+    truth = channels.astype(np.complex128)
 
     sums = Sums.zero(settings)
     rates = np.zeros((draws, *sums.rates.shape))
@@ -89,12 +90,12 @@ def run_task(task: Task) -> Sums:
                 count = min(_vectors_at_once(settings), settings.vectors_per_draw - start)
                 messages = random_messages(message_rng, (draws, count, settings.users), order)
                 x = precoder(known, messages)
-                received = noiseless(channels.astype(np.complex128), x)
+                received = noiseless(truth, x)
                 for point, snr_db in group:
                     chances = np.array(error_probability(received, messages, order, snr_db))
                     rates[:, index, point] += chances.mean(axis=-1).sum(axis=-1).T
-                margin = coefficients(edge_normals(messages, order), received).min(axis=(-2, -1))
-                shares = np.array([(margin <= 0).sum(), (parts(x) != 0).mean(axis=-1).sum()])
+                margins = margin(edge_normals(messages, order), received)
+                shares = np.array([(margins <= 0).sum(), (parts(x) != 0).mean(axis=-1).sum()])
                 sums.shares[index] += shares / (settings.vectors_per_draw * len(groups))
             sums.effort[index] += precoder.seconds, precoder.vectors
     rates /= settings.vectors_per_draw
