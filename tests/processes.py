@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -32,6 +33,12 @@ def onebitpsk(*words, **keywords):
 
 def link(flags):
     return json.loads(onebitpsk("link", "--json", *flags.split()).stdout)
+
+
+def totals(output):
+    """Symbols and SER from the last line of an error table."""
+    symbols, _, ser = re.search(r"^ all +(\d+) +(\d+) +(\S+)", output, re.MULTILINE).groups()
+    return int(symbols), float(ser)
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from gnuradio import onebitpsk as package
 from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
 
 from flowgraphs import wait_until
-from processes import background, execute, free_address, interrupt, onebitpsk
+from processes import background, execute, free_address, interrupt, onebitpsk, totals
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -29,12 +29,6 @@ def program(tmp_path_factory):
         return folder / f"{name}.py"
 
     return compiled
-
-
-def totals(output):
-    """Symbols and SER from the last line of an error table."""
-    symbols, _, ser = re.search(r"^ all +(\d+) +(\d+) +(\S+)", output, re.MULTILINE).groups()
-    return int(symbols), float(ser)
 
 
 def running(process):

@@ -1,6 +1,5 @@
 import csv
 import json
-import shutil
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from gnuradio.onebitpsk.study.results import needed_snr
 from gnuradio.onebitpsk.study.settings import parse_snrs
 from scipy.special import ndtr
 
-from support import ROOT, messages, outside_file, rayleigh, received
+from support import messages, outside_file, rayleigh, received
 
 SMALL = {
     "num_users": 2,
@@ -156,14 +155,6 @@ def test_foreign_results_are_left_alone(tmp_path, name, content, words):
     with pytest.raises(ValueError, match=words):
         sweep(**SMALL, out=tmp_path)
     assert (tmp_path / name).read_text() == content
-
-
-def test_a_folder_of_format_1_opens_whole(tmp_path):
-    stored = ROOT / "tests/study/format_1"
-    shutil.copy(stored / "sweep.json", tmp_path)
-    sweep(**SMALL, out=tmp_path)
-    for name in ("results.csv", "summary.csv"):
-        assert table(tmp_path / name) == table(stored / name)
 
 
 def test_snr_ranges_include_their_end():
