@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 from gnuradio.onebitpsk import sweep
-from gnuradio.onebitpsk.phy.fading import random_messages
+from gnuradio.onebitpsk.phy.draws import random_messages
+from gnuradio.onebitpsk.phy.psk import Psk
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
-from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure, order_name
+from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure
 
 from .channels import FAMILIES
 from .kernel import CORES, implementation, rates_alone
@@ -48,7 +49,7 @@ def rayleigh_targets() -> Section:
         methods = f"iht-bf{option},relax-descent{option}"
         paper, ours = _needs(_sweep(antennas, order, methods, "2:1:30", draws=4000)).values()
         bound = _sweep(antennas, order, "box-limit", "2:1:30", draws=1000, vectors_per_draw=1)
-        name = f"{antennas} x 16, {order_name(order)}{'' if selection else ', two-level'}"
+        name = f"{antennas} x 16, {Psk(order).name}{'' if selection else ', two-level'}"
         figures = map(decibels, (paper, _needs(bound)["box-limit"], ours))
         rows.append([name, *figures, at_most(ours, limit)])
     yield table(["Link", "`iht-bf`", "`box-limit`", "`relax-descent`", "Its target"], rows)
@@ -131,11 +132,11 @@ def hard_channels() -> Section:
                 needs = _needs(_sweep(128, order, methods, "0:1:50", draws=250, channels=path))
                 loss = needs["relax-descent"] - needs["box-limit"]
                 link = [
-                    f"{name}, {order_name(order)}",
+                    f"{name}, {Psk(order).name}",
                     f"{min(condition):.0f}-{max(condition):.0f}",
                 ]
                 sent = random_messages(np.random.default_rng(SEED), (8, 256, 16), order)
-                precoder = Precoder(16, 128, order, "relax-descent", {})
+                precoder = Precoder(16, 128, Psk(order), "relax-descent", {})
                 precoder(channels[:8], sent)
                 time = rounded(1e6 * precoder.seconds / precoder.vectors)
                 figures = map(decibels, [*needs.values(), loss])

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from gnuradio.onebitpsk.phy.fading import complex_normal
+from gnuradio.onebitpsk.phy.draws import complex_normal
 from gnuradio.onebitpsk.phy.types import Complex, Real
 
 USERS, ANTENNAS = 16, 128

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from gnuradio.onebitpsk.study.plots import order_name
+from gnuradio.onebitpsk.phy.psk import Psk
 from gnuradio.onebitpsk.study.results import TARGET_SER, needed_snr
 
 from .link import run_link
@@ -40,7 +40,7 @@ def loss() -> Section:
                 cases.append((", impaired", "--max-delay 500 --max-carrier-offset 1e-3", 3))
             for note, impairments, limit in cases:
                 sounded = _needs(f"{flags} --csi sounded {impairments}", int(perfect + 1))
-                link = f"`{method}`, {order_name(order)}, {name}{note}"
+                link = f"`{method}`, {Psk(order).name}, {name}{note}"
                 figures = map(decibels, (perfect, sounded, sounded - perfect))
                 rows.append([link, *figures, at_most(sounded - perfect, limit)])
     yield table(["Link", "Perfect CSI", "Sounded", "Loss", "Target"], rows)

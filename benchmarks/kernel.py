@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from gnuradio.onebitpsk import precode
-from gnuradio.onebitpsk.phy.fading import complex_normal, random_messages
+from gnuradio.onebitpsk.phy.draws import complex_normal, random_messages
+from gnuradio.onebitpsk.phy.psk import Psk
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
-from gnuradio.onebitpsk.study.plots import order_name
 from gnuradio.onebitpsk.study.settings import parse_curves
 
 from .page import Section, at_least, at_most, paragraph, rounded, table
@@ -56,7 +56,7 @@ def batch_seconds(
 def _rate_alone(method: str, coherence: int, **options: Any) -> float:
     """Vectors a second outside a flowgraph, with a new channel every `coherence` symbols."""
     rng = np.random.default_rng(2)
-    precoder = Precoder(16, 128, 8, method, {"snr_db": SNR_DB, **options})
+    precoder = Precoder(16, 128, Psk(8), method, {"snr_db": SNR_DB, **options})
     # The linear programme shares no work between vectors, and 4096 of them would take a minute.
     length = min(coherence, 16) if method == "box-limit" else coherence
     count = max((16 if method == "box-limit" else 256) // length, 1)
@@ -97,7 +97,7 @@ def cost() -> Section:
         )
     rows, unit = [], min(units)
     for (method, order, on, limit), (one, two) in zip(cases, np.min(rounds, axis=0), strict=True):
-        name = f"`{method}`{'' if on else ', two-level'}, {order_name(order)}"
+        name = f"`{method}`{'' if on else ', two-level'}, {Psk(order).name}"
         alone = [f"{one * 1e6:.2f}", f"{one / unit:.1f}", at_most(one / unit, limit)]
         verdict = at_least(one / two, 1.6) if CORES > 1 else "needs two cores"
         rows.append([name, *alone, f"{one / two:.2f}", verdict])

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebitpsk
-from gnuradio.onebitpsk.phy.fading import complex_normal
+from gnuradio.onebitpsk.phy.draws import complex_normal
 
 from .link import Link
 from .page import Section, at_most, table

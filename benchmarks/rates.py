@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebitpsk
-from gnuradio.onebitpsk.phy.fading import complex_normal
+from gnuradio.onebitpsk.phy.draws import complex_normal
 from gnuradio.onebitpsk.phy.types import Array
 
 from .accuracy import FULL_SIZE_METHODS, LABELS

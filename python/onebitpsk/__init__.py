@@ -7,13 +7,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
-from .phy.frame import Frame
+from .framing.frame import Frame
 from .precoders.driver import precode
 
 if TYPE_CHECKING:
     from .blocks.channel_replay import channel_replay
     from .blocks.csi_collector import csi_collector
-    from .blocks.csi_format import csi_from_pmt, csi_to_pmt
     from .blocks.error_rate import error_rate
     from .blocks.frame_builder import frame_builder
     from .blocks.frame_receiver import frame_receiver
@@ -22,7 +21,8 @@ if TYPE_CHECKING:
     from .blocks.psk_detector import psk_detector
     from .blocks.psk_source import psk_source
     from .blocks.rayleigh_fading import rayleigh_fading
-    from .phy.channel_files import load_channels
+    from .blocks.wire.csi_format import csi_from_pmt, csi_to_pmt
+    from .channels.files import load_channels
     from .study.sweep import sweep
 
 __all__ = [
@@ -47,9 +47,9 @@ __all__ = [
 
 # Loaded on first use, so that the rest works without GNU Radio. A block's module has its name.
 _MODULES = {
-    "csi_from_pmt": ".blocks.csi_format",
-    "csi_to_pmt": ".blocks.csi_format",
-    "load_channels": ".phy.channel_files",
+    "csi_from_pmt": ".blocks.wire.csi_format",
+    "csi_to_pmt": ".blocks.wire.csi_format",
+    "load_channels": ".channels.files",
     "sweep": ".study.sweep",
 }
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.onebitpsk.phy.error_probability import error_probability
+from gnuradio.onebitpsk.phy.psk import Psk
 from scipy.special import ndtr
 
 from support import messages, rayleigh
@@ -14,7 +14,7 @@ def test_matches_counted_errors_inside_and_outside_the_sector(order):
     decided = np.rint(np.angle(noisy) * order / (2 * np.pi)).astype(int) % order
     differing = (decided ^ decided >> 1) ^ (sent ^ sent >> 1)
     wrong_bits = sum(differing >> bit & 1 for bit in range(8))
-    ser, ber = error_probability(points, sent, order, 3)
+    ser, ber = Psk(order).error_probability(points, sent, 3)
     assert ser == pytest.approx((decided != sent).mean(axis=0), abs=0.007)
     assert ber == pytest.approx(wrong_bits.mean(axis=0) / np.log2(order), abs=0.007)
 
@@ -26,18 +26,18 @@ def test_bpsk_and_qpsk_match_their_closed_forms_far_into_the_tail(snr_db):
         np.zeros(1, np.uint8),
         (10 ** (-snr_db / 10) / 2) ** 0.5,
     )
-    assert error_probability(point, sent, 2, snr_db)[0] == pytest.approx(
+    assert Psk(2).error_probability(point, sent, snr_db)[0] == pytest.approx(
         ndtr(-1 / deviation), rel=1e-6, abs=0
     )
     a, b = ndtr(-np.array([0.8, 1.2]) / 2**0.5 / deviation)
-    ser, ber = error_probability(point, sent, 4, snr_db)
+    ser, ber = Psk(4).error_probability(point, sent, snr_db)
     assert ser == pytest.approx(a + b - a * b, rel=1e-6, abs=0)
     assert ber == pytest.approx((a + b) / 2, rel=1e-6, abs=0)
 
 
 def test_origin_and_points_on_an_edge():
-    ser, ber = error_probability(
-        np.array([0, 50 + 50j, 50 - 50j, -50]), np.zeros(4, np.uint8), 4, 10
+    ser, ber = Psk(4).error_probability(
+        np.array([0, 50 + 50j, 50 - 50j, -50]), np.zeros(4, np.uint8), 10
     )
     assert ser == pytest.approx([0.75, 0.5, 0.5, 1])
     assert ber == pytest.approx([0.5, 0.25, 0.25, 1])

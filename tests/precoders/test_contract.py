@@ -78,7 +78,7 @@ def test_points_land_in_their_sectors_beside_a_user_with_no_signal(method, order
     ("change", "error", "words"),
     [
         ({"order": 6}, ValueError, "order.*power of two.*6"),
-        ({"order": 4.0}, TypeError, "order"),
+        ({"order": 4.5}, TypeError, "order"),
         ({"method": "best"}, ValueError, "method.*iht-bf.*'best'"),
         ({"messages": [[0, 4]]}, ValueError, "message 4 for user 1.*0 to 3"),
         ({"messages": [[0, -1]]}, ValueError, "message -1"),

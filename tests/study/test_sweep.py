@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import precode, sweep
-from gnuradio.onebitpsk.phy.error_probability import error_probability
+from gnuradio.onebitpsk.phy.psk import Psk
 from gnuradio.onebitpsk.study.results import needed_snr
 from gnuradio.onebitpsk.study.settings import parse_snrs
 from scipy.special import ndtr
@@ -61,7 +61,7 @@ def test_curves_agree_with_the_public_simulators(antennas, users, order):
     gains = 1 / np.linalg.norm(np.linalg.pinv(channels), axis=(1, 2))
     points *= gains[:, None] / np.abs(points)
     for snr_db in range(-5, 25, 5):
-        ours["zf", snr_db] = error_probability(points, sent, order, snr_db)[0].mean()
+        ours["zf", snr_db] = Psk(order).error_probability(points, sent, snr_db)[0].mean()
 
     rows = [
         r

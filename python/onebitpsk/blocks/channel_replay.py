@@ -2,11 +2,11 @@
 
 import os
 
+from ..channels.files import load_fitting
 from ..phy import checks
-from ..phy.channel_files import load_fitting
-from ..phy.fading import unit_power
+from ..phy.link import unit_power
 from ..phy.types import Complex
-from .channel_tagger import ChannelTagger
+from .runtime.channel_tagger import ChannelTagger
 
 
 class channel_replay(ChannelTagger):

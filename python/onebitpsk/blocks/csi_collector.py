@@ -6,8 +6,8 @@ import numpy as np
 import pmt
 
 from ..phy import checks
-from .base import Block
-from .csi_format import CSI, csi_to_pmt, read_report
+from .runtime.base import Block
+from .wire.csi_format import CSI, csi_to_pmt, read_report
 
 
 class csi_collector(Block):

@@ -7,10 +7,10 @@ import pmt
 from gnuradio import gr
 
 from ..phy import checks
+from ..phy.alphabets import make_modulation
 from ..phy.error_counts import RunningRates, Totals
-from ..phy.psk import bit_distance
 from ..phy.types import Array, Messages, Real
-from .base import Block, Port
+from .runtime.base import Block, Port
 
 STATS = pmt.intern("stats")
 
@@ -29,7 +29,7 @@ class error_rate(Block):
         users = checks.users(num_users)
         outputs = [Port(np.float32), Port(np.float32), Port(np.float32, users)]
         super().__init__([Port(np.uint8, users)] * 2, outputs, batch_size, optional_outputs=3)
-        self._users, self._order = users, checks.order(order)
+        self._users, self._modulation = users, make_modulation(order)
         self._window = checks.integer("window", window, 0, checks.MAX_BUFFER_BYTES // users)
         self._lock = threading.Lock()
         self.reset()
@@ -40,7 +40,7 @@ class error_rate(Block):
         """Start counting anew. Counts otherwise go on from one run to the next."""
         with self._lock:
             self._totals = Totals.zero(self._users)
-            self._running = RunningRates(self._users, self._order, self._window)
+            self._running = RunningRates(self._users, self._modulation.bits, self._window)
 
     @property
     def symbols(self) -> int:
@@ -57,11 +57,11 @@ class error_rate(Block):
 
     @property
     def ser_per_user(self) -> Real:
-        return self._totals.rates(self._order)[0]
+        return self._totals.rates(self._modulation.bits)[0]
 
     @property
     def ber_per_user(self) -> Real:
-        return self._totals.rates(self._order)[1]
+        return self._totals.rates(self._modulation.bits)[1]
 
     @property
     def ser(self) -> float:
@@ -74,7 +74,7 @@ class error_rate(Block):
     def stats(self) -> dict[str, int | float | list[int] | list[float]]:
         """All counts and rates of one instant, as plain Python values."""
         totals = self._totals
-        ser, ber = totals.rates(self._order)
+        ser, ber = totals.rates(self._modulation.bits)
         return {
             "symbols": totals.symbols,
             "ser": float(ser.mean()),
@@ -88,7 +88,7 @@ class error_rate(Block):
     def table(self) -> str:
         """The counts and rates as text, a line for each user and one for all."""
         totals = self._totals
-        ser, ber = totals.rates(self._order)
+        ser, ber = totals.rates(self._modulation.bits)
         rows = [
             (k, totals.symbols, totals.symbol_errors[k], ser[k], ber[k]) for k in range(len(ser))
         ]
@@ -103,9 +103,10 @@ class error_rate(Block):
         return "\n".join([f"user {'symbols':>12} {'errors':>10} {'SER':>10} {'BER':>10}", *lines])
 
     def _process(self, sent: Messages, detected: Messages, *outputs: Real) -> int:
-        checks.messages(sent, self._order, self._position(), "sent message")
-        checks.messages(detected, self._order, self._position(), "detected message")
-        wrong_bits = bit_distance(self._order).take(sent.astype(np.uint16) * self._order + detected)
+        order = self._modulation.order
+        checks.messages(sent, order, self._position(), "sent message")
+        checks.messages(detected, order, self._position(), "detected message")
+        wrong_bits = self._modulation.bit_distance.take(sent.astype(np.uint16) * order + detected)
         with self._lock:
             self._totals = self._totals.plus(wrong_bits)
             if outputs:

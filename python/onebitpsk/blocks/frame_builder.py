@@ -3,10 +3,10 @@
 import numpy as np
 from gnuradio import gr
 
+from ..framing.frame import Frame, checked_frame, header_length, preamble_length, reference
 from ..phy import checks
-from ..phy.frame import Frame, checked_frame, header_length, preamble_length, reference
 from ..phy.types import Array
-from .base import Block, Port
+from .runtime.base import Block, Port
 
 
 class frame_builder(Block):

@@ -4,13 +4,12 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..framing.frame import Frame, checked_frame, modulation_of
+from ..framing.receiver import Receiver
 from ..phy import checks
-from ..phy.frame import Frame, checked_frame
-from ..phy.psk import detect
-from ..phy.receiver import Receiver
 from ..phy.types import Array, Complex
-from .base import Block, Port
-from .csi_format import report_to_pmt
+from .runtime.base import Block, Port
+from .wire.csi_format import report_to_pmt
 
 REPORT = pmt.intern("report")
 
@@ -38,6 +37,7 @@ class frame_receiver(Block):
         super().__init__([samples], [Port(np.uint8), samples], batch_size, optional_outputs=1)
         self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
         self._frame = checked_frame(frame)
+        self._detect = modulation_of(frame).detect
         most = min(256, checks.MAX_BUFFER_BYTES // (16 * frame.length))
         self._spacing = checks.integer("samples_per_symbol", samples_per_symbol, 1, most)
         self._fill_gaps = checks.flag("fill_gaps", fill_gaps)
@@ -68,6 +68,6 @@ class frame_receiver(Block):
             for row in reports:
                 self.message_port_pub(REPORT, report_to_pmt(self._user, row))
         symbols, self._pending = np.split(self._pending, [min(map(len, outputs))])
-        for out, items in zip(outputs, (detect(symbols, self._frame.order), symbols), strict=False):
+        for out, items in zip(outputs, (self._detect(symbols), symbols), strict=False):
             out[: len(items), 0] = items
         return len(symbols)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..phy import checks
-from ..phy.fading import Stream, complex_normal, generator, noise_power, noiseless
+from ..phy.draws import Stream, complex_normal, generator
+from ..phy.link import noise_power, noiseless
 from ..phy.types import Complex
-from .base import Block, Port
-from .channel_spans import ChannelSpans
-from .csi_format import CHANNEL, read_matrix
+from .runtime.base import Block, Port
+from .wire.channel_spans import ChannelSpans
+from .wire.csi_format import CHANNEL, read_matrix
 
 
 class mu_miso_channel(Block):

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ..framing.frame import Frame, checked_frame, preamble, preamble_length
 from ..phy import checks
-from ..phy.frame import Frame, checked_frame, preamble, preamble_length
+from ..phy.alphabets import make_modulation
 from ..phy.types import Complex, Messages
 from ..precoders.driver import Precoder
 from ..precoders.methods import METHODS, checked_options
-from .base import Block, Port
-from .channel_spans import ChannelSpans
-from .csi_format import CSI, read_csi
-from .csi_inbox import CsiInbox
-from .frame_latch import FrameLatch
+from .runtime.base import Block, Port
+from .runtime.frame_latch import FrameLatch
+from .wire.channel_spans import ChannelSpans
+from .wire.csi_format import CSI, read_csi
+from .wire.csi_inbox import CsiInbox
 
 LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
 NAPS_BEFORE_NOTICE = 200  # about two seconds
@@ -48,7 +49,7 @@ class precoder(Block):
     ) -> None:
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
         super().__init__([Port(np.uint8, users)], [Port(np.complex64, antennas)], batch_size)
-        self._shape, self._order = (users, antennas), checks.order(order)
+        self._shape, self._modulation = (users, antennas), make_modulation(order)
         self._wait = checks.flag("wait_for_csi", wait_for_csi)
         self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
         self._frame = None if frame is None else checked_frame(frame)
@@ -81,7 +82,7 @@ class precoder(Block):
 
     def _configure(self, method: str, changes: dict[str, Any]) -> None:
         options = self._options | changes
-        self._precoder = Precoder(*self._shape, self._order, method, options)
+        self._precoder = Precoder(*self._shape, self._modulation, method, options)
         self._method, self._options = method, options
 
     def _read(self, value: Any, what: str) -> Complex | None:
@@ -131,10 +132,11 @@ class precoder(Block):
 
     def _valid_start(self, messages: Messages) -> Messages:
         """The messages before the first that is out of range, which fails once it is next."""
-        if messages.max() < self._order:
+        order = self._modulation.order
+        if messages.max() < order:
             return messages
-        first_bad = int((messages >= self._order).any(axis=1).argmax())
-        return checks.messages(messages[: max(first_bad, 1)], self._order, self._position())
+        first_bad = int((messages >= order).any(axis=1).argmax())
+        return checks.messages(messages[: max(first_bad, 1)], order, self._position())
 
     def _send_stream(self, method: Precoder, messages: Messages, out: Complex) -> int:
         holding = self._wait and self._spans.current is None

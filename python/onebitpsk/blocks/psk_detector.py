@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..phy import checks
-from ..phy.psk import detect
+from ..phy.alphabets import make_modulation
 from ..phy.types import Complex, Messages
-from .base import Block, Port
+from .runtime.base import Block, Port
 
 
 class psk_detector(Block):
@@ -14,8 +14,8 @@ class psk_detector(Block):
     def __init__(self, order: int, vlen: int = 1, *, batch_size: int | None = None) -> None:
         width = checks.integer("vlen", vlen, 1, checks.MAX_USERS)
         super().__init__([Port(np.complex64, width)], [Port(np.uint8, width)], batch_size)
-        self._order = checks.order(order)
+        self._modulation = make_modulation(order)
 
     def _process(self, received: Complex, out: Messages) -> int:
-        out[:] = detect(received, self._order)
+        out[:] = self._modulation.detect(received)
         return len(out)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..phy import checks
-from ..phy.fading import Stream, generator, random_messages
+from ..phy.alphabets import make_modulation
+from ..phy.draws import Stream, generator, random_messages
 from ..phy.types import Messages
-from .base import WORK_DONE, Block, Port
+from .runtime.base import WORK_DONE, Block, Port
 
 
 class psk_source(Block):
@@ -21,7 +22,7 @@ class psk_source(Block):
         batch_size: int | None = None,
     ) -> None:
         super().__init__([], [Port(np.uint8, checks.users(num_users))], batch_size)
-        self._order, self._seed = checks.order(order), checks.seed(seed)
+        self._order, self._seed = make_modulation(order).order, checks.seed(seed)
         self._total = checks.integer("num_symbols", num_symbols, 0)
 
     def _rewind(self) -> None:

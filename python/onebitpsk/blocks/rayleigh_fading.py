@@ -1,9 +1,10 @@
 """Rayleigh block fading, as stream tags."""
 
+from ..channels.fading import blend
 from ..phy import checks
-from ..phy.fading import Stream, blend, complex_normal, generator
+from ..phy.draws import Stream, complex_normal, generator
 from ..phy.types import Complex
-from .channel_tagger import ChannelTagger
+from .runtime.channel_tagger import ChannelTagger
 
 
 class rayleigh_fading(ChannelTagger):

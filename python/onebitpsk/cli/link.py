@@ -9,7 +9,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
-from ..phy.frame import Frame
+from ..framing.frame import Frame
 from ..precoders.methods import METHODS
 from .arguments import DEFAULT, add_link, count
 

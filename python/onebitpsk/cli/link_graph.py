@@ -17,9 +17,9 @@ from ..blocks.precoder import precoder
 from ..blocks.psk_detector import psk_detector
 from ..blocks.psk_source import psk_source
 from ..blocks.rayleigh_fading import rayleigh_fading
+from ..framing.frame import Frame, pilot_period
 from ..phy import checks
-from ..phy.fading import Stream, generator
-from ..phy.frame import Frame, pilot_period
+from ..phy.draws import Stream, generator
 from ..study.settings import parse_curve
 from .recording import Recording
 

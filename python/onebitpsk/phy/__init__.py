@@ -1,1 +1,1 @@
-"""The physical layer as functions of arrays. Nothing here knows GNU Radio."""
+"""What is sent: modulations, DAC alphabets, the link equation and error probability."""

@@ -13,17 +13,23 @@ MAX_USERS = 512
 MAX_ANTENNAS = 4096
 MAX_FILE_BYTES = 2**31
 MAX_BUFFER_BYTES = 2**28
-ORDERS = (2, 4, 8, 16, 32, 64, 128, 256)
+
+
+def whole(value: object, problem: str) -> int:
+    """An integer, also from a float such as 8.0 or 1e5, which sliders and MATLAB give."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return int(value)
+    raise TypeError(problem)
 
 
 def integer(name: str, value: object, low: int, high: int = 2**63 - 1) -> int:
     allowed = f"of at least {low}" if high == 2**63 - 1 else f"from {low} to {high}"
     problem = f"{name} must be an integer {allowed}, got {reprlib.repr(value)}"
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(problem)
-    if not low <= int(value) <= high:
+    if not low <= (number := whole(value, problem)) <= high:
         raise ValueError(problem)
-    return int(value)
+    return number
 
 
 def real(name: str, value: object, low: float, high: float) -> float:
@@ -64,15 +70,6 @@ def snr_db(value: object) -> float:
     return real("snr_db", value, -300, math.inf)
 
 
-def order(value: object) -> int:
-    problem = f"order must be a power of two from 2 to 256, got {reprlib.repr(value)}"
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(problem)
-    if value not in ORDERS:
-        raise ValueError(problem)
-    return int(value)
-
-
 def channel_size(name: str, shape: tuple[int, ...]) -> None:
     """Check the last two axes of `shape` as (users, antennas)."""
     if not (1 <= shape[-2] <= MAX_USERS and 1 <= shape[-1] <= MAX_ANTENNAS):
@@ -92,17 +89,15 @@ def numeric_array(name: str, value: object) -> Array:
     return array
 
 
-def messages(values: Array, psk_order: int, first_item: int = 0, name: str = "message") -> Messages:
-    """Return (T, K) `values` as bytes, if all are indices below `psk_order`."""
-    if values.dtype.kind not in "iu":
-        raise TypeError(
-            f"messages must be integers from 0 to {psk_order - 1}, got {values.dtype}; "
-            "convert whole numbers with astype(int)"
-        )
-    if values.size and (values.max() >= psk_order or values.min() < 0):
-        item, user = np.argwhere((values < 0) | (values > psk_order - 1))[0]
+def messages(values: Array, order: int, first_item: int = 0, name: str = "message") -> Messages:
+    """Return (T, K) `values` as bytes, if all are indices below `order`."""
+    if values.dtype.kind == "c" or (values.dtype.kind == "f" and (values != values.round()).any()):
+        kind = "complex numbers" if values.dtype.kind == "c" else "fractions or NaN"
+        raise TypeError(f"messages must be integers from 0 to {order - 1}, got {kind}")
+    if values.size and (values.max() >= order or values.min() < 0):
+        item, user = np.argwhere((values < 0) | (values > order - 1))[0]
         raise ValueError(
-            f"{name} {values[item, user]} for user {user} at item {first_item + int(item)} is out "
-            f"of range: order {psk_order} allows messages from 0 to {psk_order - 1}"
+            f"{name} {values[item, user]:.10g} for user {user} at item {first_item + int(item)} is "
+            f"out of range: order {order} allows messages from 0 to {order - 1}"
         )
     return values.astype(np.uint8, copy=False)

@@ -24,17 +24,17 @@ class Totals(NamedTuple):
             self.bit_errors + wrong_bits.sum(axis=0, dtype=np.int64),
         )
 
-    def rates(self, order: int) -> tuple[Real, Real]:
+    def rates(self, bits: int) -> tuple[Real, Real]:
         """Each user's SER and BER; 0 before the first symbol."""
         symbols = max(self.symbols, 1)
-        return self.symbol_errors / symbols, self.bit_errors / (symbols * np.log2(order))
+        return self.symbol_errors / symbols, self.bit_errors / (symbols * bits)
 
 
 class RunningRates:
     """Error rates after each symbol, over the last `window` symbols, or over all if that is 0."""
 
-    def __init__(self, users: int, order: int, window: int) -> None:
-        self._bits, self._window, self._seen = np.log2(order), window, 0
+    def __init__(self, users: int, bits: int, window: int) -> None:
+        self._bits, self._window, self._seen = bits, window, 0
         self._history = np.zeros((window, users), np.uint8)
         self._counts = np.zeros((2, users), np.int64)
 

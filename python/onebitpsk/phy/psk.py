@@ -1,9 +1,11 @@
-"""PSK geometry: points, decisions, Gray bits and the distance to the sector's edges."""
+"""Phase-shift keying."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
+from .link import noise_power
+from .modulation import Modulation, gray
 from .types import Array, Complex, Messages, Real
 
 
@@ -13,50 +15,68 @@ def constellation(order: int) -> Complex:
     return np.exp(2j * np.pi * np.arange(order) / order)
 
 
-def detect(received: Complex, order: int) -> Messages:
-    """The index of the nearest point. A sample that is not a number gives 0."""
-    sector = np.rint(np.angle(received) * np.float32(order / (2 * np.pi)))
-    sector[np.isnan(sector)] = 0
-    return (sector.astype(np.int16) & (order - 1)).astype(np.uint8)
+class Psk(Modulation):
+    kind, orders = "psk", (2, 4, 8, 16, 32, 64, 128, 256)
 
+    @property
+    def name(self) -> str:
+        return {2: "BPSK", 4: "QPSK"}.get(self.order, super().name)
 
-@cache
-def bit_distance(order: int) -> Array:
-    """Entry [i, j] counts the bits in which the Gray codes of messages i and j differ."""
-    index = np.arange(order, dtype=np.uint8)
-    gray = index ^ (index >> 1)
-    differing = (gray[:, None] ^ gray).astype(np.uint8)
-    return np.unpackbits(differing[..., None], axis=-1).sum(axis=-1, dtype=np.uint8)
+    @property
+    def points(self) -> Complex:
+        return constellation(self.order)
 
+    @property
+    def labels(self) -> Messages:
+        return gray(np.arange(self.order))
 
-def edge_normals(messages: Messages, order: int) -> Complex:
-    """The paper's inverse of S, as complex numbers: alpha = Re(conj(normal) r).
+    @cached_property
+    def normals(self) -> Complex:
+        """BPSK's two edges coincide."""
+        return self.points[:, None] * np.exp(np.array([-1j, 1j]) * np.pi * (0.5 - 1 / self.order))
 
-    messages is (..., K); returns (..., K, 2), one normal for each edge of the user's sector.
-    BPSK has one edge, and returns (..., K, 1).
-    """
-    symbols = constellation(order)[messages][..., None]
-    if order == 2:
-        return symbols
-    half = np.pi / order
-    return symbols * (np.sin(half) + np.array([-1j, 1j]) * np.cos(half)) / np.sin(2 * half)
+    @property
+    def clearance(self) -> float:
+        return float(np.sin(np.pi / self.order))
 
+    def detect(self, received: Complex) -> Messages:
+        sector = np.rint(np.angle(received) * np.float32(self.order / (2 * np.pi)))
+        sector[np.isnan(sector)] = 0
+        return (sector.astype(np.int16) & (self.order - 1)).astype(np.uint8)
 
-def coefficients(normals: Complex, received: Complex) -> Real:
-    """The paper's alpha for noiseless points (..., K): positive inside the sector."""
-    return (normals.conj() * received[..., None]).real
+    def error_probability(
+        self, received: Complex, messages: Messages, snr_db: float
+    ) -> tuple[Real, Real]:
+        """Noise carries a point at distance rho (in standard deviations of one part) past a ray at
+        angle b ahead of it with probability Q(h) / 2 + T(h, cot b), where h = rho sin b and T is
+        Owen's function, and past the opposite ray with probability Q(h) / 2 - T(h, cot b). The
+        expected cost is that of the point's own sector plus each crossing times its change.
+        """
+        from scipy.special import ndtr, owens_t  # noqa: PLC0415 (slow to load)
 
+        order, width = self.order, 2 * np.pi / self.order
+        points = received.astype(np.complex128, copy=False)
+        position = np.angle(points) / width + 0.5
+        own = np.floor(position).astype(np.intp)
+        fraction = np.minimum(position - own, 1 - 1e-15)
+        rho = np.abs(points) / np.sqrt(max(noise_power(snr_db), 1e-100) / 2)
 
-def margin(normals: Complex, received: Complex) -> Real:
-    """The least alpha of each vector of points (..., K): positive if it is feasible."""
-    return coefficients(normals, received).min(axis=(-2, -1))
+        def cost(sectors_ahead: int) -> Array:
+            bits = self.bit_distance[messages, (own + sectors_ahead) % order]
+            return np.stack([bits > 0, bits / self.bits])
 
-
-def constraint_matrix(channel: Complex, messages: Messages, order: int) -> Real:
-    """The paper's Lambda, so that alpha = Lambda x with x's two parts interleaved.
-
-    channel is (..., K, Nt), messages (..., K); returns (..., 2K, 2Nt), or K rows for BPSK.
-    """
-    rows = edge_normals(messages, order)[..., None] * channel.conj()[..., None, :]
-    rows = np.ascontiguousarray(rows, dtype=np.complex128)
-    return rows.view(np.float64).reshape(*rows.shape[:-3], -1, 2 * rows.shape[-1])
+        expected = cost(0)
+        nearest = rho * np.sin(np.minimum(fraction, 1 - fraction) * width)
+        for line in range(order // 2):
+            angle = (line + 1 - fraction) * width
+            h = rho * np.sin(angle)
+            # A line this much further off than the nearest adds less than a rounding error.
+            near = h**2 < np.minimum(nearest**2 + 80, 1500)
+            half_tail, skew = np.zeros((2, *h.shape))
+            half_tail[near] = ndtr(-h[near]) / 2
+            skew[near] = owens_t(h[near], 1 / np.tan(angle[near]))
+            opposite = line + order // 2
+            expected += (half_tail + skew) * (cost(line + 1) - cost(line))
+            expected += (half_tail - skew) * (cost(opposite) - cost(opposite + 1))
+        symbol, bit = np.clip(expected, 0, 1)
+        return symbol, bit

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..phy.fading import unit_power
-from ..phy.psk import constraint_matrix
-from ..phy.types import Complex, Messages, Real
-from .levels import Run, from_parts
+from ..phy.link import unit_power
+from ..phy.modulation import Modulation
+from ..phy.types import Complex, Messages, Real, from_parts
+from .levels import Run
+from .sectors import constraint_matrix
 
 
 def solve_box(matrix: Real) -> tuple[Real, Real]:
@@ -23,6 +24,7 @@ def solve_box(matrix: Real) -> tuple[Real, Real]:
         A_ub=np.column_stack([-matrix / sizes[:, None], sizes.min() / sizes]),
         b_ub=np.zeros(constraints),
         bounds=[(-1, 1)] * branches + [(None, None)],
+        method="highs",
         options={"presolve": False},
     )
     if not result.success:
@@ -30,19 +32,23 @@ def solve_box(matrix: Real) -> tuple[Real, Real]:
     return np.clip(result.x[:-1], -1, 1), np.maximum(-result.ineqlin.marginals, 0) / sizes
 
 
-def vector_by_vector(channel: Complex, order: int, solve: Callable[[Real], Real]) -> Run:
+def vector_by_vector(
+    channel: Complex, modulation: Modulation, solve: Callable[[Real], Real]
+) -> Run:
     """A method that finds each x from its own Lambda."""
     channel = unit_power(channel)
 
     def run(messages: Messages) -> Complex:
         x = np.empty((*messages.shape[:2], 2 * channel.shape[-1]))
         for index in np.ndindex(messages.shape[:2]):
-            x[index] = solve(constraint_matrix(channel[index[0]], messages[index], order))
+            x[index] = solve(
+                constraint_matrix(channel[index[0]], messages[index], modulation.order)
+            )
         return from_parts(x)
 
     return run
 
 
-def box_limit(channel: Complex, order: int) -> Run:
+def box_limit(channel: Complex, modulation: Modulation) -> Run:
     """Its margin bounds that of every one-bit vector. Not a one-bit signal."""
-    return vector_by_vector(channel, order, lambda matrix: solve_box(matrix)[0])
+    return vector_by_vector(channel, modulation, lambda matrix: solve_box(matrix)[0])

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..phy.psk import coefficients
-from ..phy.types import Complex, Real
-from .levels import from_parts, parts, transpose
+from ..phy.types import Complex, Real, from_parts, parts
+from .levels import transpose
+from .sectors import coefficients
 
 
 def largest(deficits: Real) -> Real:

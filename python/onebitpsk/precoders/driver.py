@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..phy import checks
+from ..phy.alphabets import make_dac, make_modulation
+from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages
 from .levels import Run
 from .methods import METHODS, checked_options
@@ -18,13 +20,20 @@ class Precoder:
     """A method with its options, for one size of link. Options of other methods are ignored."""
 
     def __init__(
-        self, users: int, antennas: int, order: int, name: str, options: Mapping[str, Any]
+        self,
+        users: int,
+        antennas: int,
+        modulation: Modulation,
+        name: str,
+        options: Mapping[str, Any],
     ) -> None:
         method = METHODS[checks.choice("method", name, METHODS)]
-        self._build, self._order = method.build, checks.order(order)
+        self._build, self._modulation = method.build, modulation
         self._options = {key: value for key, value in options.items() if key in method.keywords}
         if "snr_db" in method.keywords and "snr_db" not in options:
             raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
+        if "dac" in method.keywords:
+            self._options["dac"] = make_dac(f"{2 + options.get('antenna_selection', True)}-level")
         if method.check_size:
             method.check_size(users, antennas, **self._options)
         backend = options.get("backend", "auto")
@@ -80,7 +89,7 @@ class Precoder:
         """
         present = channels.any(axis=-1)
         if present.all() or not present.any():
-            return self._build(channels, self._order, **self._options)
+            return self._build(channels, self._modulation, **self._options)
         if len(channels) == 1:
             run = self._prepare(channels[:, present[0]])
             return lambda messages: run(messages[..., present[0]])
@@ -114,8 +123,9 @@ def precode(
             f"messages must have shape (T, {users}) or ({users},) for a channel of {users} users "
             f"x {antennas} antennas, got {indices.shape}"
         )
-    precoder = Precoder(users, antennas, order, method, options)
-    rows = checks.messages(indices.reshape(-1, users), int(order))
+    modulation = make_modulation(order)
+    precoder = Precoder(users, antennas, modulation, method, options)
+    rows = checks.messages(indices.reshape(-1, users), modulation.order)
     if matrices.ndim == 3 and len(matrices) != len(rows):
         raise ValueError(
             f"channel holds {len(matrices)} matrices for {len(rows)} rows of messages; "

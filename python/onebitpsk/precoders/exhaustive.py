@@ -2,20 +2,22 @@
 
 import numpy as np
 
+from ..phy.level_dac import LevelDac
+from ..phy.modulation import Modulation
 from ..phy.types import Complex, Real
 from .box_limit import solve_box, vector_by_vector
-from .levels import Run, dac_levels
+from .levels import Run
 
-MAX_ANTENNAS = {True: 8, False: 12}  # with and without antenna selection
+MAX_ANTENNAS = {3: 8, 2: 12}  # by the number of levels
 MAX_USERS = 8
 NODES_AT_ONCE = 512
 
 
-def check_size(users: int, antennas: int, *, antenna_selection: bool = True) -> None:
-    if antennas > MAX_ANTENNAS[antenna_selection] or users > MAX_USERS:
+def check_size(users: int, antennas: int, *, dac: LevelDac) -> None:
+    if antennas > MAX_ANTENNAS[dac.size] or users > MAX_USERS:
         raise ValueError(
             f"method exhaustive cannot finish {users} users x {antennas} antennas. It takes up to "
-            f"{MAX_USERS} users and {MAX_ANTENNAS[True]} antennas, or {MAX_ANTENNAS[False]} with "
+            f"{MAX_USERS} users and {MAX_ANTENNAS[3]} antennas, or {MAX_ANTENNAS[2]} with "
             "antenna_selection=False. Use relax-descent, or box-limit for a bound."
         )
 
@@ -58,6 +60,6 @@ def _search(matrix: Real, levels: Real) -> Real:
     return x
 
 
-def exhaustive(channel: Complex, order: int, *, antenna_selection: bool = True) -> Run:
-    levels = dac_levels(antenna_selection)
-    return vector_by_vector(channel, order, lambda matrix: _search(matrix, levels))
+def exhaustive(channel: Complex, modulation: Modulation, *, dac: LevelDac) -> Run:
+    levels = dac.levels
+    return vector_by_vector(channel, modulation, lambda matrix: _search(matrix, levels))

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ..phy.fading import unit_power
-from ..phy.psk import coefficients, edge_normals
-from ..phy.types import Array, Complex, Messages
+from ..phy.level_dac import LevelDac
+from ..phy.link import unit_power
+from ..phy.modulation import Modulation
+from ..phy.types import Array, Complex, Messages, from_parts, parts
 from .coordinate_search import coordinate_pass, largest
-from .levels import Run, dac_levels, from_parts, one_bit, parts, transpose
+from .levels import Run, one_bit, transpose
 from .native import Kernel
+from .sectors import coefficients, edge_normals
 
 THRESHOLD = 3.0
 MAX_ITERATIONS = 12
@@ -42,26 +44,26 @@ def hard_thresholding(
 def iht(
     flip: bool,
     channel: Complex,
-    order: int,
+    modulation: Modulation,
     *,
     threshold: float = THRESHOLD,
     max_iterations: int = MAX_ITERATIONS,
-    antenna_selection: bool = True,
+    dac: LevelDac,
     kernel: Kernel | None = None,
 ) -> Run:
     """IHT; with `flip`, then one pass that gives each branch the level with the largest margin."""
     channel = unit_power(channel)
     if kernel:
         return kernel.bind(
-            "iht", channel, order, antenna_selection, threshold, max_iterations, flip
+            "iht", channel, modulation.order, dac.size == 3, threshold, max_iterations, flip
         )
 
     def run(messages: Messages) -> Complex:
-        normals = edge_normals(messages, order)
-        dead_zone = threshold if antenna_selection else None
+        normals = edge_normals(messages, modulation.order)
+        dead_zone = threshold if 0 in dac.levels else None
         x, _ = hard_thresholding(channel, normals, dead_zone, max_iterations)
         if flip:
-            x = coordinate_pass(channel, normals, x, dac_levels(antenna_selection), largest)
+            x = coordinate_pass(channel, normals, x, dac.levels, largest)
         return x
 
     return run

@@ -29,7 +29,7 @@ class Method:
 
     @cached_property
     def keywords(self) -> frozenset[str]:
-        """Its options, and `kernel` if it has a native one."""
+        """Its options, with `dac` if it has a choice of DACs, and `kernel` if it is native."""
         parameters = inspect.signature(self.build).parameters.values()
         return frozenset(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
 

@@ -6,10 +6,10 @@ place their points. They also span few dimensions, so that many pairs of branche
 
 import numpy as np
 
-from ..phy.psk import coefficients
-from ..phy.types import Array, Complex, Real
+from ..phy.types import Array, Complex, Real, from_parts, parts
 from .coordinate_search import squared
-from .levels import from_parts, parts, transpose
+from .levels import transpose
+from .sectors import coefficients
 
 MOST_ANTENNAS = 128  # of a larger array, an even sample is searched
 MOST_MOVES = 1536

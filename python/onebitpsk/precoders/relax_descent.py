@@ -6,13 +6,15 @@ in its sector moved outwards to the apex t g_k s_k. lib/relax_descent.h repeats 
 
 import numpy as np
 
-from ..phy.psk import coefficients, constellation, edge_normals
+from ..phy.level_dac import TWO_LEVELS, LevelDac
+from ..phy.modulation import Modulation
 from ..phy.types import Array, Complex, Messages, Real
 from .coordinate_search import coordinate_pass, largest, squared
-from .levels import Run, clip, dac_levels, inner, transpose
+from .levels import Run, inner, transpose
 from .native import Kernel
 from .pair_moves import MOST_MOVES, pair_pass
 from .relax_plan import TINY, Plan, make_plan
+from .sectors import coefficients, edge_normals
 
 START, PUSH, STEP = 1.5, 0.7, 1.5  # Douglas-Rachford: first size, outward push, over-relaxation
 TARGET, ENOUGH, RESCUE_TARGET = 1.15, 0.6, 0.85  # multiples of the relaxation's margin
@@ -57,7 +59,7 @@ def relax(plan: Plan, symbols: Complex, order: int, iterations: int) -> tuple[Co
     z = START * depth * force @ channel.conj()
     push = PUSH * full_power / depth
     for _ in range(iterations):
-        x = clip(z)
+        x = TWO_LEVELS.clip(z)
         v = 2 * x - z
         pull, force = v @ transpose(channel) @ weigh, points @ weigh
         stretch = (push * depth + inner(points, pull)) / np.maximum(inner(points, force), TINY)
@@ -66,7 +68,7 @@ def relax(plan: Plan, symbols: Complex, order: int, iterations: int) -> tuple[Co
         points *= stretch
         force = slide_points(stretch * force - pull, depth)
         z += STEP * (v + force @ channel.conj() - x)
-    return clip(z), depth
+    return TWO_LEVELS.clip(z), depth
 
 
 def descend(
@@ -108,30 +110,31 @@ def descend(
 
 def relax_descent(
     channel: Complex,
-    order: int,
+    modulation: Modulation,
     *,
     iterations: int = 6,
     passes: int = 2,
     rescue_passes: int = 12,
-    antenna_selection: bool = True,
+    dac: LevelDac,
     kernel: Kernel | None = None,
 ) -> Run:
+    order = modulation.order
     plan = make_plan(channel, order)
     if kernel:
         weights = plan.gain.astype(np.float32), plan.slack.astype(np.float32)
         arrays = (plan.metric.astype(np.complex64), *weights, plan.moves)
         counts = (iterations, passes, rescue_passes)
         return kernel.bind(
-            "relax_descent", plan.channel, order, antenna_selection, *arrays, *counts
+            "relax_descent", plan.channel, modulation.order, dac.size == 3, *arrays, *counts
         )
 
     def run(messages: Messages) -> Complex:
-        x, depth = relax(plan, constellation(order)[messages], order, iterations)
+        x, depth = relax(plan, modulation.points[messages], order, iterations)
         # Normals of unit length make alpha a distance, like the margin and the slack.
-        normals = edge_normals(messages, order)
+        normals = edge_normals(messages, modulation.order)
         normals /= np.abs(normals)
         margin = depth[..., None] * np.sin(np.pi / order)
-        levels = dac_levels(antenna_selection)
+        levels = dac.levels
         return descend(plan, normals, x, margin, levels, (passes, rescue_passes))
 
     return run

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.fading import unit_power
+from ..phy.link import unit_power
 from ..phy.types import Array, Complex, Real
 from .levels import transpose
 from .pair_moves import MOST_MOVES, finest_moves

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..phy.fading import noise_power, split_scale
-from ..phy.psk import constellation
-from ..phy.types import Complex, Messages
-from .levels import Run, from_parts, inner, one_bit, parts, transpose
+from ..phy.link import noise_power, split_scale
+from ..phy.modulation import Modulation
+from ..phy.types import Complex, Messages, from_parts, parts
+from .levels import Run, inner, one_bit, transpose
 
 ITERATIONS = 50
 
@@ -17,7 +17,7 @@ def _shrink(w: Complex, weight: float) -> Complex:
     return from_parts(np.clip(parts(w), -limit, limit))
 
 
-def squid(channel: Complex, order: int, *, snr_db: float) -> Run:
+def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
     """Minimise |s - H b|^2 + 2 K Nt N0 max|b|^2, with H at its own scale, and send Q(b)."""
     users, antennas = channel.shape[-2:]
     channel, scale = split_scale(channel)
@@ -29,7 +29,7 @@ def squid(channel: Complex, order: int, *, snr_db: float) -> Run:
     weight = 2 * users * antennas * max(noise_power(snr_db), 0.1)
 
     def run(messages: Messages) -> Complex:
-        symbols = constellation(order)[messages]
+        symbols = modulation.points[messages]
         b: Complex = np.zeros((*messages.shape[:2], antennas), np.complex128)
         c = b.copy()
         for _ in range(ITERATIONS):

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..phy.fading import unit_power
-from ..phy.psk import constraint_matrix, edge_normals, margin
-from ..phy.types import Array, Complex, Messages, Real
+from ..phy.level_dac import TWO_LEVELS
+from ..phy.link import unit_power
+from ..phy.modulation import Modulation
+from ..phy.types import Array, Complex, Messages, Real, from_parts
 from .coordinate_search import coordinate_pass, largest
-from .levels import Run, dac_levels, from_parts, transpose
+from .levels import Run, transpose
+from .sectors import constraint_matrix, edge_normals, margin
 
 
 def _help_the_weakest(matrix: Real, x: Real, is_open: Array) -> Real:
@@ -26,21 +28,21 @@ def _help_the_weakest(matrix: Real, x: Real, is_open: Array) -> Real:
     return x
 
 
-def symbol_scaling(channel: Complex, order: int) -> Run:
+def symbol_scaling(channel: Complex, modulation: Modulation) -> Run:
     """Fix the coordinates on which all constraints agree, fill the rest in two ways, refine each
     with one pass of sign flips, and keep the one with the larger margin."""
     channel = unit_power(channel)
 
     def run(messages: Messages) -> Complex:
-        matrix = constraint_matrix(channel[:, None], messages, order)
+        matrix = constraint_matrix(channel[:, None], messages, modulation.order)
         matrix = matrix.reshape(-1, *matrix.shape[2:])
         by_sum = np.where(matrix.sum(axis=1) >= 0, 1.0, -1.0)
         disputed = (matrix > 0).any(axis=1) & (matrix < 0).any(axis=1)
-        normals = edge_normals(messages, order)
+        normals = edge_normals(messages, modulation.order)
 
         def refine(start: Real) -> tuple[Complex, Real]:
             x = from_parts(start).reshape(*messages.shape[:2], -1)
-            x = coordinate_pass(channel, normals, x, dac_levels(False), largest)
+            x = coordinate_pass(channel, normals, x, TWO_LEVELS.levels, largest)
             return x, margin(normals, x @ transpose(channel))
 
         first, first_margin = refine(by_sum)

@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from ..phy.fading import Stream, complex_normal, generator, random_messages, unit_power
-from ..phy.psk import edge_normals
+from ..phy.draws import Stream, complex_normal, generator, random_messages
+from ..phy.link import unit_power
+from ..phy.psk import Psk
 from ..precoders.iht_bf import THRESHOLD, hard_thresholding
+from ..precoders.sectors import edge_normals
 from .folder import write_whole
-from .plots import draw_curves, link_name, new_figure, order_name, save_figure
+from .plots import draw_curves, link_name, new_figure, save_figure
 from .results import Row, as_csv, as_table
 from .sweep import sweep
 
@@ -55,7 +57,7 @@ def multiplication_counts(draws: int, seed: int) -> list[Row]:
     ]
     for order, limit, printed in ((4, 12, 36_044), (8, 6, 106_496), (8, 12, 212_992)):
         updates = mean_updates(order, limit, draws, seed)
-        name = f"iht-bf, {order_name(order)}, at most {limit} iterations"
+        name = f"iht-bf, {Psk(order).name}, at most {limit} iterations"
         rows.append(row(name, round(8 * (updates + 1) * size), printed, round(updates, 2)))
     return rows
 
@@ -68,10 +70,10 @@ def reproduce(out: Path, draws: int, seed: int, **running: Any) -> str:
         for panel, (users, antennas, order, methods, snrs, vectors) in zip(
             axes, panels, strict=True
         ):
-            folder = out / f"{antennas}x{users}_{order_name(order).lower().replace('-', '')}"
+            folder = out / f"{antennas}x{users}_{Psk(order).name.lower().replace('-', '')}"
             sampling: dict[str, Any] = {"draws": draws, "vectors_per_draw": vectors, "seed": seed}
             result = sweep(users, antennas, order, methods, snrs, folder, **sampling, **running)
-            heading = link_name(users, antennas, order)
+            heading = link_name(users, antennas, Psk(order))
             draw_curves(panel, result.points, heading)
             report += [heading, as_table(result), ""]
         save_figure(figure, out / name)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..phy.modulation import Modulation
 from ..precoders.methods import METHODS
 from .results import Row
 
@@ -18,16 +19,12 @@ MARKERS = "osD^v<>ph*"
 LOWEST_RATE = 1e-6
 
 
-def order_name(order: int) -> str:
-    return {2: "BPSK", 4: "QPSK"}.get(order, f"{order}-PSK")
-
-
-def link_name(users: int, antennas: int, order: int) -> str:
-    return f"{antennas} antennas, {users} users, {order_name(order)}"
+def link_name(users: int, antennas: int, modulation: Modulation) -> str:
+    return f"{antennas} antennas, {users} users, {modulation.name}"
 
 
 def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(1 + 4.6 * panels, 4.6), layout="constrained")
+    figure = Figure(figsize=(1 + 4.6 * panels, 4.6), constrained_layout=True)
     return figure, [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
 
 
@@ -62,7 +59,7 @@ def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") ->
     axes.locator_params(axis="x", steps=[1, 2, 5, 10])
     axes.set_xlabel("SNR (dB)")
     axes.set_ylabel("Symbol error rate" if rate == "ser" else "Bit error rate")
-    axes.set_title(title, fontsize=10, parse_math=False)
+    axes.set_title(title.replace("$", r"\$"), fontsize=10)
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
     axes.legend(

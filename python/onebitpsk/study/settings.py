@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..phy import checks
+from ..phy.modulation import Modulation
 from ..precoders.driver import Precoder
 from ..precoders.methods import METHODS, checked_options
 
@@ -101,7 +102,7 @@ def parse_snrs(snr_db: str | float | Iterable[float]) -> tuple[float, ...]:
 class Settings:
     users: int
     antennas: int
-    order: int
+    modulation: Modulation
     curves: tuple[Curve, ...]
     snr_db: tuple[float, ...]
     draws: int  # of the channel
@@ -112,8 +113,13 @@ class Settings:
 
     def precoder(self, curve: Curve, snr_db: float) -> Precoder:
         options = {"snr_db": snr_db, **curve.options}
-        return Precoder(self.users, self.antennas, self.order, curve.method, options)
+        return Precoder(self.users, self.antennas, self.modulation, curve.method, options)
 
     def as_json(self) -> dict[str, Any]:
-        plain = {name: value for name, value in vars(self).items() if name != "curves"}
-        return plain | {"snr_db": list(self.snr_db), "methods": [c.label for c in self.curves]}
+        plain = {k: v for k, v in vars(self).items() if k not in ("curves", "modulation")}
+        labels = [curve.label for curve in self.curves]
+        return plain | {
+            "order": self.modulation.order,
+            "snr_db": list(self.snr_db),
+            "methods": labels,
+        }

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from ..channels.files import load_fitting
 from ..phy import checks
-from ..phy.channel_files import load_fitting
+from ..phy.alphabets import make_modulation
 from ..phy.types import Complex
 from . import folder
 from .plots import draw_curves, link_name, new_figure, save_figure
@@ -70,7 +71,7 @@ def sweep(
         raise ValueError("variable and axes describe a channel file, but channels names none")
     settings = Settings(
         *size,
-        checks.order(order),
+        make_modulation(order),
         parse_curves(methods),
         parse_snrs(snr_db),
         draws,
@@ -132,7 +133,7 @@ def _accumulate(
 
 
 def _title(settings: Settings, file_name: str | None) -> str:
-    link = link_name(settings.users, settings.antennas, settings.order)
+    link = link_name(settings.users, settings.antennas, settings.modulation)
     error = f", CSI error {settings.csi_error:g}" if settings.csi_error else ""
     return f"{link}, {file_name or 'Rayleigh'}{error}"
 

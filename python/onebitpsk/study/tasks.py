@@ -5,19 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.error_probability import error_probability
-from ..phy.fading import (
-    Stream,
-    blend,
-    complex_normal,
-    generator,
-    noiseless,
-    random_messages,
-    unit_power,
-)
-from ..phy.psk import edge_normals, margin
-from ..phy.types import Complex, Real
-from ..precoders.levels import parts
+from ..channels.fading import blend
+from ..phy.draws import Stream, complex_normal, generator, random_messages
+from ..phy.link import noiseless, unit_power
+from ..phy.types import Complex, Real, parts
 from .settings import Settings
 
 
@@ -66,7 +57,7 @@ def make_tasks(settings: Settings, channels: Complex | None, first: int) -> Iter
 
 def run_task(task: Task) -> Sums:
     settings, number, stored = task
-    size, order = draws_per_task(settings), settings.order
+    size, modulation = draws_per_task(settings), settings.modulation
     draws = min(size, settings.draws - number * size)
 
     def rng(stream: Stream) -> np.random.Generator:
@@ -88,13 +79,15 @@ def run_task(task: Task) -> Sums:
             precoder, message_rng = settings.precoder(curve, group[0][1]), rng(Stream.MESSAGES)
             for start in range(0, settings.vectors_per_draw, _vectors_at_once(settings)):
                 count = min(_vectors_at_once(settings), settings.vectors_per_draw - start)
-                messages = random_messages(message_rng, (draws, count, settings.users), order)
+                messages = random_messages(
+                    message_rng, (draws, count, settings.users), modulation.order
+                )
                 x = precoder(known, messages)
                 received = noiseless(truth, x)
                 for point, snr_db in group:
-                    chances = np.array(error_probability(received, messages, order, snr_db))
+                    chances = np.array(modulation.error_probability(received, messages, snr_db))
                     rates[:, index, point] += chances.mean(axis=-1).sum(axis=-1).T
-                margins = margin(edge_normals(messages, order), received)
+                margins = modulation.margins(received, messages).min(axis=-1)
                 shares = np.array([(margins <= 0).sum(), (parts(x) != 0).mean(axis=-1).sum()])
                 sums.shares[index] += shares / (settings.vectors_per_draw * len(groups))
             sums.effort[index] += precoder.seconds, precoder.vectors

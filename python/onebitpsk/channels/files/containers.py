@@ -11,8 +11,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..types import Array
+from ...phy import checks
+from ...phy.types import Array
 from .axes import Names, join_parts
 from .text import looks_like_text, read_text
 

@@ -7,7 +7,7 @@ were precoded with the same matrix.
 import time
 from collections.abc import Callable
 
-from ..phy.types import Complex
+from ...phy.types import Complex
 
 
 class FrameLatch:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..phy.types import Complex, Real
 from .frame import SYNC_CHIPS, SYNC_LENGTH, SYNC_SHAPE, Frame, channel_row, pilot_period
-from .types import Complex, Real
 
 VISIT = SYNC_SHAPE[-1]
 # Noise alone scores 1/16 on average, and passes this about once in 1e10 positions.

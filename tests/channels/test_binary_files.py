@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio.onebitpsk import load_channels
-from gnuradio.onebitpsk.phy.channel_files import load_fitting
+from gnuradio.onebitpsk.channels.files import load_fitting
 
 from support import rayleigh
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..types import Array
+from ...phy.types import Array
 from .axes import Names
 from .cells import MISSING, is_data, is_imaginary, parse_cell, split_cells
 

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from ..phy.types import Complex
+from ...phy.types import Complex
 
 KEPT = 2048
 OUTRUN = 64  # so many new messages during one reading mean that the sender is faster

@@ -6,7 +6,7 @@ GNU Radio already gives each block a thread. BLAS helpers would spin on the same
 import threading
 from typing import Any
 
-from ..precoders import blas
+from ...precoders import blas
 
 _lock = threading.Lock()
 _blocks: set[Any] = set()

@@ -9,8 +9,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..phy import checks
-from ..phy.types import Array
+from ...phy import checks
+from ...phy.types import Array
 from . import ownership, running, stopper
 
 WORK_DONE = -1

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.types import Complex
+from ...phy.types import Complex
 
 MATRICES_AT_ONCE = 64
 

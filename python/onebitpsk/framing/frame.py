@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from . import checks
-from .psk import constellation
-from .types import Array, Complex, Messages
+from ..phy import checks
+from ..phy.alphabets import make_modulation
+from ..phy.modulation import Modulation
+from ..phy.psk import constellation
+from ..phy.types import Array, Complex, Messages
 
 # The sync word is two halves, each visiting four beams twice, for 16 symbols a visit.
 SYNC_SHAPE = (2, 2, 4, 16)
@@ -31,7 +33,7 @@ class Frame:
     def __post_init__(self) -> None:
         checked = {
             "num_antennas": checks.antennas(self.num_antennas),
-            "order": checks.order(self.order),
+            "order": make_modulation(self.order).order,
             "payload_length": checks.integer("payload_length", self.payload_length, 32, 2**20),
             "pilot_repeats": checks.integer("pilot_repeats", self.pilot_repeats, 1, 256),
         }
@@ -52,6 +54,10 @@ def checked_frame(frame: object) -> Frame:
     if not isinstance(frame, Frame):
         raise TypeError(f"frame must be a onebitpsk.Frame, got {frame!r}")
     return frame
+
+
+def modulation_of(frame: Frame) -> Modulation:
+    return make_modulation(frame.order)
 
 
 def pilot_period(frame: Frame) -> int:

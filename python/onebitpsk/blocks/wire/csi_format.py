@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from ..phy import checks
-from ..phy.types import Complex
+from ...phy import checks
+from ...phy.types import Complex
 
 CSI, CHANNEL = pmt.intern("csi"), pmt.intern("channel")
 _USERS, _ANTENNAS, _USER = pmt.intern("users"), pmt.intern("antennas"), pmt.intern("user")

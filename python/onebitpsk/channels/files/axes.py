@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from .. import checks
-from ..types import Array
+from ...phy import checks
+from ...phy.types import Array
 
 Names = tuple[str, ...]
 STANDARD = ("realization", "subcarrier", "user", "antenna", "iq")

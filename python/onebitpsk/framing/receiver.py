@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .frame import SYNC_LENGTH, Frame, header_length, preamble_length, reference
+from ..phy.types import Complex
+from .frame import SYNC_LENGTH, Frame, header_length, modulation_of, preamble_length, reference
 from .sounding import SYNC_THRESHOLD, sound, sync_scores
 from .tracking import CarrierTracker
-from .types import Complex
 
 DRIFT = 4  # how far, in symbols, a sync word is first sought from where it should be
 
@@ -114,7 +114,9 @@ class Receiver:
             return False
         header, split = self._take(start, payload_start, spacing), preamble_length(frame)
         sounding = sound(frame, header[:split])
-        self._tracker = CarrierTracker(header[split:], self._reference, frame.order, sounding)
+        self._tracker = CarrierTracker(
+            header[split:], self._reference, modulation_of(frame), sounding
+        )
         heard = self._tracker.heard
         # A reference that vanishes points to samples lost before it, which spoil the pilots.
         self._reports.append(sounding.row if heard or not self._was_heard else None)

@@ -3,7 +3,7 @@ import hashlib
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import Frame
-from gnuradio.onebitpsk.phy.frame import channel_row, preamble, preamble_length, reference
+from gnuradio.onebitpsk.framing.frame import channel_row, preamble, preamble_length, reference
 
 from support import levels_used, rayleigh, received
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..phy import checks
-from ..phy.fading import Stream, blend, generator
-from ..phy.types import Complex, Messages
+from ...channels.fading import blend
+from ...phy import checks
+from ...phy.draws import Stream, generator
+from ...phy.types import Complex, Messages
+from ..wire.csi_format import CHANNEL, CSI, csi_to_pmt
 from .base import DEFAULT_BATCH, Block, Port
-from .csi_format import CHANNEL, CSI, csi_to_pmt
 
 TAG_BYTES_A_BATCH = 2**24
 

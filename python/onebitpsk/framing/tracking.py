@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .psk import constellation
+from ..phy.modulation import Modulation
+from ..phy.types import Complex, Messages, Real
 from .sounding import TINY, Sounding, derotate
-from .types import Complex, Messages, Real
 
 PHASE_NOISE = 2e-6  # the variance that the oscillators are assumed to add each symbol, in rad^2
 LONGEST_BLOCK = 128
@@ -19,13 +19,15 @@ class CarrierTracker:
     soon as it goes in, and the result does not depend on how the stream is cut.
     """
 
-    def __init__(self, received: Complex, reference: Messages, order: int, start: Sounding) -> None:
+    def __init__(
+        self, received: Complex, reference: Messages, modulation: Modulation, start: Sounding
+    ) -> None:
         count = len(reference)
-        wiped = derotate(received, start.frequency) * constellation(order)[reference].conj()
+        wiped = derotate(received, start.frequency) * modulation.points[reference].conj()
         gain, spread = complex(wiped.mean()), float(wiped.var())
         power = abs(gain) ** 2 + TINY
         self.heard = gain != 0 and power > HEARD * (power + spread)
-        self._scale, self._sector = power**-0.5, 2 * np.pi / order
+        self._scale, self._sector = power**-0.5, 2 * np.pi / modulation.order
         # Time 0 is the payload's first symbol. The estimates hold at `_time`.
         self._time = -(count + 1) / 2
         self._phase = float(np.angle(gain)) + start.frequency * (count - 1) / 2

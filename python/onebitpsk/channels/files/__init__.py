@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
-from ..types import Array, Complex
+from ...phy import checks
+from ...phy.types import Array, Complex
 from .axes import arrange, check_shape, name_axes, parse_axes
 from .containers import Entry, open_entries
 

@@ -1,0 +1,1 @@
+"""What the blocks share: base classes, lifetime, pacing and stopping."""

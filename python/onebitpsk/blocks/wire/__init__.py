@@ -1,0 +1,1 @@
+"""CSI and reports as PMTs, tags and messages."""

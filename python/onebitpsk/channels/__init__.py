@@ -1,0 +1,1 @@
+"""Where H comes from: the models, and files."""

@@ -1,0 +1,32 @@
+"""The table of modulations and the table of DACs."""
+
+import reprlib
+
+from . import checks
+from .dac import Dac
+from .level_dac import LevelDac
+from .modulation import Modulation
+from .psk import Psk
+
+MODULATIONS: dict[str, type[Modulation]] = {"psk": Psk}
+DACS: dict[str, type[Dac]] = {"level": LevelDac}
+
+
+def make_modulation(order: object, kind: object = "psk") -> Modulation:
+    family = MODULATIONS[checks.choice("modulation", kind, MODULATIONS)]
+    problem = (
+        f"order must be a power of two that {family.kind.upper()} has "
+        f"({', '.join(map(str, family.orders))}), got {reprlib.repr(order)}"
+    )
+    if (number := checks.whole(order, problem)) not in family.orders:
+        raise ValueError(problem)
+    return family(number)
+
+
+def make_dac(name: object) -> Dac:
+    """The DAC of a name such as "3-level"."""
+    size, _, kind = name.partition("-") if isinstance(name, str) else ("", "", "")
+    if kind in DACS and size.isdecimal() and int(size) in DACS[kind].sizes:
+        return DACS[kind](int(size))
+    known = " or ".join(f"{d.sizes[0]}-{d.kind} to {d.sizes[-1]}-{d.kind}" for d in DACS.values())
+    raise ValueError(f"dac must be {known}; got {reprlib.repr(name)}")

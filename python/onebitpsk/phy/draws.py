@@ -1,0 +1,33 @@
+"""Seeded random draws."""
+
+import enum
+
+import numpy as np
+
+from .types import Complex, Messages
+
+
+class Stream(enum.IntEnum):
+    """What a generator is for. One seed gives an independent stream for each."""
+
+    MESSAGES = 0
+    CHANNEL = 1
+    CSI_ERROR = 2
+    NOISE = 3
+    IMPAIRMENTS = 4
+
+
+def generator(seed: int, stream: Stream, *part: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *part)))
+
+
+def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int) -> Messages:
+    # Narrower types are buffered per call, so their values would depend on how a stream is cut.
+    return rng.integers(order, size=shape, dtype=np.uint32).astype(np.uint8)
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
+    """Independent CN(0, 1) values, complex64."""
+    parts = rng.standard_normal((*shape, 2), dtype=np.float32)
+    parts *= np.float32(np.sqrt(0.5))
+    return parts.view(np.complex64)[..., 0]

@@ -1,0 +1,29 @@
+"""A pair of DACs with evenly spaced levels, one for each part of a sample."""
+
+import numpy as np
+
+from .dac import Dac
+from .types import Complex, Real, from_parts, parts
+
+
+class LevelDac(Dac):
+    kind, sizes = "level", range(2, 257)
+
+    @property
+    def levels(self) -> Real:
+        """Of one branch, in the order of preference among equally good ones."""
+        levels = np.linspace(1, -1, self.size)
+        return levels[np.argsort(np.abs(levels), kind="stable")]
+
+    def clip(self, values: Complex) -> Complex:
+        return from_parts(np.clip(parts(values), -1, 1))
+
+    def round(self, values: Complex) -> Complex:
+        """Ties go up, so that two levels give the sign with sign(0) = +1."""
+        gaps = self.size - 1
+        # Counting from the middle keeps the sign of the smallest values.
+        steps = np.floor(np.clip(parts(values), -1, 1) * (gaps / 2) + self.size % 2 / 2)
+        return from_parts((2 * steps + gaps % 2) / gaps)
+
+
+TWO_LEVELS, THREE_LEVELS = LevelDac(2), LevelDac(3)
