@@ -19,7 +19,7 @@ if(NOT SKBUILD AND NOT Python_EXECUTABLE)
     set(Python_EXECUTABLE "${GNURADIO_PYTHON}" CACHE FILEPATH "The interpreter to install for")
   endif()
 endif()
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 
 if(SKBUILD)
   set(PACKAGE_DIR gnuradio/onebitpsk)

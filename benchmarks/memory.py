@@ -1,9 +1,9 @@
 """Memory against the length and size of a job, and long runs."""
 
+import gc
 import mmap
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -98,12 +98,35 @@ def _flood(seconds: float) -> tuple[str, float, float]:
     return what, max(levels[: len(levels) // 4]), max(levels)
 
 
+def _nested(count: int) -> tuple[str, float, float]:
+    levels, segments = [], []
+    for _ in range(count):
+        graphs = [gr.top_block()]
+        for _ in range(3):
+            graphs.append(gr.hier_block2("shell", *[gr.io_signature(0, 0, 0)] * 2))
+        stages = onebitpsk.rayleigh_fading(16, 128), onebitpsk.precoder(16, 128, 8)
+        graphs[-1].connect(onebitpsk.psk_source(16, 8, 1000), *stages, blocks.null_sink(8 * 128))
+        while len(graphs) > 1:
+            graphs[-2].connect(graphs.pop())
+        graphs.pop().run()
+        gc.collect()
+        levels.append(_resident())
+        segments.append(Path("/proc/self/maps").read_text().count("SYSV") // 4)
+    what = f"{count} flowgraphs nested three deep: at most {max(segments)} shared-memory segments"
+    return what, max(levels[:20]), max(levels)
+
+
 def soak() -> Section:
     yield "## Long runs"
     yield "Resident memory of a fresh process in MiB, early in the run and at its highest."
-    runs = partial(_long_run, 10**8), partial(_cycles, 200, 10_007), partial(_flood, 30)
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        results = [pool.submit(run).result() for run in runs]
+    runs = (
+        partial(_long_run, 10**8),
+        partial(_cycles, 200, 10_007),
+        partial(_flood, 30),
+        partial(_nested, 700),
+    )
+    with get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        results = [pool.apply(run) for run in runs]
     yield table(
         ["Run", "Early", "Highest"],
         ([what, f"{early:.0f}", f"{late:.0f}"] for what, early, late in results),

@@ -10,15 +10,15 @@ parameters:
     default: ''
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
 -   id: coherence
     label: Coherence
-    dtype: int
+    dtype: real
     default: '256'
 -   id: normalize
     label: Normalize
@@ -44,12 +44,12 @@ parameters:
     hide: ${ 'none' if csi_error else 'part' }
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'part' if csi_error else 'all' }
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -57,15 +57,16 @@ inputs:
 -   label: in
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, coherence, seed, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ coherence >= 1 }
@@ -81,7 +82,7 @@ templates:
             ${normalize}, variable=${variable} or None, axes=${axes} or None,
             csi_error=${csi_error}, seed=${seed}, batch_size=${batch_size} or None)
     callbacks:
-    - set_csi_error(${csi_error})
+    - try_set('csi_error', ${csi_error})
 
 documentation: |-
     Attaches channel matrices from a file to the messages, and starts over at the file's end. It

@@ -6,11 +6,11 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
 
 inputs:
@@ -23,6 +23,7 @@ outputs:
     optional: true
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 

@@ -6,20 +6,20 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: order
     label: PSK Order
-    dtype: int
+    dtype: real
     default: '8'
 -   id: window
     label: Window
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if window else 'part' }
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -27,11 +27,11 @@ inputs:
 -   label: sent
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 -   label: detected
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 outputs:
 -   label: ser
@@ -45,13 +45,14 @@ outputs:
 -   label: users
     domain: stream
     dtype: float
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
     optional: true
 -   id: stats
     domain: message
     optional: true
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, window, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
 - ${ batch_size >= 0 }

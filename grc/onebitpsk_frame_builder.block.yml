@@ -6,27 +6,36 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: None
+    hide: ${ 'none' if frame else 'part' }
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
+    hide: ${ 'all' if frame else 'none' }
 -   id: order
     label: PSK Order
-    dtype: int
+    dtype: real
     default: '8'
+    hide: ${ 'all' if frame else 'none' }
 -   id: payload_length
     label: Payload Length
-    dtype: int
+    dtype: real
     default: '2048'
+    hide: ${ 'all' if frame else 'none' }
 -   id: pilot_repeats
     label: Pilot Repeats
-    dtype: int
+    dtype: real
     default: '4'
+    hide: ${ 'all' if frame else 'none' }
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -34,15 +43,17 @@ inputs:
 -   label: in
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, payload_length, pilot_repeats,
+    batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
@@ -54,13 +65,12 @@ templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.frame_builder(${num_users},
-            onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
+            ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
             batch_size=${batch_size} or None)
 
 documentation: |-
-    Puts the messages into frames, for a One-Bit Precoder with Framed set. A frame has 256
-    symbols of sync word, the pilots (Pilot Repeats x Antennas rounded up to a power of two), 32
-    reference symbols and the payload. The first frame only sounds the channel.
+    Puts the messages into frames, for a One-Bit Precoder with the same Frame. The first
+    frame only sounds the channel.
 
     Input:
         A vector with a byte for each user.
@@ -69,8 +79,7 @@ documentation: |-
         The same, with a header before each payload.
 
     Parameters:
-        Antennas, PSK Order, Payload Length, Pilot Repeats: the frame, the same in the builder,
-            the precoder and every receiver.
+        Frame: the ID of a Frame block. With None, the four fields below it describe the frame.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
             for speed, and small values cut the delay.
 

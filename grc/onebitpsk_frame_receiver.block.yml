@@ -6,31 +6,36 @@ flags: [python]
 parameters:
 -   id: user
     label: User
-    dtype: int
+    dtype: real
     default: '0'
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: None
+    hide: ${ 'none' if frame else 'part' }
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
-    hide: part
+    hide: ${ 'all' if frame else 'part' }
 -   id: order
     label: PSK Order
-    dtype: int
+    dtype: real
     default: '8'
-    hide: part
+    hide: ${ 'all' if frame else 'part' }
 -   id: payload_length
     label: Payload Length
-    dtype: int
+    dtype: real
     default: '2048'
-    hide: part
+    hide: ${ 'all' if frame else 'part' }
 -   id: pilot_repeats
     label: Pilot Repeats
-    dtype: int
+    dtype: real
     default: '4'
-    hide: part
+    hide: ${ 'all' if frame else 'part' }
 -   id: samples_per_symbol
     label: Samples/Symbol
-    dtype: int
+    dtype: real
     default: '1'
     hide: ${ 'part' if samples_per_symbol == 1 else 'none' }
 -   id: fill_gaps
@@ -42,7 +47,7 @@ parameters:
     hide: ${ 'none' if fill_gaps else 'part' }
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -64,6 +69,8 @@ outputs:
     optional: true
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (user, num_antennas, payload_length, pilot_repeats,
+    samples_per_symbol, batch_size)) }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
 - ${ 32 <= payload_length <= 2**20 }
@@ -76,7 +83,7 @@ templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.frame_receiver(${user},
-            onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
+            ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
             samples_per_symbol=${samples_per_symbol}, fill_gaps=${fill_gaps},
             batch_size=${batch_size} or None)
 
@@ -94,8 +101,7 @@ documentation: |-
 
     Parameters:
         User: which user this is, from 0.
-        Antennas, PSK Order, Payload Length, Pilot Repeats: the frame, the same in the builder,
-            the precoder and every receiver.
+        Frame: the ID of a Frame block. With None, the four fields below it describe the frame.
         Samples/Symbol: the length of the transmitter's rectangular hold.
         Fill Gaps: give zeros for a lost frame, so that the output lines up with the sent
             stream. Otherwise only frames that were precoded for this user come out.

@@ -6,11 +6,11 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
 -   id: snr_db
     label: SNR (dB)
@@ -18,12 +18,12 @@ parameters:
     default: '15.0'
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -31,15 +31,16 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
-    vlen: ${ num_antennas }
+    vlen: ${ int(num_antennas) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: complex
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, seed, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ seed >= 0 }
@@ -52,7 +53,7 @@ templates:
         onebitpsk.mu_miso_channel(${num_users}, ${num_antennas}, ${snr_db}, ${seed},
             batch_size=${batch_size} or None)
     callbacks:
-    - set_snr_db(${snr_db})
+    - try_set('snr_db', ${snr_db})
 
 documentation: |-
     The simulated downlink, y = H x / sqrt(2 Nt) + z.

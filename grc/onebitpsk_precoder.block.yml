@@ -6,15 +6,15 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
 -   id: order
     label: PSK Order
-    dtype: int
+    dtype: real
     default: '8'
 -   id: method
     label: Method
@@ -29,22 +29,22 @@ parameters:
     hide: ${ 'part' if method in ('iht-bf', 'iht') and antenna_selection else 'all' }
 -   id: max_iterations
     label: Max Iterations
-    dtype: int
+    dtype: real
     default: '12'
     hide: ${ 'part' if method in ('iht-bf', 'iht') else 'all' }
 -   id: iterations
     label: Iterations
-    dtype: int
+    dtype: real
     default: '6'
     hide: ${ 'part' if method == 'relax-descent' else 'all' }
 -   id: passes
     label: Passes
-    dtype: int
+    dtype: real
     default: '2'
     hide: ${ 'part' if method == 'relax-descent' else 'all' }
 -   id: rescue_passes
     label: Rescue Passes
-    dtype: int
+    dtype: real
     default: '12'
     hide: ${ 'part' if method == 'relax-descent' else 'all' }
 -   id: snr_db
@@ -64,23 +64,28 @@ parameters:
     dtype: real
     default: '1.0'
     hide: ${ 'part' if amplitude == 1 else 'none' }
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: None
+    hide: ${ 'none' if frame else 'part' }
 -   id: framed
     label: Framed
     dtype: bool
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
-    hide: ${ 'none' if framed else 'part' }
+    hide: ${ 'all' if frame else 'none' if framed else 'part' }
 -   id: payload_length
     label: Payload Length
-    dtype: int
+    dtype: real
     default: '2048'
-    hide: ${ 'part' if framed else 'all' }
+    hide: ${ 'all' if frame else 'part' if framed else 'all' }
 -   id: pilot_repeats
     label: Pilot Repeats
-    dtype: int
+    dtype: real
     default: '4'
-    hide: ${ 'part' if framed else 'all' }
+    hide: ${ 'all' if frame else 'part' if framed else 'all' }
 -   id: wait_for_csi
     label: Wait for CSI
     dtype: bool
@@ -92,10 +97,10 @@ parameters:
     label: CSI Timeout (s)
     dtype: real
     default: '2.0'
-    hide: ${ 'part' if framed and wait_for_csi else 'all' }
+    hide: ${ 'part' if (frame or framed) and wait_for_csi else 'all' }
 -   id: threads
     label: Threads
-    dtype: int
+    dtype: real
     default: '1'
     hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent') else 'all' }
 -   id: backend
@@ -107,7 +112,7 @@ parameters:
     hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent') else 'all' }
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -115,7 +120,7 @@ inputs:
 -   label: in
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 -   id: csi
     domain: message
     optional: true
@@ -124,9 +129,11 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
-    vlen: ${ num_antennas }
+    vlen: ${ int(num_antennas) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, max_iterations, iterations,
+    passes, rescue_passes, payload_length, pilot_repeats, threads, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
@@ -149,19 +156,23 @@ templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.precoder(${num_users}, ${num_antennas}, ${order}, ${method}, ${amplitude},
-            frame=onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}) if ${framed} else None,
+            frame=${frame} or (onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}) if ${framed} else None),
             wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout}, batch_size=${batch_size} or None,
             antenna_selection=${antenna_selection}, snr_db=${snr_db}, threads=${threads},
             backend='${backend}')
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
             iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes})
     callbacks:
-    - set_method(${method})
-    - set_amplitude(${amplitude})
-    - set_snr_db(${snr_db})
-    - set_options(threshold=${threshold}, max_iterations=${max_iterations})
-    - set_options(iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes})
-    - set_options(antenna_selection=${antenna_selection}, threads=${threads})
+    - try_set('method', ${method})
+    - try_set('amplitude', ${amplitude})
+    - try_set('snr_db', ${snr_db})
+    - try_set('threshold', ${threshold})
+    - try_set('max_iterations', ${max_iterations})
+    - try_set('iterations', ${iterations})
+    - try_set('passes', ${passes})
+    - try_set('rescue_passes', ${rescue_passes})
+    - try_set('antenna_selection', ${antenna_selection})
+    - try_set('threads', ${threads})
 
 documentation: |-
     Chooses one-bit DAC levels that put each user's received point into the sector of its
@@ -183,10 +194,10 @@ documentation: |-
         Iterations, Passes, Rescue Passes: the effort of relax-descent.
         SNR: what qmmse and squid assume.
         Antenna Selection: whether a DAC may send 0.
-        Framed: the input comes from a Frame Builder with the same Payload Length and Pilot
-            Repeats. The block sends the sync word and pilots, ignores tags, and takes up CSI at
-            the start of a frame.
-        Wait for CSI: hold the stream until there is CSI, instead of sending zeros. If Framed,
+        Frame: the ID of a Frame block, if the input comes from a Frame Builder. The block then
+            sends the sync word and pilots, ignores tags, and takes up CSI at the start of a frame.
+        Framed, Payload Length, Pilot Repeats: the same without a Frame block.
+        Wait for CSI: hold the stream until there is CSI, instead of sending zeros. With frames,
             wait up to CSI Timeout for the CSI of each frame, which makes a simulation
             repeatable.
         Threads: cores for each batch. The output is the same.

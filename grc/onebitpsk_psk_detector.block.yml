@@ -6,16 +6,16 @@ flags: [python]
 parameters:
 -   id: order
     label: PSK Order
-    dtype: int
+    dtype: real
     default: '8'
 -   id: vlen
     label: Vector Length
-    dtype: int
+    dtype: real
     default: '1'
     hide: ${ 'part' if vlen == 1 else 'none' }
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -23,15 +23,16 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
-    vlen: ${ vlen }
+    vlen: ${ int(vlen) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: byte
-    vlen: ${ vlen }
+    vlen: ${ int(vlen) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (vlen, batch_size)) }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
 - ${ batch_size >= 0 }
 - ${ 1 <= vlen <= 512 }

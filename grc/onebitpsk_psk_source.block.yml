@@ -6,24 +6,24 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: order
     label: PSK Order
-    dtype: int
+    dtype: real
     default: '8'
 -   id: num_symbols
     label: Symbols
-    dtype: int
+    dtype: real
     default: '0'
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -31,9 +31,10 @@ outputs:
 -   label: out
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_symbols, seed, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
 - ${ seed >= 0 }

@@ -6,15 +6,15 @@ flags: [python]
 parameters:
 -   id: num_users
     label: Users
-    dtype: int
+    dtype: real
     default: '16'
 -   id: num_antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '128'
 -   id: coherence
     label: Coherence
-    dtype: int
+    dtype: real
     default: '256'
 -   id: csi_error
     label: CSI Error
@@ -28,12 +28,12 @@ parameters:
     hide: ${ 'none' if correlation else 'part' }
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 -   id: batch_size
     label: Batch Size
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if batch_size else 'part' }
 
@@ -41,15 +41,16 @@ inputs:
 -   label: in
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: byte
-    vlen: ${ num_users }
+    vlen: ${ int(num_users) }
 
 asserts:
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, coherence, seed, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ coherence >= 1 }
@@ -64,8 +65,8 @@ templates:
         onebitpsk.rayleigh_fading(${num_users}, ${num_antennas}, ${coherence}, ${csi_error},
             ${correlation}, ${seed}, batch_size=${batch_size} or None)
     callbacks:
-    - set_csi_error(${csi_error})
-    - set_correlation(${correlation})
+    - try_set('csi_error', ${csi_error})
+    - try_set('correlation', ${correlation})
 
 documentation: |-
     Draws Rayleigh channel matrices and attaches them to the messages. It goes before the

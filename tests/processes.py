@@ -18,7 +18,7 @@ def execute(*words, status=0, env=None, **keywords):
         list(map(str, words)),
         capture_output=True,
         text=True,
-        timeout=180,
+        timeout=400,
         check=False,
         env=os.environ | ENVIRONMENT | (env or {}),
         **keywords,

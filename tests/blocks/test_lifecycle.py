@@ -1,6 +1,7 @@
 """Starting, changing, failing, stopping and being collected."""
 
 import gc
+import sys
 import time
 import weakref
 
@@ -13,6 +14,7 @@ from gnuradio.onebitpsk.precoders.methods import METHODS
 from threadpoolctl import threadpool_info
 
 from flowgraphs import Link, chain, csi_tag, data, finish, run, source, wait_until
+from processes import execute
 from support import messages, rayleigh
 
 H = rayleigh(0, 2, 6)
@@ -177,19 +179,6 @@ def test_every_method_runs_in_the_block(method):
     assert data(sink, 6) == pytest.approx(0.5 * precode(H, sent, 4, method, snr_db=10), abs=1e-6)
 
 
-def test_blocks_need_no_reference_from_the_user():
-    def wrapped():
-        hier = gr.hier_block2("wrapped", gr.io_signature(1, 1, 2), gr.io_signature(1, 1, 48))
-        hier.connect(hier, onebitpsk.rayleigh_fading(2, 6), onebitpsk.precoder(2, 6, 4), hier)
-        return hier
-
-    top, sink = gr.top_block(), blocks.vector_sink_c(6)
-    top.connect(onebitpsk.psk_source(2, 4, 1234), wrapped(), sink)
-    gc.collect()
-    run(top)
-    assert len(data(sink, 6)) == 1234
-
-
 def test_blocks_go_when_their_flowgraph_does():
     link = Link(2, 6, 4, 10, 100)
     run(link.top)
@@ -230,3 +219,39 @@ def test_blas_keeps_to_one_thread_only_while_blocks_run():
 def test_bad_arguments_are_named(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_slider_takes_whole_floats_and_keeps_the_old_value_of_a_bad_one(capfd):
+    sent, block = messages(1, 8, 50, 2), onebitpsk.precoder(2.0, 6.0, 8.0, batch_size=1e2)
+    for value in (1.0, 2.5, -1):
+        block.try_set("max_iterations", value)
+    sink = chain(source(sent, [csi_tag(0, H)]), block, blocks.vector_sink_c(6))
+    assert np.array_equal(data(sink, 6), precode(H, sent.astype(float), 8, max_iterations=1))
+    assert "got 2.5. Keeping the previous max_iterations." in "".join(capfd.readouterr())
+
+
+def test_tag_that_a_delay_has_moved_gets_advice_that_works():
+    def error(*order):
+        stages = onebitpsk.rayleigh_fading(2, 6), blocks.delay(2, 5)
+        block = onebitpsk.mu_miso_channel(2, 6, 10)
+        before = onebitpsk.psk_source(2, 4, 99), *(stages[i] for i in order)
+        chain(*before, onebitpsk.precoder(2, 6, 4), block, blocks.null_sink(16))
+        return block.error
+
+    assert "a delay block moves tags, so put it before the fading" in str(error(0, 1))
+    assert error(1, 0) is None
+
+
+def test_blocks_run_and_log_where_gnu_radio_gives_them_no_logger():
+    program = """
+from gnuradio import blocks, gr, onebitpsk
+from gnuradio.gr.gateway import gateway_block
+
+plain = gateway_block.__getattr__
+gateway_block.__getattr__ = lambda self, name: plain(self, name.replace("logger", "absent"))
+top, sink = gr.top_block(), blocks.vector_sink_c(8)
+top.connect(onebitpsk.psk_source(2, 4, 100), onebitpsk.precoder(2, 8, 4), sink)
+top.run()
+assert len(sink.data()) == 800"""
+    result = execute(sys.executable, "-c", program)
+    assert "no CSI yet" in result.stdout + result.stderr

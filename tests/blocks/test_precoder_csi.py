@@ -39,6 +39,7 @@ def test_tag_takes_effect_on_its_own_item(count, offsets, batch_size):
 GOOD = {
     "pdu": csi_to_pmt(H[1]),
     "pdu without a dict": pmt.cons(pmt.PMT_NIL, ROW_MAJOR),
+    "pdu through python": pmt.to_pmt(pmt.to_python(csi_to_pmt(H[1]))),
     "named pair": pmt.cons(pmt.intern("csi"), ROW_MAJOR),
     "c32": pmt.to_pmt(H[1]),
     "c64": pmt.to_pmt(H[1].astype(complex)),
@@ -51,6 +52,7 @@ GOOD = {
 BAD = {
     "holds 20 values; 3 users x 10 antennas needs 30": csi_to_pmt(H[1, :2]),
     "is marked 10 users x 3 antennas": csi_to_pmt(H[1].T),
+    "is marked 10 users": pmt.to_pmt(pmt.to_python(csi_to_pmt(H[1].T))),
     "holds 10 rows of 3 values": pmt.to_pmt(list(H[1].T)),
     "holds 0 values": pmt.make_c32vector(0, 0j),
     "holds NaN": csi_to_pmt(H[1] * np.nan),

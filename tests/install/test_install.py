@@ -1,8 +1,11 @@
 """Each documented way to install, used from outside the checkout. Needs the package index."""
 
 import json
+import os
 import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ import pytest
 from processes import execute
 from support import ROOT
 
+pytestmark = pytest.mark.timeout(900)
 SYSTEM_PYTHON = execute(ROOT / "scripts/gnuradio-python").stdout.strip()
 
 
@@ -53,6 +57,50 @@ def check_use(prefix, python, **env):
         assert " all " in result.stdout
 
 
+def check_without_gnuradio(python, *more):
+    tests = (ROOT / "tests" / name for name in ("phy", "channels", "framing", *more))
+    execute(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests)
+
+
+def python_3_10():
+    pyenv = Path(os.getenv("PYENV_ROOT", "~/.pyenv")).expanduser()
+    for python in (*pyenv.glob("versions/3.10*/bin/python"), shutil.which("python3.10")):
+        if python and subprocess.run([python, "-V"], capture_output=True, check=False).stdout:
+            return python
+    pytest.skip("there is no Python 3.10 on PATH or in pyenv")
+
+
+def test_python_3_10_with_the_libraries_of_ubuntu_22_04(tmp_path):
+    execute(python_3_10(), "-m", "venv", "env")
+    python = tmp_path / "env/bin/python"
+    pins = "numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 tqdm==4.57.0 h5py==3.6.0"
+    execute(python, "-m", "pip", "install", *pins.split(), "threadpoolctl==3.1.0", "pytest")
+    execute(python, "-m", "pip", "install", f"{ROOT}[hdf5,sigmf,dask]")
+    assert numpy_version(python) == "1.21.5"
+    execute(python, "-m", "compileall", "-q", "-f", *tmp_path.glob("env/lib/*/*/gnuradio"))
+    check_without_gnuradio(python, "precoders", "study/test_sweep.py")
+    execute(tmp_path / "env/bin/onebitpsk", "sweep", "--draws", 200, "--jobs", 2, "--out", "curves")
+
+
+@pytest.mark.parametrize("own_interpreter", [False, True], ids=["source", "conda"])
+def test_setup_leaves_another_gnuradio_alone(tmp_path, own_interpreter):
+    shutil.copytree(ROOT / "scripts", "scripts")
+    programs = {
+        "grcc": f"#!{tmp_path}/bin/python" if own_interpreter else "#!/usr/bin/python3",
+        "python": '#!/bin/sh\n[ "$1" = -c ]',  # imports anything, and then ends the setup
+        "dpkg-query": "#!/bin/sh\nexit 1",  # nothing is installed
+        "apt-get": '#!/bin/sh\necho "apt-get $*"; [ "$1" = update ]',
+        "sudo": '#!/bin/sh\nexec "$@"',
+    }
+    Path("bin").mkdir()
+    for name, text in programs.items():
+        Path("bin", name).write_text(text + "\n")
+        Path("bin", name).chmod(0o755)
+    log = execute("scripts/setup", env={"PATH": f"{tmp_path}/bin:/usr/bin:/bin"}, status=1).stderr
+    assert "gnuradio" not in log.split()
+    assert ("apt-get install" in log) != own_interpreter
+
+
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_pip(tmp_path, wheel, route):
     if route == "git" and not (ROOT / ".git").exists():
@@ -79,17 +127,7 @@ def test_pip_keeps_numpy_even_if_it_must_fetch_everything_else(tmp_path, wheel):
 def test_numpy_2_without_gnuradio_and_then_beside_it(tmp_path, wheel):
     python = environment(tmp_path / "env")
     execute(python, "-m", "pip", "install", f"{wheel}[hdf5]", "numpy>=2", "pytest")
-    execute(
-        python,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        ROOT / "tests/phy",
-        ROOT / "tests/precoders/test_contract.py",
-        ROOT / "tests/precoders/test_native.py",
-    )
+    check_without_gnuradio(python, "precoders/test_contract.py", "precoders/test_native.py")
     command = tmp_path / "env/bin/onebitpsk"
     execute(command, "sweep", "--draws", 50, "--out", "curves")
     assert (tmp_path / "curves/ser.png").exists()
@@ -101,6 +139,10 @@ def test_numpy_2_without_gnuradio_and_then_beside_it(tmp_path, wheel):
             config.read_text().replace("site-packages = false", "site-packages = true")
         )
         (advice,) = execute(command, "link", status=2).stderr.splitlines()
+        # As when another package has brought NumPy 2 alone.
+        execute(python, "-m", "pip", "uninstall", "--yes", "scipy", "matplotlib", "contourpy")
+        (same,) = execute(command, "sweep", "--out", "other", status=2).stderr.splitlines()
+        assert same.endswith(advice[advice.index("If it was built") :])
         execute(*advice[advice.index(str(tmp_path)) :].split(), "--yes")
         execute(command, "link", "--symbols", 100)
 

@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from gnuradio import onebitpsk as package
-from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
 
 from flowgraphs import wait_until
 from processes import background, execute, free_address, interrupt, onebitpsk, totals
@@ -195,17 +193,3 @@ def test_file_name_stays_text_in_the_generated_program(tmp_path):
 def test_asserts_stop_a_bad_flowgraph(tmp_path):
     graph = edited(tmp_path, "paper_link", "precoder", order="6")
     assert "order in" in onebitpsk("grc", graph, "--compile", tmp_path, status=1).stdout
-
-
-def test_every_block_method_and_option_is_in_companion():
-    definitions = {
-        d["id"]: d for d in (yaml.safe_load(p.read_text()) for p in (ROOT / "grc").iterdir())
-    }
-    blocks = [name for name in package.__all__ if hasattr(getattr(package, name), "general_work")]
-    assert set(definitions) == {f"onebitpsk_{name}" for name in blocks}
-    parameters = {p["id"]: p for p in definitions["onebitpsk_precoder"]["parameters"]}
-    assert parameters["method"]["options"] == list(METHODS)
-    assert set(OPTIONS) <= set(parameters)
-    for build in (METHODS["iht"].build.func, METHODS["relax-descent"].build):
-        for name, default in build.__kwdefaults__.items():
-            assert name == "kernel" or parameters[name]["default"] == str(default)

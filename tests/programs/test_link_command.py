@@ -128,3 +128,17 @@ def test_ctrl_c_ends_the_link_and_keeps_the_recording(tmp_path, flags):
         assert interrupt(process).strip() == "onebitpsk link: interrupted."
         assert process.returncode == 130
     sigmf.sigmffile.fromfile(str(path)).validate()
+
+
+@pytest.mark.parametrize(("name", "stem"), [("new/", "new/tx"), (".", "tx"), ("a.v1", "a.v1")])
+def test_the_two_files_of_a_recording_share_their_name(tmp_path, name, stem):
+    onebitpsk("link", "--users", "2.0", "--symbols", "1e1", "--record", name, cwd=tmp_path)
+    files = {str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*") if path.is_file()}
+    assert files == {f"{stem}.sigmf-data", f"{stem}.sigmf-meta"}
+
+
+def test_a_warning_is_one_plain_line(tmp_path):
+    np.save(tmp_path / "h.npy", np.eye(2, 8))
+    flags = ["--users", 2, "--antennas", 8, "--symbols", 9, "--channels", "h.npy"]
+    (line,) = onebitpsk("link", *flags, cwd=tmp_path).stderr.splitlines()
+    assert line.startswith("onebitpsk link: warning: h.npy has no imaginary parts")

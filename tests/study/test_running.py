@@ -1,15 +1,18 @@
 """The same numbers, whatever runs a sweep and however often it is interrupted."""
 
 import json
+import os
+import sys
 from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 from gnuradio.onebitpsk import sweep
+from gnuradio.onebitpsk.study.workers import local_pool
 from threadpoolctl import ThreadpoolController
 
 from flowgraphs import wait_until
-from processes import COMMAND, background, interrupt, onebitpsk
+from processes import COMMAND, background, execute, interrupt, onebitpsk
 
 SWEEP = [
     "sweep",
@@ -72,7 +75,7 @@ def test_dask_gives_the_same_numbers(tmp_path, uninterrupted):
 
 def test_a_task_never_scans_the_loaded_libraries(monkeypatch):
     monkeypatch.delattr(ThreadpoolController, "__init__")  # on a threaded worker, a scan can hang
-    assert len(sweep(2, 8, 4, "qzf", 5, draws=10, jobs=2).points) == 1
+    assert len(sweep(2, 8, 4, "qzf", 5, draws=10).points) == 1
 
 
 def test_paper_makes_its_figures_and_counts(tmp_path):
@@ -87,3 +90,27 @@ def test_paper_makes_its_figures_and_counts(tmp_path):
     ]
     assert rows[3] == ["symbol-scaling", "", "114656", "114656"]
     assert [float(row[1]) for row in rows[4:6]] == pytest.approx([1.18, 5.55], rel=0.08)
+
+
+def test_workers_neither_fork_nor_run_an_unguarded_script_beside_a_flowgraph(tmp_path):
+    (tmp_path / "unguarded.py").write_text("""
+import os
+from gnuradio import blocks, gr, onebitpsk
+
+os.register_at_fork(before=lambda: print("forked"))
+top = gr.top_block()
+stages = onebitpsk.rayleigh_fading(2, 8), onebitpsk.precoder(2, 8, 4, "qzf", batch_size=64)
+top.connect(onebitpsk.psk_source(2, 4), *stages, blocks.null_sink(64))
+top.start()
+print(len({onebitpsk.sweep(2, 8, 4, "qzf", 5, draws=300, jobs=n).points[0]["ser"] for n in (1, 2)}))
+top.stop()
+top.wait()""")
+    assert execute(sys.executable, tmp_path / "unguarded.py").stdout == "1\n"
+
+
+def test_a_worker_that_dies_or_raises_is_reported():
+    with local_pool(2) as submit:
+        with pytest.raises(ValueError, match="invalid literal"):
+            submit(int, "x").result()
+        with pytest.raises(RuntimeError, match="ended with status 3"):
+            submit(os._exit, 3).result()

@@ -44,12 +44,19 @@ class mu_miso_channel(Block):
     def _process(self, levels: Complex, out: Complex) -> int:
         for span, channels in self._spans.cut(self, len(out)):
             if channels is None:
-                raise ValueError(
-                    f"item {self._position()} has no channel tag at or before it; "
-                    "put rayleigh_fading or channel_replay upstream of the precoder"
-                )
+                raise ValueError(self._why_no_channel())
             x = levels[span].reshape(len(channels), -1, levels.shape[1])
             out[span] = noiseless(channels, x).reshape(-1, out.shape[1])
         if deviation := self._deviation:
             out += deviation * complex_normal(self._rng, out.shape)
         return len(out)
+
+    def _why_no_channel(self) -> str:
+        problem = f"item {self._position()} has no channel tag at or before it"
+        cure = "a delay block moves tags, so put it before the fading block or after this one"
+        if later := self.get_tags_in_range(0, self._position(), 2**63, CHANNEL):
+            return f"{problem}; the first is on item {later[0].offset}: {cure}"
+        return (
+            f"{problem}; put rayleigh_fading or channel_replay upstream of the precoder. "
+            f"If one is there: {cure}"
+        )

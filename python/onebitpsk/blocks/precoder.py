@@ -10,7 +10,7 @@ from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.types import Complex, Messages
 from ..precoders.driver import Precoder
-from ..precoders.methods import METHODS, checked_options
+from ..precoders.methods import METHODS, OPTIONS, checked_options
 from .runtime.base import Block, Port
 from .runtime.frame_latch import FrameLatch
 from .wire.channel_spans import ChannelSpans
@@ -79,6 +79,12 @@ class precoder(Block):
 
     def set_amplitude(self, amplitude: float) -> None:
         self._amplitude = np.float32(checks.real("amplitude", amplitude, 0, 1e9))
+
+    def _set(self, name: str, value: Any) -> None:
+        if name in OPTIONS:
+            self.set_options(**{name: value})
+        else:
+            super()._set(name, value)
 
     def _configure(self, method: str, changes: dict[str, Any]) -> None:
         options = self._options | changes

@@ -3,6 +3,7 @@
 import argparse
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
@@ -41,8 +42,14 @@ def _join_negative_snr(words: Sequence[str]) -> list[str]:
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 2 for bad usage or input, 1 for a failure on the way, 130 after Ctrl-C."""
     args = _parser().parse_args(_join_negative_snr(sys.argv[1:] if argv is None else argv))
+
+    def say(message: str) -> None:
+        print(f"onebitpsk {args.command}: {' '.join(message.split())}", file=sys.stderr)
+
     try:
-        COMMANDS[args.command].run(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            COMMANDS[args.command].run(args)
         return 0
     except KeyboardInterrupt as interrupt:
         message, status = f"interrupted. {interrupt}", 130
@@ -50,5 +57,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         message, status = str(error), 2
     except (RuntimeError, ArithmeticError, MemoryError) as error:
         message, status = str(error) or type(error).__name__, 1
-    print(f"onebitpsk {args.command}: {' '.join(message.split())}", file=sys.stderr)
+    say(message)
     return status

@@ -11,6 +11,8 @@ DEFAULT = " (default: %(default)s)"
 
 def count(text: str) -> int:
     """A whole number, also in the form 1e6."""
+    if text.isdecimal():
+        return int(text)
     if not float(text).is_integer():
         raise ValueError(text)
     return int(float(text))
@@ -18,9 +20,9 @@ def count(text: str) -> int:
 
 def add_link(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--users", type=int, default=16, metavar="K", help="single-antenna users" + DEFAULT)
-    add("--antennas", type=int, default=128, metavar="NT", help="base-station antennas" + DEFAULT)
-    add("--order", type=int, default=8, metavar="M", help="PSK order, 2 to 256" + DEFAULT)
+    add("--users", type=count, default=16, metavar="K", help="single-antenna users" + DEFAULT)
+    add("--antennas", type=count, default=128, metavar="NT", help="base-station antennas" + DEFAULT)
+    add("--order", type=count, default=8, metavar="M", help="PSK order, 2 to 256" + DEFAULT)
     add("--csi-error", type=float, default=0.0, metavar="E", help="share of the CSI that is noise")
     add("--channels", metavar="FILE", help=".npy, .npz, .mat, HDF5 or text, in place of Rayleigh")
     add("--variable", metavar="NAME", help="the matrix to take from a file that holds several")
@@ -29,7 +31,9 @@ def add_link(parser: ArgumentParser) -> None:
 
 
 def add_seed(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="fixes the run" + DEFAULT)
+    parser.add_argument(
+        "--seed", type=count, default=0, metavar="N", help="fixes the run" + DEFAULT
+    )
 
 
 def add_study(parser: ArgumentParser) -> None:
@@ -37,7 +41,13 @@ def add_study(parser: ArgumentParser) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     add("--out", required=True, metavar="DIR", help="folder for the results; the same one resumes")
     add("--draws", type=count, default=2000, metavar="N", help="channel draws" + DEFAULT)
-    add("--jobs", type=int, default=cores, metavar="N", help="local processes (default: all cores)")
+    add(
+        "--jobs",
+        type=count,
+        default=cores,
+        metavar="N",
+        help="local processes (default: all cores)",
+    )
     add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
 

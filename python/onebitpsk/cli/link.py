@@ -6,6 +6,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
@@ -36,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
     add("--symbols", type=count, default=100_000, metavar="N", help="for each user" + DEFAULT)
-    add("--coherence", type=int, metavar="N", help="symbols for each channel (default: 256)")
+    add("--coherence", type=count, metavar="N", help="symbols for each channel (default: 256)")
     add(
         "--correlation",
         type=float,
@@ -55,9 +56,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "with --csi sounded, where the channel lasts a frame"
     ).add_argument
-    add("--payload-length", type=int, metavar="N", help="symbols in a frame (default: 2048)")
-    add("--pilot-repeats", type=int, metavar="N", help="(default: 4)")
-    add("--max-delay", type=int, metavar="N", help="each user gets a random delay up to N symbols")
+    add("--payload-length", type=count, metavar="N", help="symbols in a frame (default: 2048)")
+    add("--pilot-repeats", type=count, metavar="N", help="(default: 4)")
+    add(
+        "--max-delay", type=count, metavar="N", help="each user gets a random delay up to N symbols"
+    )
     add(
         "--max-carrier-offset",
         type=float,
@@ -112,10 +115,10 @@ def run(args: Namespace) -> None:
         seconds = time.perf_counter() - began
 
     if graph.sender.rejected_csi or graph.sender.muted_symbols:
-        print(
-            f"warning: {graph.sender.rejected_csi} channel matrices were all zero and were passed "
+        warnings.warn(
+            f"{graph.sender.rejected_csi} channel matrices were all zero and were passed "
             f"over; {graph.sender.muted_symbols} vectors were muted for lack of CSI",
-            file=sys.stderr,
+            stacklevel=1,
         )
     result = graph.counter.stats()
     vectors = graph.vectors

@@ -20,6 +20,9 @@ class Recording:
                 "(pip install '.[sigmf]')"
             ) from error
         name = args.record.removesuffix(".sigmf-data").removesuffix(".sigmf-meta")
+        if name.rpartition("/")[2] in ("", ".", ".."):  # a folder
+            Path(name).mkdir(parents=True, exist_ok=True)
+            name = str(Path(name, "tx"))
         self.data_path, self._meta_path = Path(f"{name}.sigmf-data"), Path(f"{name}.sigmf-meta")
         self._sigmf, self._vector_bytes = sigmf, 8 * args.antennas
         self._fields = {
@@ -46,4 +49,5 @@ class Recording:
         os.truncate(self.data_path, vectors * self._vector_bytes)
         recording = self._sigmf.SigMFFile(data_file=self.data_path, global_info=self._fields)
         recording.add_capture(0)
-        recording.tofile(self._meta_path)
+        recording.validate()
+        self._meta_path.write_text(recording.dumps() + "\n", encoding="utf-8")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..precoders.methods import METHODS
-from .arguments import DEFAULT, add_link, add_study, study
+from .arguments import DEFAULT, add_link, add_study, count, study
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"of {', '.join(METHODS)}; with options as in iht-bf:max_iterations=6" + DEFAULT,
     )
     add("--snr-db", default="0:2:20", metavar="RANGE", help="start:step:end, or a list" + DEFAULT)
-    add("--vectors-per-draw", type=int, default=4, metavar="N", help="for each channel" + DEFAULT)
+    add("--vectors-per-draw", type=count, default=4, metavar="N", help="for each channel" + DEFAULT)
     add_study(parser)
 
 

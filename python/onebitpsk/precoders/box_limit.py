@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..phy.libraries import numpy_mismatch_explained
 from ..phy.link import unit_power
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages, Real, from_parts
@@ -13,7 +14,8 @@ from .sectors import constraint_matrix
 
 def solve_box(matrix: Real) -> tuple[Real, Real]:
     """Maximise min(Lambda x) over the box. Returns x and the constraints' dual weights."""
-    from scipy.optimize import linprog  # noqa: PLC0415 (it takes longer to load than all the rest)
+    with numpy_mismatch_explained("SciPy"):
+        from scipy.optimize import linprog  # noqa: PLC0415 (slow to load)
 
     constraints, branches = matrix.shape
     # The solver's tolerances are absolute, and the weakest user sets the margin's scale.

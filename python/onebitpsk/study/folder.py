@@ -1,6 +1,7 @@
 """A sweep's folder. Its record, sweep.json, holds the settings and the sums so far."""
 
 import fcntl
+import importlib
 import json
 import platform
 from collections.abc import Iterator
@@ -9,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 
 from .._version import __version__
 from ..precoders.native import instruction_sets
@@ -44,7 +44,7 @@ def _versions() -> dict[str, str]:
         "onebitpsk": __version__,
         "kernel": ("numpy", *instruction_sets())[-1],
         "numpy": np.__version__,
-        "scipy": scipy.__version__,
+        "scipy": importlib.import_module("scipy").__version__,
         "python": platform.python_version(),
     }
 

@@ -3,15 +3,18 @@
 from itertools import cycle
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
+from ..phy.libraries import numpy_mismatch_explained
 from ..phy.modulation import Modulation
 from ..precoders.methods import METHODS
 from .results import Row
+
+with numpy_mismatch_explained("Matplotlib"):
+    import matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours, which stay apart for readers with colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

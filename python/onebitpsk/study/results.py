@@ -6,11 +6,14 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
+from ..phy.libraries import numpy_mismatch_explained
 from ..phy.types import Array, Real
 from .settings import Settings
 from .tasks import Sums
+
+with numpy_mismatch_explained("SciPy"):
+    from scipy.special import stdtrit
 
 TARGET_SER = 1e-3
 ENOUGH_DRAWS = 30

@@ -1,20 +1,15 @@
 """Runs tasks here, on local cores or on a Dask cluster, and gives the results in order."""
 
-import multiprocessing
-import os
-import signal
-import sys
-import threading
-import time
+import asyncio
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from .._version import __version__
 from ..precoders import blas
 from .tasks import Sums, Task, run_task
+from .workers import local_pool
 
 Submit = Callable[[Task], Any]  # returns a future
 
@@ -32,30 +27,10 @@ def _run_in_worker(task: Task, version: str = __version__) -> Sums:
     return run_task(task)
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 @contextmanager
 def _local_pool(jobs: int) -> Iterator[tuple[Submit, int]]:
-    # Forked workers do not run the caller's script again, so it needs no __main__ guard.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, context, _follow_parent, (os.getpid(),)) as pool:
-        try:
-            yield (lambda task: pool.submit(_run_in_worker, task)), jobs
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.kill()
-            raise
+    with local_pool(jobs) as submit:
+        yield (lambda task: submit(_run_in_worker, task)), jobs
 
 
 @contextmanager
@@ -74,7 +49,7 @@ def _cluster(address: str) -> Iterator[tuple[Submit, int]]:
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
-        except TimeoutError as error:
+        except (TimeoutError, asyncio.TimeoutError) as error:  # the same from Python 3.11
             raise ValueError(f"the Dask cluster at {address!r} has no workers") from error
         threads = sum(client.nthreads().values())
         yield (lambda task: client.submit(_run_in_worker, task, __version__, pure=False)), threads

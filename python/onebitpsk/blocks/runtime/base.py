@@ -2,6 +2,7 @@
 
 import math
 import mmap
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -50,6 +51,8 @@ class Block(gr.basic_block):
             len(outputs) - optional_outputs, len(outputs), [port.dtype for port in outputs]
         )
         super().__init__(type(self).__name__, [port.dtype for port in inputs], signature)
+        if not hasattr(self, "logger"):  # before GNU Radio 3.10.5
+            self.logger = gr.logger(type(self).__name__)
         self.error: BaseException | None = None
         self._outputs, self._shrink = outputs, batch_size is not None
         self._top_block: Callable[[], Any] = lambda: None
@@ -66,6 +69,16 @@ class Block(gr.basic_block):
                 items = max(items, -(-stock // grain) * grain)
             self.set_min_output_buffer(index, items if items >= stock else -1)
             self.set_max_output_buffer(index, items if items < stock else -1)
+
+    def try_set(self, name: str, value: Any) -> None:
+        """Change a parameter, as a slider does: a bad value is logged, and the old one stays."""
+        try:
+            self._set(name, value)
+        except (TypeError, ValueError) as problem:
+            self.logger.warn(f"{problem}. Keeping the previous {name}.")
+
+    def _set(self, name: str, value: Any) -> None:
+        getattr(self, f"set_{name}")(value)
 
     def _listen(self, name: str, handler: Callable[[Any], None]) -> None:
         """Add the block's one message input."""
@@ -92,14 +105,16 @@ class Block(gr.basic_block):
                 stopper.stop_soon(top_block)
 
     def to_basic_block(self) -> Any:
-        self._top_block = ownership.adopt(self) or self._top_block
+        ownership.adopt(self)
         return super().to_basic_block()
 
     def start(self) -> bool:
-        if self.error is not None and (top_block := self._top_block()) is not None:
-            stopper.forget(top_block)
-        self.error = None
+        failed, self.error = self.error is not None, None
         try:
+            if (top_block := ownership.top_block(self)) is not None:
+                self._top_block = weakref.ref(top_block)
+                if failed:
+                    stopper.forget(top_block)
             running.enter(self)
             # Tags and frames are placed by item count, so a block starts over when that does.
             if self._position() == 0:

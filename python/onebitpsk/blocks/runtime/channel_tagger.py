@@ -25,13 +25,14 @@ class ChannelTagger(Block):
         shape = checks.users(num_users), checks.antennas(num_antennas)
         # Tags wait in the buffer with their items, so many large ones call for a small buffer.
         matrices = max(TAG_BYTES_A_BATCH // (8 * shape[0] * shape[1]), 1)
-        most = matrices * checks.integer("coherence", coherence, 1)
+        coherence = checks.integer("coherence", coherence, 1)
+        most = matrices * coherence
         if most < 16 * DEFAULT_BATCH:
             wanted = DEFAULT_BATCH if batch_size is None else batch_size
             batch_size = min(most, checks.integer("batch_size", wanted, 1))
         port = Port(np.uint8, shape[0])
         super().__init__([port], [port], batch_size)
-        self._shape, self._seed, self._coherence = shape, checks.seed(seed), int(coherence)
+        self._shape, self._seed, self._coherence = shape, checks.seed(seed), coherence
         self.set_csi_error(csi_error)
 
     def set_csi_error(self, csi_error: float) -> None:

@@ -1,37 +1,88 @@
-"""Keeps blocks alive for as long as a flowgraph can call them.
+"""Keeps blocks alive for as long as a flowgraph can call them, and knows their top block.
 
 GNU Radio holds only a raw pointer to a Python block, and crashes once that has been collected.
 Holding every block for good would instead leak its buffers in programs that build many flowgraphs.
+So a graph holds our blocks, and the hierarchical blocks around them, as they are connected to it.
 """
 
+import gc
 import inspect
+import sys
 import weakref
+from types import FrameType
 from typing import Any
 
 from gnuradio import gr
 
-_HELD = "_onebitpsk_blocks"
-_held_for_good: set[Any] = set()
+_HELD, _PARENT = "_onebitpsk_held", "_onebitpsk_parent"
+# Hierarchical blocks whose parent we have not seen. It may have taken them while they were empty.
+_unclaimed: set[Any] = set()
 
 
-def _connecting_graph() -> Any:
-    """The graph whose connect() led here. GNU Radio offers no other way to learn it."""
-    frame = inspect.currentframe()
+def _caller(frame: FrameType | None, kind: type) -> Any:
+    """The graph whose method in `kind`'s module led to `frame`. GNU Radio has no way to ask."""
     while frame is not None:
-        if frame.f_globals.get("__name__") == gr.hier_block2.__module__:
+        if frame.f_globals.get("__name__") == kind.__module__:
             graph = frame.f_locals.get("self")
-            if isinstance(graph, gr.hier_block2):
+            if isinstance(graph, kind):
                 return graph
         frame = frame.f_back
     return None
 
 
-def adopt(block: Any) -> "weakref.ref[Any] | None":
-    """Tie a block that is being connected to its top block, and return that if there is one."""
-    graph = _connecting_graph()
-    if isinstance(graph, gr.top_block):
-        vars(graph).setdefault(_HELD, set()).add(block)
-        return weakref.ref(graph)
-    # A hierarchical block may itself be dropped while its parent still runs.
-    _held_for_good.add(block)
-    return None
+def _keep(graph: Any, member: Any) -> None:
+    """From now on, whatever connects `graph` keeps it too."""
+    if _HELD not in vars(graph) and not isinstance(graph, gr.top_block):
+        plain = graph.to_basic_block
+
+        def to_basic_block() -> Any:
+            adopt(graph)
+            return plain()
+
+        graph.to_basic_block = to_basic_block
+    vars(graph).setdefault(_HELD, set()).add(member)
+
+
+def _hold(parent: Any, member: Any) -> None:
+    _keep(parent, member)
+    vars(member)[_PARENT] = weakref.ref(parent)
+    _unclaimed.discard(member)
+    if _PARENT not in vars(parent) and not isinstance(parent, gr.top_block):
+        _unclaimed.add(parent)
+
+
+def adopt(member: Any) -> None:
+    """Tie a block, plain or hierarchical, to the graph that is connecting it."""
+    graph = _caller(inspect.currentframe(), gr.hier_block2)
+    if graph is not None and graph is not member:
+        _hold(graph, member)
+    elif _PARENT not in vars(member):
+        _unclaimed.add(member)
+
+
+def _root(member: Any) -> Any:
+    while (reference := vars(member).get(_PARENT)) and (parent := reference()) is not None:
+        member = parent
+    return member
+
+
+def top_block(block: Any) -> Any:
+    """The top block of a block that is starting, or None if that cannot be told."""
+    root = _root(block)
+    if isinstance(root, gr.top_block):
+        return root
+    # Its start() or unlock() is waiting for us on another thread.
+    starting = {
+        _caller(frame, gr.top_block)
+        for frame in sys._current_frames().values()
+        if frame.f_code.co_name in ("start", "unlock")
+    } - {None}
+    if len(starting) != 1:
+        return None
+    # Any hierarchical block may lie between the two, and be used again in another flowgraph.
+    for graph in gc.get_objects():
+        if issubclass(type(graph), gr.hier_block2) and not issubclass(type(graph), gr.top_block):
+            _keep(graph, root)
+    (top,) = starting
+    _hold(top, root)
+    return top

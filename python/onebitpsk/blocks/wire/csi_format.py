@@ -70,6 +70,16 @@ def _items(value: Any) -> list[Any] | None:
     return items if items and pmt.is_null(value) else None
 
 
+def _pdu(value: Any) -> tuple[Any, Any] | None:
+    """A PDU's header and content. A trip through pmt.to_python turns the pair into a tuple."""
+    if pmt.is_pair(value) and (pmt.is_uniform_vector(pmt.cdr(value)) or not _items(value)):
+        return pmt.car(value), pmt.cdr(value)
+    items = _items(value) or []
+    if len(items) == 2 and (pmt.is_dict(items[0]) or pmt.is_symbol(items[0])):
+        return None if _values(items[0]) is not None else (items[0], items[1])
+    return None
+
+
 def _values(value: Any) -> Complex | None:
     """A copy of a flat run of complex numbers; None if `value` is anything else."""
     if pmt.is_c32vector(value):
@@ -92,9 +102,9 @@ def read_matrix(value: Any, users: int, antennas: int, what: str) -> Complex:
     """The finite (users, antennas) matrix in any accepted form. Errors call it `what`."""
     needed = f"{users} users x {antennas} antennas"
     stated: tuple[int | None, int | None] = None, None
-    if pmt.is_pair(value) and (pmt.is_uniform_vector(pmt.cdr(value)) or not _items(value)):
-        stated = _number(pmt.car(value), _USERS), _number(pmt.car(value), _ANTENNAS)
-        value = pmt.cdr(value)
+    if pdu := _pdu(value):
+        header, value = pdu
+        stated = _number(header, _USERS), _number(header, _ANTENNAS)
 
     values = _values(value)
     if values is None:
@@ -150,8 +160,8 @@ def report_to_pmt(user: int, row: Complex | None) -> Any:
 
 
 def read_report(value: Any, users: int, antennas: int) -> tuple[int, Complex | None]:
-    user = _number(pmt.car(value), _USER) if pmt.is_pair(value) else None
-    row = None if user is None else _values(pmt.cdr(value))
+    pdu = _pdu(value)
+    user, row = (_number(pdu[0], _USER), _values(pdu[1])) if pdu else (None, None)
     if user is None or row is None:
         raise TypeError(
             "a report must be a PDU: a dict with an integer `user`, and a complex vector"

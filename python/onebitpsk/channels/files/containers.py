@@ -12,6 +12,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from ...phy import checks
+from ...phy.libraries import numpy_mismatch_explained
 from ...phy.types import Array
 from .axes import Names, join_parts
 from .text import looks_like_text, read_text
@@ -124,7 +125,8 @@ def _mat_sizes(path: Path, byte_order: str) -> Iterator[int]:
 
 
 def _mat(path: Path, byte_order: str) -> Entries:
-    from scipy.io import loadmat, whosmat  # noqa: PLC0415 (slow to load, and seldom needed)
+    with numpy_mismatch_explained("SciPy"):
+        from scipy.io import loadmat, whosmat  # noqa: PLC0415 (slow to load, and seldom needed)
 
     def read(name: str) -> Array:
         return loadmat(str(path), appendmat=False, variable_names=[name])[name]
@@ -152,8 +154,9 @@ def _mat(path: Path, byte_order: str) -> Entries:
 
 def _hdf5(path: Path, stack: ExitStack, matlab: bool) -> Entries:
     try:
-        import h5py  # noqa: PLC0415 (optional)
-    except ImportError as error:
+        with numpy_mismatch_explained("h5py"):
+            import h5py  # noqa: PLC0415 (optional)
+    except ModuleNotFoundError as error:
         raise ImportError(
             f"{path} is HDF5 or MATLAB v7.3, which needs h5py: install gr-onebitpsk with its hdf5 "
             "extra (pip install '.[hdf5]'), or the package python3-h5py"

@@ -1,0 +1,48 @@
+id: onebitpsk_frame
+label: Frame
+category: '[One-Bit PSK]'
+flags: [show_id, python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: real
+    default: '128'
+-   id: order
+    label: PSK Order
+    dtype: real
+    default: '8'
+-   id: payload_length
+    label: Payload Length
+    dtype: real
+    default: '2048'
+-   id: pilot_repeats
+    label: Pilot Repeats
+    dtype: real
+    default: '4'
+
+value: ${ onebitpsk.Frame(num_antennas, order, payload_length, pilot_repeats) }
+
+asserts:
+- ${ all(whole % 1 == 0 for whole in (num_antennas, payload_length, pilot_repeats)) }
+- ${ 1 <= num_antennas <= 4096 }
+- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ 32 <= payload_length <= 2**20 }
+- ${ 1 <= pilot_repeats <= 256 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    var_make: |-
+        self.${id} = ${id} = onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats})
+
+documentation: |-
+    The layout of a frame, as a variable. Give its ID to the Frame Builder, the One-Bit Precoder
+    and every Frame Receiver. ID.length is the frame's length in symbols.
+
+    A frame has 256 symbols of sync word, the pilots, 32 reference symbols and the payload.
+
+    Parameters:
+        Payload Length: in symbols.
+        Pilot Repeats: each lasts Antennas symbols, rounded up to a power of two.
+
+file_format: 1

@@ -1,0 +1,95 @@
+"""Every block definition, through Companion's own compiler."""
+
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import onebitpsk as package
+from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
+
+from processes import execute, onebitpsk
+from support import ROOT, rayleigh
+
+DEFINITIONS = {
+    path.name.removesuffix(".block.yml"): yaml.safe_load(path.read_text())
+    for path in sorted((ROOT / "grc").iterdir())
+}
+STATES = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
+
+
+def test_every_block_method_and_option_is_in_companion():
+    blocks = [name for name in package.__all__ if hasattr(getattr(package, name), "general_work")]
+    plain = {name for name, definition in DEFINITIONS.items() if "value" not in definition}
+    assert plain == {f"onebitpsk_{name}" for name in blocks}
+    parameters = {p["id"]: p for p in DEFINITIONS["onebitpsk_precoder"]["parameters"]}
+    assert parameters["method"]["options"] == list(METHODS)
+    assert set(OPTIONS) <= set(parameters)
+    for build in (METHODS["iht"].build.func, METHODS["relax-descent"].build):
+        for name, default in build.__kwdefaults__.items():
+            assert name == "kernel" or parameters[name]["default"] == str(default)
+
+
+def with_variables(definition, folder):
+    """A flowgraph in which each parameter is a variable of its own name; numbers are floats."""
+    np.save(folder / "h.npy", rayleigh(0, 16, 128))
+    values, blocks, connections = {}, [], []
+
+    def add(name, kind, **parameters):
+        blocks.append({"name": name, "id": kind, "parameters": parameters, "states": STATES})
+
+    for parameter in definition["parameters"]:
+        name, value, dtype = parameter["id"], parameter["default"], parameter["dtype"]
+        if dtype in ("string", "file_open"):
+            value = repr(str(folder / "h.npy") if name == "path" else value)
+        if dtype != "enum" and name != "window":  # Companion reserves that name
+            values[name] = repr(float(value)) if dtype == "real" else value
+            add(name, "variable", value=values[name])
+    add("tested", definition["id"], **{name: name for name in values})
+    namespace = {name: eval(value) for name, value in values.items()}
+
+    # The other ends of its ports, and a stream so that a flowgraph of one variable is valid.
+    ends = {"inputs": "blocks_null_source", "outputs": "blocks_null_sink"}
+    for side, kind in ends.items():
+        add(side, kind)
+        for index, port in enumerate(definition.get(side, [])):
+            name, stream = f"{side}_{index}", port["domain"] == "stream"
+            if stream:
+                vlen = str(eval(port.get("vlen", "1").strip("${} "), dict(namespace)))
+                add(name, kind, type=port["dtype"], vlen=vlen)
+                pair = [[name, "0"], ["tested", str(index)]]
+            elif not port.get("optional"):
+                add(name, "blocks_message_strobe")
+                pair = [[name, "strobe"], ["tested", port["id"]]]
+            else:
+                continue
+            connections.append(
+                [end for half in pair[:: 1 if side == "inputs" else -1] for end in half]
+            )
+    connections.append(["inputs", "0", "outputs", "0"])
+    options = {"id": "graph", "generate_options": "no_gui", "output_language": "python"}
+    graph = {"options": {"parameters": options, "states": STATES}, "blocks": blocks}
+    graph |= {"connections": connections, "metadata": {"file_format": 1}}
+    (folder / "graph.grc").write_text(yaml.safe_dump(graph))
+    return folder / "graph.grc"
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_variables_may_have_the_parameters_names_and_sliders_may_send_anything(name, tmp_path):
+    definition = DEFINITIONS[name]
+    onebitpsk("grc", with_variables(definition, tmp_path), "--compile", tmp_path)
+    callbacks = "".join(definition["templates"].get("callbacks", []))
+    changing = [p["id"] for p in definition["parameters"] if f"${{{p['id']}}}" in callbacks]
+    program = f"""
+import graph
+top = graph.graph()
+for name in {changing}:
+    change, value = getattr(top, "set_" + name), getattr(top, name)
+    change(1.0 if isinstance(value, float) else value)
+    print("then", name, flush=True)
+    change(float("nan"))
+    change(value)"""
+    result = execute(sys.executable, "-c", program, cwd=tmp_path)
+    log = result.stdout + result.stderr
+    assert log.count("Keeping the previous") == len(changing)
+    assert all(f"Keeping the previous {name}." in log for name in changing)
