@@ -34,18 +34,23 @@ parameters:
     hide: ${ 'part' if method in ('iht-bf', 'iht') else 'all' }
 -   id: iterations
     label: Iterations
-    dtype: real
-    default: '6'
+    dtype: raw
+    default: None
     hide: ${ 'part' if method == 'relax-descent' else 'all' }
 -   id: passes
     label: Passes
-    dtype: real
-    default: '2'
+    dtype: raw
+    default: None
     hide: ${ 'part' if method == 'relax-descent' else 'all' }
 -   id: rescue_passes
     label: Rescue Passes
     dtype: real
     default: '12'
+    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+-   id: search_moves
+    label: Search Moves
+    dtype: real
+    default: '0'
     hide: ${ 'part' if method == 'relax-descent' else 'all' }
 -   id: snr_db
     label: SNR (dB)
@@ -132,8 +137,7 @@ outputs:
     vlen: ${ int(num_antennas) }
 
 asserts:
-- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, max_iterations, iterations,
-    passes, rescue_passes, payload_length, pilot_repeats, threads, batch_size)) }
+- ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, max_iterations, rescue_passes, payload_length, pilot_repeats, threads, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
@@ -145,8 +149,9 @@ asserts:
 - ${ method != 'exhaustive' or (num_users <= 8 and num_antennas <= (8 if antenna_selection else 12)) }
 - ${ threshold >= 0 }
 - ${ max_iterations >= 1 }
-- ${ iterations >= 0 }
-- ${ passes >= 1 }
+- ${ iterations is None or iterations in range(10001) }
+- ${ passes is None or passes in range(1, 1001) }
+- ${ search_moves in range(100001) }
 - ${ rescue_passes >= 0 }
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
@@ -161,7 +166,8 @@ templates:
             antenna_selection=${antenna_selection}, snr_db=${snr_db}, threads=${threads},
             backend='${backend}')
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
-            iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes})
+            iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes},
+            search_moves=${search_moves})
     callbacks:
     - try_set('method', ${method})
     - try_set('amplitude', ${amplitude})
@@ -171,6 +177,7 @@ templates:
     - try_set('iterations', ${iterations})
     - try_set('passes', ${passes})
     - try_set('rescue_passes', ${rescue_passes})
+    - try_set('search_moves', ${search_moves})
     - try_set('antenna_selection', ${antenna_selection})
     - try_set('threads', ${threads})
 
@@ -191,7 +198,9 @@ documentation: |-
         Method: iht-bf is Park and Hong's; relax-descent needs the least SNR. zf and box-limit
             are references and not one-bit. A variable here switches the method while running.
         Threshold, Max Iterations: of the hard thresholding in iht-bf and iht.
-        Iterations, Passes, Rescue Passes: the effort of relax-descent.
+        Iterations, Passes: the relaxing and the rounding passes of relax-descent. None chooses
+            them for the link.
+        Rescue Passes, Search Moves: its search on a vector that falls short, and on every vector.
         SNR: what qmmse and squid assume.
         Antenna Selection: whether a DAC may send 0.
         Frame: the ID of a Frame block, if the input comes from a Frame Builder. The block then

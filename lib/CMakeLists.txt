@@ -12,17 +12,21 @@ endif()
 pybind11_add_module(_native NO_EXTRAS binding.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
+set_source_files_properties(iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+# Its two layouts must round alike, so it fuses only where it says so.
+set_source_files_properties(relax_descent.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+
 function(add_kernel name)
-  add_library(${name} OBJECT kernel.cpp)
+  add_library(${name} OBJECT iht_bf.cpp relax_descent.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(${name} PRIVATE KERNELS=${name})
-  target_compile_options(${name} PRIVATE -O3 -ffp-contract=fast -fno-math-errno ${ARGN})
+  target_compile_options(${name} PRIVATE -O3 -fno-math-errno -fno-strict-aliasing ${ARGN})
   target_link_libraries(_native PRIVATE ${name})
 endfunction()
 
-add_kernel(baseline_kernels)
+add_kernel(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-  add_kernel(avx2_kernels -mavx2 -mfma)
+  add_kernel(avx2 -mavx2 -mfma)
   target_compile_definitions(_native PRIVATE ONEBITPSK_AVX2)
 endif()
 

@@ -6,7 +6,6 @@
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
-#include <atomic>
 #include <future>
 #include <string>
 #include <vector>
@@ -25,16 +24,18 @@ bool has_avx2()
 #endif
 }
 
-const Kernels& kernels(const std::string& instruction_set)
+bool wants_avx2(const std::string& instruction_set)
 {
-#ifdef ONEBITPSK_AVX2
-    if (instruction_set == "avx2" && has_avx2())
-        return avx2_kernels;
-#endif
-    if (instruction_set != "baseline")
+    if (instruction_set != "baseline" && !(instruction_set == "avx2" && has_avx2()))
         throw py::value_error("this processor or build cannot run " + instruction_set);
-    return baseline_kernels;
+    return instruction_set == "avx2";
 }
+
+#ifdef ONEBITPSK_AVX2
+#define KERNEL(name, avx2_wanted) (avx2_wanted ? avx2::name : baseline::name)
+#else
+#define KERNEL(name, avx2_wanted) baseline::name
+#endif
 
 constexpr py::ssize_t ANY = -1;
 
@@ -58,123 +59,130 @@ py::buffer_info view(const py::buffer& array,
     return info;
 }
 
-// Channels (B, K, Nt), their messages (B, T, K) and room for the levels (B, T, Nt).
-class Batch
+void require(bool condition, const char* problem)
+{
+    if (!condition)
+        throw py::value_error(problem);
+}
+
+void check_order(int order)
+{
+    require(order >= 2 && order <= 256 && !(order & (order - 1)),
+            "order must be a power of two from 2 to 256");
+}
+
+Alphabet alphabet(const py::dict& constants)
+{
+    const auto kind = constants["dac"].cast<std::string>();
+    const int size = constants["dac_size"].cast<int>();
+    require(kind == "level" && size >= 2, "there is no kernel for this DAC");
+    return { Alphabet::LEVELS, size };
+}
+
+// The constants of relax-descent: a table of points, two efforts, and a dict of the rest.
+class Recipe
 {
 public:
-    Batch(const py::buffer& channels,
-          const py::buffer& messages,
-          const py::buffer& levels,
-          int order,
-          bool antenna_selection)
+    RelaxOptions options;
+
+    Recipe(const py::buffer& points, const py::sequence& efforts, const py::dict& constants)
+    {
+        RelaxOptions& o = options;
+        o.points = table<Point>(points, o.order);
+        for (int i = 0; i < 2; ++i) {
+            const py::tuple given = efforts[i];
+            Effort& effort = o.efforts[i];
+            effort.passes = table<Pass>(given[0], effort.rounding);
+            effort.rounding -= effort.relaxing = given[1].cast<int>();
+            effort.enough = given[2].cast<float>();
+            require(effort.relaxing >= 0 && effort.rounding >= 0, "too few passes are given");
+        }
+#define READ(name) o.name = constants[#name].cast<decltype(o.name)>()
+        READ(edges), READ(fixed_gain), READ(clearance);
+        READ(below_median), READ(below_strongest), READ(loading), READ(resolution);
+        READ(fair_share), READ(tilt), READ(crowded), READ(backoff), READ(spread);
+        READ(weight_power), READ(weak_weight);
+        READ(start), READ(start_share), READ(least_stretch), READ(most_stretch);
+        READ(target), READ(kept), READ(shortlist);
+        READ(moves), READ(least_moves), READ(rescue_moves), READ(tenure), READ(tenure_spread);
+        check_order(o.order);
+        require(o.edges == 2 || o.edges == 4, "a region must have 2 or 4 edges");
+        o.dac = alphabet(constants);
+    }
+
+private:
+    template <class Row>
+    const Row* table(const py::buffer& rows, int& count)
+    {
+        tables_.push_back(view(rows, "a table", "f", { ANY, sizeof(Row) / sizeof(float) }));
+        count = tables_.back().shape[0];
+        return static_cast<const Row*>(tables_.back().ptr);
+    }
+
+    std::vector<py::buffer_info> tables_;
+};
+
+// Channels (B, K, Nt), their messages (B, T, K), room for the levels (B, T, Nt), and where to run.
+class Call
+{
+public:
+    Call(const py::buffer& channels,
+         const py::buffer& messages,
+         const py::buffer& levels,
+         const std::string& instruction_set,
+         int threads)
         : channels_(view(channels, "channels", "Zf", { ANY, ANY, ANY })),
           messages_(view(messages, "messages", "B", { size(), ANY, users() })),
           levels_(view(levels, "levels", "Zf", { size(), times(), antennas() }, true)),
-          order_(order),
-          antenna_selection_(antenna_selection)
+          avx2_(wants_avx2(instruction_set)),
+          threads_(std::max(threads, 1))
     {
-        if (order < 2 || order > 256 || (order & (order - 1)))
-            throw py::value_error("order must be a power of two from 2 to 256");
     }
 
+    void iht(int order, bool antenna_selection, float threshold, int max_iterations, bool flip) const
+    {
+        check_order(order);
+        run(KERNEL(iht, avx2_), { order, antenna_selection, threshold, max_iterations, flip });
+    }
+
+    void relax_descent(const Recipe& recipe) const { run(KERNEL(relax_descent, avx2_), recipe.options); }
+
+private:
     py::ssize_t size() const { return channels_.shape[0]; }
     py::ssize_t users() const { return channels_.shape[1]; }
     py::ssize_t antennas() const { return channels_.shape[2]; }
+    py::ssize_t times() const { return messages_.shape[1]; }
 
-    // Calls kernel(job, channel index) until the batch is done, without the GIL.
-    template <class Kernel>
-    void run(py::ssize_t threads, Kernel kernel) const
+    template <class Options>
+    void run(void (*kernel)(const Batch&, const Options&), const Options& options) const
     {
         const py::gil_scoped_release release;
-        // Each visit packs its channel anew, so threads join one only when all others are begun.
-        const py::ssize_t sharers = std::clamp<py::ssize_t>(threads, 1, 1 + times() / (2 * GRAIN));
-        const py::ssize_t visits = sharers * size();
+        // Each visit sets its channel up anew, so threads join one only when all others are begun.
+        const size_t visits = size() * std::min(threads_, 1 + times() / (2 * GRAIN));
         std::vector<size_t> claimed(size());
-        std::atomic<py::ssize_t> next{ 0 };
-        const auto work = [&] {
-            for (py::ssize_t visit; (visit = next++) < visits;) {
-                const py::ssize_t index = visit % size();
-                if (__atomic_load_n(&claimed[index], __ATOMIC_RELAXED) < size_t(times()))
-                    kernel(job(index, &claimed[index]), index);
-            }
-        };
+        size_t visited = 0;
+        const Batch batch = { int(users()),
+                              int(antennas()),
+                              size_t(size()),
+                              size_t(times()),
+                              static_cast<const float*>(channels_.ptr),
+                              static_cast<const uint8_t*>(messages_.ptr),
+                              static_cast<float*>(levels_.ptr),
+                              visits,
+                              &visited,
+                              claimed.data() };
         std::vector<std::future<void>> helpers;
-        for (py::ssize_t i = 1; i < std::min(threads, visits); ++i)
-            helpers.push_back(std::async(std::launch::async, work));
-        work();
+        for (size_t i = 1; i < std::min(threads_, visits); ++i)
+            helpers.push_back(std::async(std::launch::async, [&] { kernel(batch, options); }));
+        kernel(batch, options);
         for (auto& helper : helpers)
             helper.get();
     }
 
-private:
-    py::ssize_t times() const { return messages_.shape[1]; }
-
-    Job job(py::ssize_t index, size_t* claimed) const
-    {
-        const py::ssize_t row = index * times();
-        return { int(users()),
-                 int(antennas()),
-                 order_,
-                 antenna_selection_,
-                 static_cast<const float*>(channels_.ptr) + 2 * index * users() * antennas(),
-                 static_cast<const uint8_t*>(messages_.ptr) + row * users(),
-                 static_cast<float*>(levels_.ptr) + 2 * row * antennas(),
-                 size_t(times()),
-                 claimed };
-    }
-
     py::buffer_info channels_, messages_, levels_;
-    int order_;
-    bool antenna_selection_;
+    bool avx2_;
+    size_t threads_;
 };
-
-void iht(const Batch& batch,
-         const std::string& instruction_set,
-         int threads,
-         float threshold,
-         int max_iterations,
-         bool flip)
-{
-    const auto kernel = kernels(instruction_set).iht;
-    batch.run(threads, [&](const Job& job, py::ssize_t) {
-        kernel(job, { threshold, max_iterations, flip });
-    });
-}
-
-void relax_descent(const Batch& batch,
-                   const std::string& instruction_set,
-                   int threads,
-                   const py::buffer& metrics,
-                   const py::buffer& gains,
-                   const py::buffer& slacks,
-                   const py::buffer& moves,
-                   int iterations,
-                   int passes,
-                   int rescue_passes)
-{
-    const auto kernel = kernels(instruction_set).relax_descent;
-    const py::ssize_t users = batch.users();
-    const auto metric = view(metrics, "metrics", "Zf", { batch.size(), users, users });
-    const auto gain = view(gains, "gains", "f", { batch.size(), users });
-    const auto slack = view(slacks, "slacks", "f", { batch.size() });
-    const auto move = view(moves, "moves", "i", { batch.size(), ANY, 3 });
-    const Move* const all_moves = static_cast<const Move*>(move.ptr);
-    const uint32_t branches = 2 * batch.antennas();
-    for (const Move* m = all_moves; m != all_moves + move.size / 3; ++m)
-        if (uint32_t(m->first) >= branches || uint32_t(m->second) >= branches)
-            throw py::value_error("moves name a branch that does not exist");
-    batch.run(threads, [&](const Job& job, py::ssize_t index) {
-        kernel(job,
-               { static_cast<const float*>(metric.ptr) + 2 * index * users * users,
-                 static_cast<const float*>(gain.ptr) + index * users,
-                 static_cast<const float*>(slack.ptr)[index],
-                 all_moves + index * move.shape[1],
-                 int(move.shape[1]),
-                 iterations,
-                 passes,
-                 rescue_passes });
-    });
-}
 
 } // namespace
 
@@ -182,8 +190,11 @@ PYBIND11_MODULE(_native, module)
 {
     module.attr("instruction_sets") = has_avx2() ? py::tuple(py::make_tuple("baseline", "avx2"))
                                                  : py::tuple(py::make_tuple("baseline"));
-    py::class_<Batch>(module, "Batch", py::module_local())
-        .def(py::init<const py::buffer&, const py::buffer&, const py::buffer&, int, bool>())
-        .def("iht", &iht)
-        .def("relax_descent", &relax_descent);
+    module.attr("dacs") = py::make_tuple("level");
+    py::class_<Recipe>(module, "Recipe", py::module_local())
+        .def(py::init<const py::buffer&, const py::sequence&, const py::dict&>());
+    py::class_<Call>(module, "Call", py::module_local())
+        .def(py::init<const py::buffer&, const py::buffer&, const py::buffer&, std::string, int>())
+        .def("iht", &Call::iht)
+        .def("relax_descent", &Call::relax_descent);
 }

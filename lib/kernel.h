@@ -1,4 +1,4 @@
-// What the binding hands to a kernel. kernel.cpp is compiled once for each instruction set.
+// What the binding hands to a kernel. The kernels are compiled once for each instruction set.
 #pragma once
 
 #include <cstddef>
@@ -6,50 +6,72 @@
 
 namespace onebitpsk {
 
-// Complex values are interleaved floats, and matrices are row-major.
-struct Job {
-    int users;
-    int antennas;
-    int order;
-    bool antenna_selection;
-    const float* channel;    // users x antennas
-    const uint8_t* messages; // count x users
-    float* levels;           // count x antennas
-    size_t count;
-    size_t* claimed; // how many of the symbols the threads on this job have taken
+// Complex values are interleaved floats, and arrays are row-major. All threads share one Batch.
+struct Batch {
+    int users, antennas;
+    size_t channels, times;
+    const float* channel;    // channels x users x antennas
+    const uint8_t* messages; // channels x times x users
+    float* levels;           // channels x times x antennas
+    size_t visits;           // to channels: more than their number lets threads share one
+    size_t* visited;         // how many visits have begun
+    size_t* claimed;         // for each channel, how many of its times are taken
 };
 
-constexpr size_t GRAIN = 16; // symbols are claimed this many at a time
+constexpr size_t GRAIN = 16; // symbol times are claimed this many at a time
 
 struct IhtOptions {
+    int order;
+    bool antenna_selection;
     float threshold;
     int max_iterations;
     bool flip;
 };
 
-// Two DAC branches that change together; see precoders/pair_moves.py.
-struct Move {
-    int32_t first, second, sign;
+// The rest is described in precoders/relax_descent, where the constants live.
+
+constexpr int MOST_PHASES = 64;
+
+struct Alphabet {
+    enum { LEVELS, PHASES } kind;
+    int size;
 };
 
-// The arrays are described in precoders/relax_plan.py.
+struct Point {
+    float symbol[2], axis[2], cosine, sine, unused[2], normals[8];
+};
+
+struct Pass {
+    float step, growth, push, memory, share;
+};
+
+struct Effort {
+    const Pass* passes;
+    int relaxing, rounding;
+    float enough;
+};
+
 struct RelaxOptions {
-    const float* metric; // users x users, complex
-    const float* gain;   // users
-    float slack;
-    const Move* moves;
-    int move_count;
-    int iterations;
-    int passes;
-    int rescue_passes;
+    const Point* points;
+    Effort efforts[2]; // for a plain channel and for a crowded one
+    int order, edges;
+    Alphabet dac;
+    bool fixed_gain;
+    float clearance;
+    float below_median, below_strongest, loading, resolution;
+    float fair_share, tilt, crowded, backoff, spread;
+    float weight_power, weak_weight;
+    float start, start_share, least_stretch, most_stretch;
+    float target, kept, shortlist;
+    int moves, least_moves, rescue_moves, tenure, tenure_spread;
 };
 
-struct Kernels {
-    void (*iht)(const Job&, const IhtOptions&);
-    void (*relax_descent)(const Job&, const RelaxOptions&);
-};
-
-extern const Kernels baseline_kernels;
-extern const Kernels avx2_kernels;
+#define ONEBITPSK_KERNELS(name)                            \
+    namespace name {                                       \
+    void iht(const Batch&, const IhtOptions&);             \
+    void relax_descent(const Batch&, const RelaxOptions&); \
+    }
+ONEBITPSK_KERNELS(baseline)
+ONEBITPSK_KERNELS(avx2)
 
 } // namespace onebitpsk

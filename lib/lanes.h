@@ -8,6 +8,12 @@
 #include <cstring>
 #include <new>
 
+#if defined(__SSE2__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
 namespace onebitpsk {
 namespace {
 
@@ -21,16 +27,14 @@ typedef float Real __attribute__((vector_size(4 * LANES)));
 typedef int32_t Mask __attribute__((vector_size(4 * LANES)));
 
 inline Real all(float value) { return value - Real{}; }
+#ifdef __AVX2__ // beside a constant, GCC would compare and blend
+inline Real min(Real a, Real b) { return _mm256_min_ps(a, b); }
+inline Real max(Real a, Real b) { return _mm256_max_ps(a, b); }
+#else
 inline Real min(Real a, Real b) { return a < b ? a : b; }
 inline Real max(Real a, Real b) { return a > b ? a : b; }
+#endif
 inline Real clip(Real a) { return max(min(a, all(1)), all(-1)); }
-
-// max(a, 0) on the bit patterns, which leaves the multiplier's ports free.
-inline Real positive_part(Real a)
-{
-    const Mask bits = (Mask)a;
-    return (Real)(bits > 0 ? bits : Mask{});
-}
 
 inline bool any(Mask mask)
 {
@@ -42,6 +46,12 @@ inline bool any(Mask mask)
 
 struct Complex {
     Real re, im;
+
+    Complex() = default;
+    Complex(Real re, Real im) : re(re), im(im) {}
+    // GCC would copy a plain struct in 16-byte pieces, and the next full load would stall on them.
+    Complex(const Complex& other) : re(other.re), im(other.im) {}
+    Complex& operator=(const Complex& other) { return re = other.re, im = other.im, *this; }
 };
 
 inline Complex operator+(Complex a, Complex b) { return { a.re + b.re, a.im + b.im }; }
@@ -72,7 +82,7 @@ public:
     Buffer& operator=(const Buffer&) = delete;
 
     operator T*() const { return data_; }
-    void clear() { std::memset(data_, 0, size_ * sizeof(T)); }
+    void clear() { std::memset(static_cast<void*>(data_), 0, size_ * sizeof(T)); }
 
 private:
     static constexpr std::align_val_t ALIGNMENT{ 64 };

@@ -1,7 +1,7 @@
 // The geometry of PSK decision sectors.
 #pragma once
 
-#include "kernel.h"
+#include "jobs.h"
 #include "lanes.h"
 
 #include <math.h>
@@ -14,14 +14,15 @@ class Sectors
 public:
     const float sine, cosine; // of half a sector's angle
 
-    explicit Sectors(const Job& job)
-        : sine(sin(M_PI / job.order)),
-          cosine(job.order == 2 ? 0 : cos(M_PI / job.order)),
-          job_(job)
+    Sectors(const Job& job, int order)
+        : sine(sin(M_PI / order)),
+          cosine(order == 2 ? 0 : cos(M_PI / order)),
+          job_(job),
+          order_(order)
     {
-        for (int i = 0; i < job.order; ++i) {
-            re_[i] = cos(2 * M_PI * i / job.order);
-            im_[i] = sin(2 * M_PI * i / job.order);
+        for (int i = 0; i < order; ++i) {
+            re_[i] = cos(2 * M_PI * i / order);
+            im_[i] = sin(2 * M_PI * i / order);
         }
     }
 
@@ -31,7 +32,7 @@ public:
         const uint8_t* messages = job_.messages + time * job_.users;
         for (int k = 0; k < job_.users; ++k) {
             // The caller has checked the range, but another thread may write to the array.
-            const int message = messages[k] & (job_.order - 1);
+            const int message = messages[k] & (order_ - 1);
             symbols[k].re[lane] = re_[message];
             symbols[k].im[lane] = im_[message];
         }
@@ -44,19 +45,9 @@ public:
         return symbol * Complex{ all(sine), all(edge ? cosine : -cosine) };
     }
 
-    // The nearest point of the sector around the positive real axis.
-    Complex project(Complex point) const
-    {
-        const Mask below = point.im < 0;
-        const Real height = below ? -point.im : point.im;
-        const Mask inside = point.re * sine >= height * cosine;
-        const Real along = positive_part(point.re * cosine + height * sine);
-        return { inside ? point.re : along * cosine,
-                 inside ? point.im : along * (below ? all(-sine) : all(sine)) };
-    }
-
 private:
     const Job& job_;
+    const int order_;
     float re_[256], im_[256];
 };
 

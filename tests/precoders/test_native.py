@@ -129,7 +129,7 @@ def test_python_runs_while_the_kernel_does():
 
 def test_without_the_extension_numpy_runs_and_warns_once(monkeypatch, request):
     monkeypatch.setitem(sys.modules, _native.__name__, None)
-    for cached in (native._extension, native._warn_once):
+    for cached in (native.extension, native._warn_once):
         cached.cache_clear()
         request.addfinalizer(cached.cache_clear)
     channel, sent = rayleigh(6, 2, 8), messages(6, 4, 5, 2)

@@ -89,6 +89,12 @@ def numeric_array(name: str, value: object) -> Array:
     return array
 
 
+def all_finite(values: Array) -> bool:
+    if values.dtype == np.complex64 and values.flags.c_contiguous:
+        values = values.view(np.float32)  # NumPy tests real numbers several times as fast
+    return bool(np.isfinite(values).all())
+
+
 def messages(values: Array, order: int, first_item: int = 0, name: str = "message") -> Messages:
     """Return (T, K) `values` as bytes, if all are indices below `order`."""
     if values.dtype.kind == "c" or (values.dtype.kind == "f" and (values != values.round()).any()):

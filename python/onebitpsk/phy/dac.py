@@ -26,3 +26,12 @@ class Dac(ABC):
     @abstractmethod
     def round(self, values: Complex) -> Complex:
         """The nearest points of the alphabet."""
+
+    @property
+    @abstractmethod
+    def spacing(self) -> float:
+        """The distance between neighbouring points."""
+
+    @abstractmethod
+    def steps(self, points: Complex) -> Complex:
+        """(..., n): the steps from points of the alphabet to their neighbours, or 0."""

@@ -25,5 +25,14 @@ class LevelDac(Dac):
         steps = np.floor(np.clip(parts(values), -1, 1) * (gaps / 2) + self.size % 2 / 2)
         return from_parts((2 * steps + gaps % 2) / gaps)
 
+    @property
+    def spacing(self) -> float:
+        return 2 / (self.size - 1)
 
-TWO_LEVELS, THREE_LEVELS = LevelDac(2), LevelDac(3)
+    def steps(self, points: Complex) -> Complex:
+        steps = self.spacing * np.array([1, -1, 1j, -1j])
+        reached = points[..., None] + steps
+        return np.where(np.maximum(abs(reached.real), abs(reached.imag)) < 1 + 1e-6, steps, 0)
+
+
+TWO_LEVELS = LevelDac(2)

@@ -27,6 +27,7 @@ class Modulation(ABC):
     order: int
     kind: ClassVar[str]
     orders: ClassVar[tuple[int, ...]]
+    needs_gain: ClassVar[bool]  # whether a user must know its gain to decide
 
     @property
     def name(self) -> str:
@@ -56,6 +57,12 @@ class Modulation(ABC):
     def clearance(self) -> float:
         """The distance from a point to the edges of its decision region."""
 
+    @property
+    @abstractmethod
+    def cones(self) -> tuple[Complex, Real]:
+        """Where each point can slide without nearing an edge: a unit axis (0 if it cannot slide),
+        and the angle that it may stray from that to either side."""
+
     @abstractmethod
     def detect(self, received: Complex) -> Messages:
         """The index of the nearest point. A sample that is not a number gives 0."""
@@ -69,6 +76,14 @@ class Modulation(ABC):
     @cached_property
     def bit_distance(self) -> Array:
         return differing_bits(self.labels)
+
+    def slide(self, offsets: Complex, messages: Messages) -> Complex:
+        """The nearest offsets that take the messages' points no closer to any edge."""
+        axis, angle = (table[messages] for table in self.cones)
+        turned = offsets * axis.conj()
+        edge = np.exp(1j * np.copysign(angle, turned.imag))
+        on_edge = np.maximum((turned * edge.conj()).real, 0) * edge
+        return axis * np.where(np.abs(np.angle(turned)) < angle, turned, on_edge)
 
     def margins(self, received: Complex, messages: Messages) -> Real:
         """How far each noiseless point lies inside its decision region."""

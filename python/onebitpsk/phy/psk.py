@@ -16,7 +16,7 @@ def constellation(order: int) -> Complex:
 
 
 class Psk(Modulation):
-    kind, orders = "psk", (2, 4, 8, 16, 32, 64, 128, 256)
+    kind, orders, needs_gain = "psk", (2, 4, 8, 16, 32, 64, 128, 256), False
 
     @property
     def name(self) -> str:
@@ -38,6 +38,10 @@ class Psk(Modulation):
     @property
     def clearance(self) -> float:
         return float(np.sin(np.pi / self.order))
+
+    @property
+    def cones(self) -> tuple[Complex, Real]:
+        return self.points, np.full(self.order, np.pi / self.order)
 
     def detect(self, received: Complex) -> Messages:
         sector = np.rint(np.angle(received) * np.float32(self.order / (2 * np.pi)))

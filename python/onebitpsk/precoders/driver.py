@@ -28,7 +28,7 @@ class Precoder:
         options: Mapping[str, Any],
     ) -> None:
         method = METHODS[checks.choice("method", name, METHODS)]
-        self._build, self._modulation = method.build, modulation
+        self._method, self._modulation = method, modulation
         self._options = {key: value for key, value in options.items() if key in method.keywords}
         if "snr_db" in method.keywords and "snr_db" not in options:
             raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
@@ -47,7 +47,7 @@ class Precoder:
         self._max_vectors = max(values // max(users, antennas), 1)
         if method.forms_lambda:
             self._max_vectors = max(min(self._max_vectors, 2**20 // (users * antennas)), 1)
-        self._max_channels = max(2**17 // (users * max(users, antennas)), 1)
+        self._max_channels = max(4 * values // (users * max(users, antennas)), 1)
         self._latest: tuple[Complex, Run] | None = None
         self.vectors, self.seconds = 0, 0.0
 
@@ -87,9 +87,9 @@ class Precoder:
 
         Their margin is 0 whatever is sent, so a max-min method would see no reason to serve anyone.
         """
-        present = channels.any(axis=-1)
+        present = np.ones((1, 1), bool) if self._method.skips_absent else channels.any(axis=-1)
         if present.all() or not present.any():
-            return self._build(channels, self._modulation, **self._options)
+            return self._method.build(channels, self._modulation, **self._options)
         if len(channels) == 1:
             run = self._prepare(channels[:, present[0]])
             return lambda messages: run(messages[..., present[0]])
@@ -109,7 +109,8 @@ def precode(
 
     Every method accepts antenna_selection=True, snr_db (which qmmse and squid need),
     backend="auto" and threads=1. iht-bf and iht also take threshold=3.0 and max_iterations=12;
-    relax-descent takes iterations=6, passes=2 and rescue_passes=12.
+    relax-descent takes iterations and passes (by default chosen for the link), rescue_passes=12 and
+    search_moves=0.
     """
     options = checked_options(options, checks.choice("method", method, METHODS))
     matrices = checks.numeric_array("channel", channel)
@@ -131,7 +132,7 @@ def precode(
             f"channel holds {len(matrices)} matrices for {len(rows)} rows of messages; "
             "give one for each row, or one (K, Nt) matrix for all"
         )
-    if not np.isfinite(matrices).all():
+    if not checks.all_finite(matrices):
         raise ValueError("channel must be finite, but holds NaN or infinity")
     x = (
         precoder(matrices[None], rows[None])

@@ -6,7 +6,7 @@ from ..phy.level_dac import LevelDac
 from ..phy.link import unit_power
 from ..phy.modulation import Modulation
 from ..phy.types import Array, Complex, Messages, from_parts, parts
-from .coordinate_search import coordinate_pass, largest
+from .coordinate_search import coordinate_pass
 from .levels import Run, one_bit, transpose
 from .native import Kernel
 from .sectors import coefficients, edge_normals
@@ -63,7 +63,7 @@ def iht(
         dead_zone = threshold if 0 in dac.levels else None
         x, _ = hard_thresholding(channel, normals, dead_zone, max_iterations)
         if flip:
-            x = coordinate_pass(channel, normals, x, dac.levels, largest)
+            x = coordinate_pass(channel, normals, x, dac.levels)
         return x
 
     return run

@@ -25,6 +25,7 @@ class Method:
     build: Callable[..., Run]
     one_bit: bool = True  # False for a reference curve
     forms_lambda: bool = False  # its memory grows as K x Nt a vector, so it gets smaller batches
+    skips_absent: bool = False  # it leaves out users whose row is zero by itself
     check_size: Callable[..., None] | None = None
 
     @cached_property
@@ -37,7 +38,7 @@ class Method:
 METHODS = {
     "iht-bf": Method(partial(iht, True)),
     "iht": Method(partial(iht, False)),
-    "relax-descent": Method(relax_descent),
+    "relax-descent": Method(relax_descent, skips_absent=True),
     "qzf": Method(quantized_zf),
     "qmmse": Method(quantized_mmse),
     "qmrt": Method(quantized_mrt),
@@ -49,12 +50,21 @@ METHODS = {
     "box-limit": Method(box_limit, one_bit=False),
 }
 
-OPTIONS: dict[str, Callable[[str, object], Any]] = {
+Check = Callable[[str, object], Any]
+
+
+def _or_none(check: Check) -> Check:
+    """None leaves the choice to the method."""
+    return lambda name, value: None if value is None else check(name, value)
+
+
+OPTIONS: dict[str, Check] = {
     "threshold": partial(checks.real, low=0, high=1e6),
     "max_iterations": partial(checks.integer, low=1, high=10_000),
-    "iterations": partial(checks.integer, low=0, high=10_000),
-    "passes": partial(checks.integer, low=1, high=1000),
+    "iterations": _or_none(partial(checks.integer, low=0, high=10_000)),
+    "passes": _or_none(partial(checks.integer, low=1, high=1000)),
     "rescue_passes": partial(checks.integer, low=0, high=1000),
+    "search_moves": partial(checks.integer, low=0, high=100_000),
     "antenna_selection": checks.flag,
     "snr_db": lambda _, value: checks.snr_db(value),
     "backend": partial(checks.choice, allowed=("auto", "native", "numpy")),

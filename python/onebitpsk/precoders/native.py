@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.types import Complex, Messages
+from ..phy.modulation import Modulation
+from ..phy.types import Complex, Messages, Real
 from .levels import Run
 
 
 @cache
-def _extension() -> Any:
+def extension() -> Any:
     """The compiled module, or the error that importing it gave."""
     try:
         return importlib.import_module(".._native", __package__)
@@ -31,25 +32,32 @@ class Kernel:
     instruction_set: str
     threads: int
 
-    def bind(
-        self, name: str, channel: Complex, order: int, antenna_selection: bool, *arguments: Any
-    ) -> Run:
+    def bind(self, name: str, channel: Complex, *arguments: Any) -> Run:
         """The kernel `name`, ready to precode messages for these channels."""
         channel = np.ascontiguousarray(channel, dtype=np.complex64)
 
         def run(messages: Messages) -> Complex:
             x = np.empty((*messages.shape[:2], channel.shape[-1]), np.complex64)
             messages = np.ascontiguousarray(messages)
-            batch = _extension().Batch(channel, messages, x, order, antenna_selection)
-            getattr(batch, name)(self.instruction_set, self.threads, *arguments)
+            call = extension().Call(channel, messages, x, self.instruction_set, self.threads)
+            getattr(call, name)(*arguments)
             return x
 
         return run
 
 
+def point_table(modulation: Modulation) -> Real:
+    """A row for each message, laid out as Point in lib/kernel.h."""
+    axes, angles = modulation.cones
+    table = np.zeros((modulation.order, 8), np.complex64)
+    table[:, :3] = np.transpose([modulation.points, axes, np.exp(1j * angles)])
+    table[:, 4 : 4 + modulation.normals.shape[1]] = modulation.normals
+    return table.view(np.float32)
+
+
 def instruction_sets() -> tuple[str, ...]:
     """What this build can run on this processor, fastest last."""
-    return getattr(_extension(), "instruction_sets", ())
+    return getattr(extension(), "instruction_sets", ())
 
 
 def select_kernel(backend: str, threads: int) -> Kernel | None:
@@ -58,9 +66,7 @@ def select_kernel(backend: str, threads: int) -> Kernel | None:
         return None
     if instruction_sets():
         return Kernel(instruction_sets()[-1], threads)
-    problem = (
-        f"The native kernel of onebitpsk did not load ({_extension()}); reinstall to build it."
-    )
+    problem = f"The native kernel of onebitpsk did not load ({extension()}); reinstall to build it."
     if backend == "native":
         raise ValueError(f"backend='native' is not available. {problem}")
     _warn_once(problem)

@@ -6,7 +6,7 @@ from ..phy.level_dac import TWO_LEVELS
 from ..phy.link import unit_power
 from ..phy.modulation import Modulation
 from ..phy.types import Array, Complex, Messages, Real, from_parts
-from .coordinate_search import coordinate_pass, largest
+from .coordinate_search import coordinate_pass
 from .levels import Run, transpose
 from .sectors import constraint_matrix, edge_normals, margin
 
@@ -42,7 +42,7 @@ def symbol_scaling(channel: Complex, modulation: Modulation) -> Run:
 
         def refine(start: Real) -> tuple[Complex, Real]:
             x = from_parts(start).reshape(*messages.shape[:2], -1)
-            x = coordinate_pass(channel, normals, x, TWO_LEVELS.levels, largest)
+            x = coordinate_pass(channel, normals, x, TWO_LEVELS.levels)
             return x, margin(normals, x @ transpose(channel))
 
         first, first_margin = refine(by_sum)

@@ -3,11 +3,8 @@
 // Symbols need different numbers of iterations, so a lane takes the next symbol as soon as its own
 // is done, and finished symbols queue until there is a full set of lanes to flip. The accumulator
 // is H^H v for a vector v with one entry a user, so v is all that a lane has to keep.
-#pragma once
-
-#include "coordinate_search.h"
+#include "bit_flipping.h"
 #include "matrix.h"
-#include "symbol_times.h"
 
 namespace onebitpsk {
 namespace {
@@ -15,9 +12,9 @@ namespace {
 class FlipQueue
 {
 public:
-    FlipQueue(const Job& job, const Sectors& sectors)
+    FlipQueue(const Job& job, const Sectors& sectors, bool antenna_selection)
         : job_(job),
-          search_(job, sectors),
+          flipping_(job, sectors, antenna_selection),
           symbols_(job.users),
           received_(job.users),
           x_(job.antennas)
@@ -39,9 +36,7 @@ public:
     {
         if (size_ == 0)
             return;
-        for (int k = 0; k < job_.users; ++k)
-            search_.set_user(k, symbols_[k], received_[k], Real{});
-        search_.pass<LargestDeficit>(x_);
+        flipping_.pass(symbols_, received_, x_);
         for (int lane = 0; lane < size_; ++lane)
             store_lane(x_, lane, job_.levels + 2 * times_[lane] * job_.antennas, job_.antennas);
         size_ = 0;
@@ -49,38 +44,40 @@ public:
 
 private:
     const Job& job_;
-    CoordinateSearch search_;
+    BitFlipping flipping_;
     Buffer<Complex> symbols_, received_, x_;
     size_t times_[LANES];
     int size_ = 0;
 };
 
-void iht(const Job& job, const IhtOptions& options)
+void precode(Job& job, const IhtOptions& options)
 {
     const int users = job.users, antennas = job.antennas;
-    const Sectors sectors(job);
+    const Sectors sectors(job, options.order);
     const Matrix forward(job.channel, users, antennas, Matrix::PLAIN);
     const Matrix adjoint(job.channel, antennas, users, Matrix::ADJOINT);
-    FlipQueue queue(job, sectors);
+    FlipQueue queue(job, sectors, options.antenna_selection);
     Buffer<Complex> symbols(users), v(users), update(users), received(users), x(antennas);
 
     // An error entry of 2, on the paper's scale of alpha. BPSK's edge is counted twice.
-    const Real step = all(job.order == 2 ? 1 : 1 / (sectors.sine * sectors.cosine));
+    const Real step = all(options.order == 2 ? 1 : 1 / (sectors.sine * sectors.cosine));
     const Real threshold = all(options.threshold);
-    const bool selection = job.antenna_selection;
+    const bool selection = options.antenna_selection;
     const auto level = [=](Real a) {
         const Mask up = selection ? a > threshold : a >= 0;
         const Mask down = selection ? a <= -threshold : ~up;
         return __builtin_convertvector(down - up, Real); // a true comparison is -1
     };
 
-    SymbolTimes waiting(job);
-    size_t times[LANES] = {};
+    size_t times[LANES] = {}, next = 0;
+    int left = 0;
     Mask busy{}, updates{};
     while (true) {
         const Mask fresh = ~busy;
         for (int lane = 0; lane < LANES; ++lane)
-            if (fresh[lane] && waiting.take(times[lane])) {
+            if (fresh[lane] && (left || (left = job.take(next)))) {
+                times[lane] = next++;
+                --left;
                 sectors.load(times[lane], symbols, lane);
                 busy[lane] = -1;
                 updates[lane] = 0;
@@ -124,4 +121,11 @@ void iht(const Job& job, const IhtOptions& options)
 }
 
 } // namespace
+
+void KERNELS::iht(const Batch& batch, const IhtOptions& options)
+{
+    for (Job job(batch); job.next_channel();)
+        precode(job, options);
+}
+
 } // namespace onebitpsk

@@ -1,0 +1,66 @@
+"""The antenna passes in NumPy. lib/relax_descent.cpp does the same in 16-bit integers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...phy.dac import Dac
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages
+from ..levels import transpose
+from .aim import Aim
+from .plan import TINY, Plan
+from .rules import Effort, Pass, Rules
+from .search import tabu_search
+
+
+def antenna_pass(
+    channel: Complex,
+    directions: Complex,
+    x: Complex,
+    error: Complex,
+    rule: Pass,
+    project: Callable[[Complex], Complex],
+) -> None:
+    """x_n = project(growth x_n + step g_n^H e / g_n^H h_n), antenna by antenna, in place.
+
+    channel and its directions g are (B, K, Nt), x (B, T, Nt), error = target - H x (B, T, K).
+    """
+    own = np.maximum((directions.conj() * channel).real.sum(axis=1, keepdims=True), TINY)
+    pulls = directions.conj() / own
+    for n in range(channel.shape[-1]):
+        level = project(rule.growth * x[..., n, None] + rule.step * error @ pulls[..., n, None])
+        error -= (level - x[..., n, None]) * channel[:, None, :, n]
+        x[..., n, None] = level
+
+
+def descend(
+    plan: Plan, messages: Messages, modulation: Modulation, dac: Dac, rules: Rules, effort: Effort
+) -> Complex:
+    aim, channel = Aim(plan, modulation, rules, messages), plan.channel
+    x = dac.clip(rules.start * aim.points @ plan.relaxing.conj())
+    received, error = x @ transpose(channel), np.zeros_like(aim.points)
+    for index, rule in enumerate(effort.relaxing + effort.rounding):
+        relaxing = index < len(effort.relaxing)
+        target = aim.target(received, error, rule, relaxing)
+        error = target - received
+        directions, project = (plan.relaxing, dac.clip) if relaxing else (plan.rounding, dac.round)
+        antenna_pass(channel, directions, x, error, rule, project)
+        received = target - error
+    if rules.moves + rules.rescue_moves == 0:
+        return x
+
+    aim.follow(received)
+    gain, planned = plan.gain[:, None, :, None], aim.depth[..., None] * modulation.clearance
+    normals = modulation.normals[messages].conj()
+    margins = gain * planned + (normals * (received - aim.apexes)[..., None]).real
+    goal = planned * np.maximum(rules.target * np.minimum(gain, 1), rules.kept * gain)
+    deficits = goal - margins
+    limits = np.broadcast_to(goal - planned * effort.enough * np.minimum(gain, 1), deficits.shape)
+    for at in map(tuple, np.argwhere((deficits > limits).any(axis=(2, 3)) | (rules.moves > 0))):
+        edges = (normals[at][..., None] * channel[at[0], :, None]).reshape(-1, x.shape[-1])
+        slopes = aim.price[at] @ channel[at[0]].conj()
+        x[at] = tabu_search(
+            x[at], slopes, edges, deficits[at].ravel(), limits[at].ravel(), dac, rules
+        )
+    return x
