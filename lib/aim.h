@@ -20,7 +20,12 @@ public:
     Real depth;
 
     Aim(const Plan& plan, const RelaxOptions& options)
-        : users(plan.users), plan_(plan), options_(options), count_(plan.users), vector_(count_), product_(count_ + TILE)
+        : users(plan.users),
+          plan_(plan),
+          options_(options),
+          count_(plan.users),
+          vector_(count_),
+          product_(count_ + TILE)
     {
     }
 
@@ -32,7 +37,8 @@ public:
             User& user = users[k];
             // The caller has checked the range, but another thread may write to the array.
             for (int lane = 0; lane < LANES; ++lane)
-                user.sent[lane] = options_.points +
+                user.sent[lane] =
+                    options_.points +
                     (messages[(lane < times ? lane : 0) * count_ + k] & (options_.order - 1));
             user.region = Region(user.sent);
             vector_[k] = user.point = apex(k);
@@ -40,7 +46,8 @@ public:
         weigh();
         for (int k = 0; k < count_; ++k)
             users[k].price = users[k].force = product_[k];
-        sweep(options_.start_share);
+        if (plan_.crowded)
+            sweep(options_.start_share);
         if (!options_.fixed_gain) {
             const Real power = priced([](const User& user) { return user.point; });
             stretch(float(plan_.antennas) * sqrt(2 / max(power, all(TINY))));
@@ -94,7 +101,8 @@ public:
             if (plan_.gain[k] == 0)
                 continue;
             const Complex offset = users[k].received() - apex(k);
-            const Real least = (plan_.effort->enough * fminf(plan_.gain[k], 1) - plan_.gain[k]) / plan_.amplitude[k] * margin;
+            const Real least = (plan_.effort->enough * fminf(plan_.gain[k], 1) - plan_.gain[k]) /
+                               plan_.amplitude[k] * margin;
             Real normals[8];
             gather(users[k].sent, offsetof(Point, normals), 2 * options_.edges, normals);
             for (int edge = 0; edge < options_.edges; ++edge)
@@ -119,7 +127,8 @@ private:
         Complex sum{};
         for (int k = 0; k < count_; ++k) {
             const Complex value = get(users[k]);
-            sum = { fma(users[k].price.re, value.re, sum.re), fma(users[k].price.im, value.im, sum.im) };
+            sum = { fma(users[k].price.re, value.re, sum.re),
+                    fma(users[k].price.im, value.im, sum.im) };
         }
         return sum.re + sum.im;
     }
@@ -144,7 +153,8 @@ private:
             for (int j = 0; j < count_; ++j) {
                 UNROLL
                 for (int i = 0; i < TILE; ++i)
-                    sums[i] = fma({ all(rows[i][2 * j]), all(rows[i][2 * j + 1]) }, vector_[j], sums[i]);
+                    sums[i] =
+                        fma({ all(rows[i][2 * j]), all(rows[i][2 * j + 1]) }, vector_[j], sums[i]);
             }
             UNROLL
             for (int i = 0; i < TILE; ++i)

@@ -5,7 +5,7 @@
 // A START pass sends `step` times zero-forcing, from x = 0.
 #pragma once
 
-#include "tables.h"
+#include "directions.h"
 
 namespace onebitpsk {
 namespace {
@@ -19,11 +19,10 @@ public:
     Buffer<Complex> x;
     Buffer<Word[2]> error;
 
-    WidePass(const Plan& plan, const Tables& tables)
+    explicit WidePass(const Plan& plan)
         : x(size_t(plan.blocks) * BLOCK * GROUPS),
           error(GROUPS * plan.users),
           plan_(plan),
-          tables_(tables),
           x_pairs_(size_t(plan.blocks) * BLOCK * GROUPS),
           error_pairs_(GROUPS * plan.users)
     {
@@ -38,7 +37,7 @@ public:
         Word(*const errors)[2] = error;
         Word *const pairs = error_pairs_, *const level_pairs = x_pairs_;
         Complex* const levels = x;
-        const Real unit = all(tables_.level_unit);
+        const Real unit = all(plan_.level_unit);
         for (int i = 0; i < GROUPS * users; ++i)
             pairs[i] = high_halves(errors[i][0], errors[i][1]);
 
@@ -54,8 +53,9 @@ public:
                 for (int k = 0; k < users; ++k) {
                     UNROLL
                     for (int i = 0; i < 4 * GROUPS; ++i)
-                        sums[i / GROUPS][i % GROUPS] += madd(
-                            repeat(g[k * LANES + 2 * first + i / GROUPS]), pairs[k * GROUPS + i % GROUPS]);
+                        sums[i / GROUPS][i % GROUPS] +=
+                            madd(repeat(g[k * LANES + 2 * first + i / GROUPS]),
+                                 pairs[k * GROUPS + i % GROUPS]);
                 }
                 UNROLL
                 for (int i = 0; i < 2 * GROUPS; ++i) {
@@ -82,7 +82,7 @@ public:
                 }
             }
 
-            const auto* h = reinterpret_cast<const uint32_t*>(&*tables_.effects) + b * BLOCK * stride;
+            const auto* h = reinterpret_cast<const uint32_t*>(&*plan_.effects) + b * BLOCK * stride;
             for (int k = 0; k < users; ++k, h += 2) {
                 Word sums[GROUPS][2];
                 UNROLL
@@ -113,7 +113,6 @@ private:
     }
 
     const Plan& plan_;
-    const Tables& tables_;
     Buffer<Word> x_pairs_, error_pairs_; // the latter are the errors' high halves
 };
 
@@ -123,8 +122,8 @@ public:
     Buffer<Real> x;     // interleaved
     Buffer<Word> error; // interleaved
 
-    SinglePass(const Plan& plan, const Tables& tables)
-        : x(plan.blocks), error(plan.user_blocks), plan_(plan), tables_(tables), error_pairs_(plan.user_blocks)
+    explicit SinglePass(const Plan& plan)
+        : x(plan.blocks), error(plan.user_blocks), plan_(plan), error_pairs_(plan.user_blocks)
     {
     }
 
@@ -134,11 +133,12 @@ public:
     {
         const int users = plan_.users, count = plan_.user_blocks;
         Word *const errors = error, *const pairs = error_pairs_;
-        const auto paired = [](Word parts) { return high_halves(parts, (Word)swapped((Real)parts)); };
-        const auto level_pairs = [unit = all(tables_.level_unit)](Real levels) {
+        const auto paired = [](Word parts) {
+            return high_halves(parts, (Word)swapped((Real)parts));
+        };
+        const auto level_pairs = [unit = all(plan_.level_unit)](Real levels) {
             return to_pair(levels, swapped(levels), unit);
         };
-        const auto level_of = [project](Real z) { return interleaved(project(spread(z))); };
         for (int v = 0; v < count; ++v)
             pairs[v] = paired(errors[v]);
 
@@ -151,18 +151,18 @@ public:
                 sum += madd(g[k], repeat(reinterpret_cast<const uint32_t*>(pairs)[2 * k]));
             Real pull = (START ? steering.length : steering.factor) * to_real(sum);
             const Real old = START ? Real{} : x[b], grown = all(growth) * old;
-            Real levels = level_of(START ? all(step) * pull : fma(all(step), pull, grown));
+            Real levels = project(START ? all(step) * pull : fma(all(step), pull, grown));
             UNROLL
             for (int a = 0; a < (START ? 0 : BLOCK - 1); ++a) { // antenna a is now settled
                 const Real change = levels - old;
                 pull = fma(all(change[2 * a]), steering.coupling[a][0], pull);
                 pull = fma(all(change[2 * a + 1]), steering.coupling[a][1], pull);
-                levels = level_of(fma(all(step), pull, grown));
+                levels = project(fma(all(step), pull, grown));
             }
             x[b] = levels;
 
             const Word moves = minus_halves(level_pairs(old), level_pairs(levels));
-            const Word* h = tables_.effects + size_t(b) * BLOCK * count;
+            const Word* h = plan_.effects + size_t(b) * BLOCK * count;
             for (int v = 0; v < count; ++v) {
                 Word parts = errors[v];
                 UNROLL
@@ -177,7 +177,6 @@ public:
 
 private:
     const Plan& plan_;
-    const Tables& tables_;
     Buffer<Word> error_pairs_;
 };
 

@@ -101,7 +101,7 @@ public:
         READ(edges), READ(fixed_gain), READ(clearance);
         READ(below_median), READ(below_strongest), READ(loading), READ(resolution);
         READ(fair_share), READ(tilt), READ(crowded), READ(backoff), READ(spread);
-        READ(weight_power), READ(weak_weight);
+        READ(weight_power), READ(weak_weight), READ(uneven);
         READ(start), READ(start_share), READ(least_stretch), READ(most_stretch);
         READ(target), READ(kept), READ(shortlist);
         READ(moves), READ(least_moves), READ(rescue_moves), READ(tenure), READ(tenure_spread);
@@ -139,13 +139,17 @@ public:
     {
     }
 
-    void iht(int order, bool antenna_selection, float threshold, int max_iterations, bool flip) const
+    void
+    iht(int order, bool antenna_selection, float threshold, int max_iterations, bool flip) const
     {
         check_order(order);
         run(KERNEL(iht, avx2_), { order, antenna_selection, threshold, max_iterations, flip });
     }
 
-    void relax_descent(const Recipe& recipe) const { run(KERNEL(relax_descent, avx2_), recipe.options); }
+    void relax_descent(const Recipe& recipe) const
+    {
+        run(KERNEL(relax_descent, avx2_), recipe.options);
+    }
 
 private:
     py::ssize_t size() const { return channels_.shape[0]; }

@@ -90,15 +90,13 @@ private:
                 minus[side] = max(minus[side], deficit + column);
             }
         }
-        return { max(off[0], off[1]),
-                 max(plus[0], plus[1]),
-                 max(minus[0], minus[1]) };
+        return { max(off[0], off[1]), max(plus[0], plus[1]), max(minus[0], minus[1]) };
     }
 
     const Job& job_;
     const Sectors& sectors_;
     const bool antenna_selection_;
-    Buffer<Edge> edges_; // two a user
+    Buffer<Edge> edges_;    // two a user
     Buffer<float> columns_; // the channel, transposed
 };
 

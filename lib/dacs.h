@@ -1,6 +1,7 @@
 // The DAC alphabets of phy/: `clip` and `round`, and the steps from a level to its neighbours.
 //
-// steps() gives two pairs of opposite steps; one that leaves the alphabet is 0.
+// Both take a Complex, or a Real with interleaved values. steps() gives two pairs of opposite
+// steps; one that leaves the alphabet is 0.
 #pragma once
 
 #include "kernel.h"
@@ -17,6 +18,7 @@ public:
     explicit Levels(int count) : half_(0.5f * (count - 1)) {}
 
     Complex clip(Complex z) const { return onebitpsk::clip(z); }
+    Real clip(Real z) const { return onebitpsk::clip(z); }
     Complex round(Complex z) const { return { round(z.re), round(z.im) }; }
 
     void steps(Complex x, Complex* steps) const
@@ -28,12 +30,13 @@ public:
         steps[3] = { none, x.im > -top ? -size : none };
     }
 
-private:
     Real round(Real z) const
     {
-        return (fma(onebitpsk::clip(z), all(half_), all(half_)) + ROUNDER - ROUNDER - half_) / half_;
+        return (fma(onebitpsk::clip(z), all(half_), all(half_)) + ROUNDER - ROUNDER - half_) /
+               half_;
     }
 
+private:
     float half_; // of the number of gaps
 };
 
@@ -45,13 +48,13 @@ public:
 
     Complex round(Complex z) const { return { round(z.re), round(z.im) }; }
 
-private:
     Real round(Real z) const
     {
         const Mask sign = (Mask)z & (Mask)all(-0.0f);
         return (Real)(~(abs(z) < threshold_) & (sign | (Mask)all(1)));
     }
 
+private:
     float threshold_;
 };
 

@@ -60,16 +60,16 @@ struct RelaxOptions {
     float clearance;
     float below_median, below_strongest, loading, resolution;
     float fair_share, tilt, crowded, backoff, spread;
-    float weight_power, weak_weight;
+    float weight_power, weak_weight, uneven;
     float start, start_share, least_stretch, most_stretch;
     float target, kept, shortlist;
     int moves, least_moves, rescue_moves, tenure, tenure_spread;
 };
 
-#define ONEBITPSK_KERNELS(name)                            \
-    namespace name {                                       \
-    void iht(const Batch&, const IhtOptions&);             \
-    void relax_descent(const Batch&, const RelaxOptions&); \
+#define ONEBITPSK_KERNELS(name)                                                                    \
+    namespace name {                                                                               \
+    void iht(const Batch&, const IhtOptions&);                                                     \
+    void relax_descent(const Batch&, const RelaxOptions&);                                         \
     }
 ONEBITPSK_KERNELS(baseline)
 ONEBITPSK_KERNELS(avx2)

@@ -1,37 +1,23 @@
 // The work for each channel: whom to serve, at what cost. See precoders/relax_descent/plan.py.
 #pragma once
 
+#include "channel.h"
 #include "kernel.h"
-#include "simd.h"
-
-#include <math.h>
 
 namespace onebitpsk {
 namespace {
 
-constexpr float TINY = 1e-20f;
-
-class Plan
+class Plan : public Channel
 {
 public:
-    const int users, antennas;
-    const int blocks, user_blocks; // interleaved vectors for all antennas, and for all users
-
-    Buffer<Real> rows, turned; // users x blocks: H with rows of unit mean power, and j times that
-    Buffer<float> amplitude;   // of each true row, or 0 for a user who is given up
     Buffer<float> gain;
     Buffer<float> apex; // gain / amplitude
     float depth;
+    bool crowded;
     const Effort* effort;
 
     Plan(int users, int antennas)
-        : users(users),
-          antennas(antennas),
-          blocks(vectors(antennas, BLOCK)),
-          user_blocks(vectors(users, BLOCK)),
-          rows(size_t(vectors(users, TILE)) * TILE * blocks),
-          turned(size_t(users) * blocks),
-          amplitude(users),
+        : Channel(users, antennas),
           gain(users),
           apex(users),
           metric_(size_t(users) * user_blocks),
@@ -40,92 +26,40 @@ public:
     }
 
     // Row k of (H H^H / Nt)^-1.
-    float* metric(int k) const { return reinterpret_cast<float*>(metric_ + size_t(k) * user_blocks); }
+    float* metric(int k) const
+    {
+        return reinterpret_cast<float*>(metric_ + size_t(k) * user_blocks);
+    }
 
     void make(const float* channel, const RelaxOptions& options)
     {
-        read(channel);
-        give_up_the_faint(options);
-        for (int k = 0; k < users; ++k) {
-            const float factor = amplitude[k] > 0 ? 1 / amplitude[k] : 0;
-            for (size_t i = size_t(k) * blocks, end = i + blocks; i < end; ++i)
-                turned[i] = times_j(rows[i] *= factor);
-        }
+        read(channel, options.below_median, options.below_strongest);
         gram(options.loading);
         invert(options.resolution);
         share_the_power(options);
     }
 
 private:
-    static constexpr int TILE = 4;
-
-    void read(const float* channel)
-    {
-        Real peaks[2] = {};
-        for (int k = 0; k < users; ++k)
-            for (int b = 0; b < blocks; ++b) {
-                const float* from = channel + 2 * size_t(k) * antennas + b * LANES;
-                const Real value = rows[size_t(k) * blocks + b] = load(from, 2 * antennas - b * LANES);
-                const Real peak = max(peaks[0], abs(value));
-                peaks[0] = peaks[1];
-                peaks[1] = peak;
-            }
-        // Dividing by the peak keeps the squares in range. Its reciprocal alone might overflow.
-        const float peak = largest(max(peaks[0], peaks[1])), root = peak > 0 ? 1 / sqrtf(peak) : 0;
-        for (int k = 0; k < users; ++k) {
-            Real power{};
-            for (size_t i = size_t(k) * blocks, end = i + blocks; i < end; ++i) {
-                rows[i] = rows[i] * root * root;
-                power += rows[i] * rows[i];
-            }
-            amplitude[k] = sqrtf(total(power) / antennas);
-        }
-    }
-
-    void give_up_the_faint(const RelaxOptions& options)
-    {
-        int present = 0;
-        float median = 0, strongest = 0;
-        for (int k = 0; k < users; ++k)
-            present += amplitude[k] > 0;
-        for (int k = 0; k < users; ++k) {
-            int no_weaker = 0;
-            for (int j = 0; j < users; ++j)
-                no_weaker += amplitude[j] >= amplitude[k];
-            if (2 * no_weaker >= present && amplitude[k] > median)
-                median = amplitude[k];
-            strongest = amplitude[k] > strongest ? amplitude[k] : strongest;
-        }
-        const float floor = fmaxf(options.below_median * median, options.below_strongest * strongest);
-        for (int k = 0; k < users; ++k)
-            amplitude[k] = amplitude[k] > floor ? amplitude[k] : 0;
-    }
-
+    // The lower triangle, BLOCK rows and one vector of columns at a time; then the rest.
     __attribute__((noinline)) void gram(float loading)
     {
-        for (int j = 0; j < users; ++j)
-            for (int first = 0; first <= j; first += TILE) {
-                const Real *own = rows + size_t(j) * blocks, *other = rows + size_t(first) * blocks;
-                const Real* own_turned = turned + size_t(j) * blocks;
-                Real sums[2 * TILE] = {};
-                for (int b = 0; b < blocks; ++b) {
+        const int stride = user_blocks;
+        const float scale = 1 / (entry_unit * entry_unit * antennas);
+        for (int u = 0; u < stride; ++u)
+            for (int v = 0; v <= u; ++v) {
+                Word sums[BLOCK] = {};
+                const Word* column = effects;
+#pragma GCC unroll 2
+                for (int n = antennas; n > 0; --n, column += stride) {
+                    const uint32_t* conjugates = reinterpret_cast<const uint32_t*>(column + u);
                     UNROLL
-                    for (int i = 0; i < TILE; ++i) {
-                        const Real value = other[size_t(i) * blocks + b];
-                        sums[2 * i] = fma(value, own[b], sums[2 * i]);
-                        sums[2 * i + 1] = fma(value, own_turned[b], sums[2 * i + 1]);
-                    }
+                    for (int i = 0; i < BLOCK; ++i)
+                        sums[i] += madd(column[v], repeat(conjugates[2 * i]));
                 }
                 UNROLL
-                for (int v = 0; v < TILE / BLOCK; ++v) {
-                    Real* some = sums + v * LANES;
-                    transpose(some);
-                    UNROLL
-                    for (int lane = 1; lane < LANES; ++lane)
-                        some[0] += some[lane];
-                    if (const int b = first / BLOCK + v; b < user_blocks)
-                        metric_[size_t(j) * user_blocks + b] = conjugated(some[0] * (1.f / antennas));
-                }
+                for (int i = 0; i < BLOCK; ++i)
+                    if (const int j = u * BLOCK + i; j < users)
+                        metric_[size_t(j) * stride + v] = conjugated(scale * to_real(sums[i]));
             }
         for (int j = 0; j < users; ++j) {
             for (int k = 0; k < j; ++k) {
@@ -170,13 +104,13 @@ private:
         amplitude[p] = 0;
         for (int k = 0; k < users; ++k)
             metric(k)[2 * p] = metric(k)[2 * p + 1] = metric(p)[2 * k] = metric(p)[2 * k + 1] = 0;
-        for (size_t i = size_t(p) * blocks, end = i + blocks; i < end; ++i)
-            rows[i] = turned[i] = Real{};
     }
 
     void share_the_power(const RelaxOptions& options)
     {
-        const auto cost = [this](int k) { return metric(k)[2 * k] / (amplitude[k] * amplitude[k]); };
+        const auto cost = [this](int k) {
+            return metric(k)[2 * k] / (amplitude[k] * amplitude[k]);
+        };
         float sum = 0, served = 0, mean = 0, squares = 0, crowding = 0;
         for (int k = 0; k < users; ++k)
             if (amplitude[k] > 0)
@@ -185,7 +119,8 @@ private:
             gain[k] = apex[k] = 0;
             if (amplitude[k] > 0) {
                 const float cheapness = sum / (served * cost(k));
-                gain[k] = fmaxf(sqrtf(options.fair_share * cheapness), powf(cheapness, options.tilt));
+                gain[k] =
+                    fmaxf(sqrtf(options.fair_share * cheapness), powf(cheapness, options.tilt));
                 crowding += metric(k)[2 * k] / (served * cheapness);
                 apex[k] = gain[k] / amplitude[k];
             }
@@ -196,7 +131,8 @@ private:
                 const float entry = apex[k] * metric(k)[j] * apex[j / 2] / (mean + TINY);
                 squares += entry * entry;
             }
-        effort = options.efforts + (crowding > options.crowded);
+        crowded = crowding > options.crowded;
+        effort = options.efforts + crowded;
         const float power = mean * (1 + options.spread * sqrtf(squares));
         depth = options.backoff * antennas * sqrtf(2 / (power + TINY));
     }

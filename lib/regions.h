@@ -13,7 +13,8 @@ INLINE void gather(const Point* const* points, size_t offset, int count, Real* f
     for (int first = 0; first < count; first += LANES) {
         UNROLL
         for (int lane = 0; lane < LANES; ++lane)
-            fields[first + lane] = load(reinterpret_cast<const char*>(points[lane]) + offset + 4 * first);
+            fields[first + lane] =
+                load(reinterpret_cast<const char*>(points[lane]) + offset + 4 * first);
         transpose(fields + first);
     }
 }

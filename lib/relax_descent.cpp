@@ -18,9 +18,9 @@ public:
           plan_(batch.users, batch.antennas),
           tables_(plan_),
           aims_{ { plan_, options }, { plan_, options } },
-          wide_(plan_, tables_),
-          single_(plan_, tables_),
-          search_(plan_, tables_, options)
+          wide_(plan_),
+          single_(plan_),
+          search_(plan_, options)
     {
     }
 
@@ -51,7 +51,7 @@ private:
     void descend(Passes& passes, int groups, Put put, Get get)
     {
         const auto integer = [this](Real part) {
-            const Real scaled = limit(part, 0.99f * tables_.range) * tables_.error_unit;
+            const Real scaled = limit(part, 0.99f * plan_.range) * plan_.error_unit;
             return (Word) __builtin_convertvector(scaled, Mask);
         };
         const auto with_errors = [&](auto pass) {
@@ -64,10 +64,11 @@ private:
             for (int group = 0; group < groups; ++group)
                 for (int k = 0; k < plan_.users; ++k)
                     aims_[group].users[k].error =
-                        all(1 / tables_.error_unit) * Complex{ to_real(get(k, group, 0)), to_real(get(k, group, 1)) };
+                        all(1 / plan_.error_unit) *
+                        Complex{ to_real(get(k, group, 0)), to_real(get(k, group, 1)) };
         };
-        const auto clip = [dac = dac_](Complex z) { return dac.clip(z); };
-        const auto round = [dac = dac_](Complex z) { return dac.round(z); };
+        const auto clip = [dac = dac_](auto z) { return dac.clip(z); };
+        const auto round = [dac = dac_](auto z) { return dac.round(z); };
 
         const float start = options_.start / plan_.antennas;
         with_errors([&] { passes.template run<true>(tables_.relaxing, start, 0, clip); });
@@ -81,7 +82,7 @@ private:
                 if (relaxing)
                     passes.template run<false>(tables_.relaxing, pass.step, pass.growth, clip);
                 else
-                    passes.template run<false>(tables_.rounding, pass.step, pass.growth, round);
+                    passes.template run<false>(tables_.rounding(), pass.step, pass.growth, round);
             });
         }
     }

@@ -96,6 +96,15 @@ INLINE Word to_pair(Real low, Real high, Real scale)
                         (Word)fma(high, scale, all(ROUNDER)) << 16);
 }
 
+INLINE Mask lane_numbers()
+{
+    Mask numbers{};
+    UNROLL
+    for (int lane = 0; lane < LANES; ++lane)
+        numbers[lane] = lane;
+    return numbers;
+}
+
 INLINE Real sqrt(Real a)
 {
     for (int lane = 0; lane < LANES; ++lane)
@@ -110,6 +119,19 @@ INLINE Real interleaved(Complex a) { return FOURS(a.re, a.im, 0, LANES + 1, 2, L
 INLINE Real conjugated(Real a) { return interleaved({ a, -a }); }
 INLINE Real times_j(Real a) { return swapped(conjugated(a)); }
 
+// The last step of a transposition of eight lanes, between rows that lie `apart`.
+INLINE void exchange_halves([[maybe_unused]] Real* rows, [[maybe_unused]] int apart)
+{
+#ifdef __AVX2__
+    UNROLL
+    for (int i = 0; i < apart; ++i) {
+        const Real a = rows[i], b = rows[i + apart];
+        rows[i] = SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11);
+        rows[i + apart] = SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+    }
+#endif
+}
+
 INLINE void transpose(Real* rows)
 {
     constexpr int B = LANES;
@@ -122,14 +144,20 @@ INLINE void transpose(Real* rows)
         r[2] = FOURS(b, d, 0, 1, B, B + 1);
         r[3] = FOURS(b, d, 2, 3, B + 2, B + 3);
     }
-#ifdef __AVX2__
+    exchange_halves(rows, 4);
+}
+
+// Of BLOCK x BLOCK interleaved values.
+INLINE void transpose_interleaved(Real* rows)
+{
+    constexpr int B = LANES;
     UNROLL
-    for (int i = 0; i < 4; ++i) {
-        const Real a = rows[i], b = rows[i + 4];
-        rows[i] = SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11);
-        rows[i + 4] = SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+    for (Real* r = rows; r < rows + BLOCK; r += 2) {
+        const Real a = r[0], b = r[1];
+        r[0] = FOURS(a, b, 0, 1, B, B + 1);
+        r[1] = FOURS(a, b, 2, 3, B + 2, B + 3);
     }
-#endif
+    exchange_halves(rows, 2);
 }
 
 // Joins all lanes, and leaves the result in each.
@@ -177,7 +205,10 @@ INLINE Complex fma(Complex a, Complex b, Complex c)
 {
     return { fma(-a.im, b.im, fma(a.re, b.re, c.re)), fma(a.im, b.re, fma(a.re, b.im, c.im)) };
 }
-INLINE Complex fma(Real a, Complex b, Complex c) { return { fma(a, b.re, c.re), fma(a, b.im, c.im) }; }
+INLINE Complex fma(Real a, Complex b, Complex c)
+{
+    return { fma(a, b.re, c.re), fma(a, b.im, c.im) };
+}
 
 } // namespace
 } // namespace onebitpsk

@@ -4,7 +4,6 @@
 #pragma once
 
 #include "aim.h"
-#include "tables.h"
 
 namespace onebitpsk {
 namespace {
@@ -12,13 +11,13 @@ namespace {
 class TabuSearch
 {
 public:
-    TabuSearch(const Plan& plan, const Tables& tables, const RelaxOptions& options)
+    TabuSearch(const Plan& plan, const RelaxOptions& options)
         : plan_(plan),
-          tables_(tables),
           options_(options),
           words_(plan.users * options.edges / 2),
           most_(vectors(plan.antennas, LANES) * LANES * 4 + TILE * LANES),
           gradient_(plan.blocks + 1),
+          prices_(plan.users),
           steps_(2 * most_),
           slots_(most_),
           gains_(size_t(words_) * (most_ / LANES)),
@@ -42,7 +41,8 @@ public:
         for (int slot = 0; slot < count_; ++slot)
             if (best_[slot]) {
                 float* level = x + 2 * antenna(slot);
-                const Complex moved = dac.round({ all(level[0] + step(slot, 0)), all(level[1] + step(slot, 1)) });
+                const Complex moved =
+                    dac.round({ all(level[0] + step(slot, 0)), all(level[1] + step(slot, 1)) });
                 level[0] = moved.re[0];
                 level[1] = moved.im[0];
             }
@@ -52,8 +52,12 @@ private:
     static constexpr int TILE = 4;
     static constexpr int32_t NEVER = INT32_MAX;
 
-    // A step's code counts lanes first, then the four steps of an antenna, then vectors of antennas.
-    int antenna(int slot) const { return slots_[slot] / (4 * LANES) * LANES + slots_[slot] % LANES; }
+    // A step's code counts lanes first, then the four steps of an antenna, then vectors of
+    // antennas.
+    int antenna(int slot) const
+    {
+        return slots_[slot] / (4 * LANES) * LANES + slots_[slot] % LANES;
+    }
     float step(int slot, int part) const { return steps_[slots_[slot] + part * most_]; }
 
     template <class Dac>
@@ -61,21 +65,28 @@ private:
     {
         const int blocks = plan_.blocks;
         Real* const gradient = gradient_; // conjugated
-        gradient_.clear();
-        for (int k = 0; k < plan_.users; ++k) {
-            const Real re = all(aim.users[k].price.re[lane]), im = all(-aim.users[k].price.im[lane]);
-            const Real *row = plan_.rows + size_t(k) * blocks, *turned = plan_.turned + size_t(k) * blocks;
-            for (int b = 0; b < blocks; ++b)
-                gradient[b] = fma(im, turned[b], fma(re, row[b], gradient[b]));
-        }
+        const int users = plan_.users;
+        Complex* const prices = prices_;
+        for (int k = 0; k < users; ++k)
+            prices[k] = { all(aim.users[k].price.re[lane]), all(aim.users[k].price.im[lane]) };
         Real squares{};
-        for (int b = 0; b < blocks; ++b)
+        const Real* row = plan_.rows;
+        for (int b = 0; b < blocks; ++b) {
+            Complex sum{ Real{}, Real{} };
+#pragma GCC unroll 4
+            for (int k = 0; k < users; ++k)
+                sum = fma(*row++, prices[k], sum);
+            gradient[b] = sum.re - times_j(sum.im);
             squares = fma(gradient[b], gradient[b], squares);
-        const float bound = options_.shortlist * options_.shortlist * total(squares) / (2 * plan_.antennas);
+        }
+        const float bound =
+            options_.shortlist * options_.shortlist * total(squares) / (2 * plan_.antennas);
 
         const auto apart = [](const void* values, int count) {
             const Real a = load(values, count);
-            const Real b = count > LANES ? load(static_cast<const float*>(values) + LANES, count - LANES) : Real{};
+            const Real b = count > LANES
+                               ? load(static_cast<const float*>(values) + LANES, count - LANES)
+                               : Real{};
             Complex parts{ Real{}, Real{} };
             UNROLL
             for (int i = 0; i < BLOCK; ++i) {
@@ -115,7 +126,9 @@ private:
     {
         const int users = plan_.users, pairs = options_.edges / 2;
         const float margin = aim.depth[lane] * options_.clearance;
-        const auto goal = [&](int k) { return fmaxf(options_.target * fminf(plan_.gain[k], 1), options_.kept * plan_.gain[k]); };
+        const auto goal = [&](int k) {
+            return fmaxf(options_.target * fminf(plan_.gain[k], 1), options_.kept * plan_.gain[k]);
+        };
         const auto deficit = [&](int k, int edge) {
             const Complex offset = aim.users[k].received() - aim.apex(k);
             const float* normal = aim.users[k].sent[lane]->normals + 2 * edge;
@@ -132,9 +145,13 @@ private:
         const float unit = 0x1p14f / sqrtf(2 * words_) / reach;
         for (int word = 0; word < words_; ++word) {
             const int k = word / pairs, edge = 2 * (word % pairs);
-            const auto integer = [&](float value) { return limit(all(plan_.gain[k] > 0 ? unit * value : 0), 0x1p14f); };
-            deficits_[word] = to_pair(integer(deficit(k, edge)), integer(deficit(k, edge + 1)), all(1));
-            const Real most = integer((goal(k) - plan_.effort->enough * fminf(plan_.gain[k], 1)) * margin);
+            const auto integer = [&](float value) {
+                return limit(all(plan_.gain[k] > 0 ? unit * value : 0), 0x1p14f);
+            };
+            deficits_[word] =
+                to_pair(integer(deficit(k, edge)), integer(deficit(k, edge + 1)), all(1));
+            const Real most =
+                integer((goal(k) - plan_.effort->enough * fminf(plan_.gain[k], 1)) * margin);
             limits_[word] = to_pair(most, most, all(1));
         }
 
@@ -144,12 +161,12 @@ private:
             for (int i = 0; i < LANES; ++i) {
                 const bool used = v * LANES + i < count_;
                 const int slot = used ? v * LANES + i : 0;
-                columns[i] = tables_.effects + size_t(antenna(slot)) * plan_.user_blocks;
+                columns[i] = plan_.effects + size_t(antenna(slot)) * plan_.user_blocks;
                 parts[0][i] = step(slot, 0);
                 parts[1][i] = step(slot, 1);
                 free_from_[v][i] = used ? 0 : NEVER;
             }
-            const Word moves = to_pair(load(parts[0]), load(parts[1]), all(tables_.level_unit));
+            const Word moves = to_pair(load(parts[0]), load(parts[1]), all(plan_.level_unit));
             for (int b = 0; b < plan_.user_blocks; ++b) {
                 Real entries[LANES];
                 UNROLL
@@ -159,11 +176,11 @@ private:
                 for (int i = 0, k = b * BLOCK; i < BLOCK && k < users; ++i, ++k) {
                     const Real re = to_real(madd((Word)entries[2 * i], moves));
                     const Real im = to_real(madd((Word)entries[2 * i + 1], moves));
-                    const Real scale = all(unit / tables_.error_unit * plan_.amplitude[k]);
+                    const Real scale = all(unit / plan_.error_unit * plan_.amplitude[k]);
                     const float* n = aim.users[k].sent[lane]->normals;
                     for (int pair = 0; pair < pairs; ++pair, n += 4)
-                        gains_[size_t(v) * words_ + k * pairs + pair] =
-                            to_pair(fma(all(n[0]), re, n[1] * im), fma(all(n[2]), re, n[3] * im), scale);
+                        gains_[size_t(v) * words_ + k * pairs + pair] = to_pair(
+                            fma(all(n[0]), re, n[1] * im), fma(all(n[2]), re, n[3] * im), scale);
                 }
             }
         }
@@ -198,7 +215,8 @@ private:
         }
         UNROLL
         for (int i = 0; i < COUNT; ++i) {
-            const Mask cost = (Mask)(costs[i] >> 1), better = (cost < least) & (free_from_[first + i] <= move);
+            const Mask cost = (Mask)(costs[i] >> 1),
+                       better = (cost < least) & (free_from_[first + i] <= move);
             least = better ? cost : least;
             where = better ? first + i + Mask{} : where;
         }
@@ -213,12 +231,12 @@ private:
             start += squares(deficits_[word]);
         int32_t lowest = start[0] >> 1;
         bool in_need = falls_short();
-        Mask lanes;
-        for (int lane = 0; lane < LANES; ++lane)
-            lanes[lane] = lane;
+        const Mask lanes = lane_numbers();
 
         const int always = options_.moves ? options_.moves : options_.least_moves;
-        for (int move = 0; move < always || (in_need && move < options_.moves + options_.rescue_moves); ++move) {
+        for (int move = 0;
+             move < always || (in_need && move < options_.moves + options_.rescue_moves);
+             ++move) {
             Mask least = NEVER + Mask{}, where{};
             int v = 0;
             for (; v + TILE <= vectors_; v += TILE)
@@ -229,16 +247,19 @@ private:
             const Mask cost = fold(least, smaller);
             if (cost[0] == NEVER)
                 return;
-            const int slot = fold(least == cost ? where * LANES + lanes : NEVER + Mask{}, smaller)[0];
+            const int slot =
+                fold(least == cost ? where * LANES + lanes : NEVER + Mask{}, smaller)[0];
 
             Word* gains = gains_ + size_t(slot / LANES) * words_;
             const Mask own = lanes == slot % LANES;
             for (int word = 0, words = words_; word < words; ++word) {
-                const Word gain = repeat(reinterpret_cast<const uint32_t*>(gains + word)[slot % LANES]);
+                const Word gain =
+                    repeat(reinterpret_cast<const uint32_t*>(gains + word)[slot % LANES]);
                 deficits_[word] = minus_halves(deficits_[word], gain);
                 gains[word] = own ? minus_halves(Word{}, gain) : gains[word];
             }
-            const int pause = options_.tenure + move * 40503u % 65536 * options_.tenure_spread / 65536;
+            const int pause =
+                options_.tenure + move * 40503u % 65536 * options_.tenure_spread / 65536;
             free_from_[slot / LANES] = own ? move + 1 + pause + Mask{} : free_from_[slot / LANES];
             taken_[slot] ^= 1;
             if (cost[0] < lowest) {
@@ -250,13 +271,13 @@ private:
     }
 
     const Plan& plan_;
-    const Tables& tables_;
     const RelaxOptions& options_;
     const int words_, most_;
     Buffer<Real> gradient_;
+    Buffer<Complex> prices_;
     Buffer<float> steps_;   // by code: all real parts, then all imaginary ones
     Buffer<int32_t> slots_; // the codes of the shortlisted steps
-    Buffer<Word> gains_;    // vectors of slots x words: what taking the step, or taking it back, gives
+    Buffer<Word> gains_; // vectors of slots x words: what taking the step, or taking it back, gives
     Buffer<Word> deficits_, limits_;
     Buffer<Mask> free_from_;
     Buffer<uint8_t> taken_, best_;

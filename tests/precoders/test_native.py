@@ -8,7 +8,7 @@ import pytest
 from gnuradio.onebitpsk import _native, precode
 from gnuradio.onebitpsk.precoders import native
 
-from support import levels_used, messages, rayleigh
+from support import edge_distances, levels_used, messages, rayleigh
 
 every_kernel = pytest.mark.parametrize("method", ["iht", "iht-bf", "relax-descent"])
 
@@ -18,7 +18,7 @@ def instruction_set(request, monkeypatch):
     monkeypatch.setattr(native, "instruction_sets", lambda: (request.param,))
 
 
-@every_kernel
+@pytest.mark.parametrize("method", ["iht", "iht-bf"])
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("selection", [True, False])
 @pytest.mark.parametrize(
@@ -85,40 +85,50 @@ def test_binding_refuses_arrays_that_it_would_overrun():
         (channel[..., ::-1], sent, out),
     ]:
         with pytest.raises(ValueError, match="wrong type or shape"):
-            _native.Batch(*arrays, 4, True)
-    _native.Batch(channel, sent + 252, out, 4, True).iht("baseline", 1, 3, 12, True)
+            _native.Call(*arrays, "baseline", 1)
+    _native.Call(channel, sent + 252, out, "baseline", 1).iht(4, True, 3, 12, True)
     assert levels_used(out) <= {-1, 0, 1}
 
 
 @pytest.mark.usefixtures("instruction_set")
-@pytest.mark.parametrize("selection", [True, False])
+@pytest.mark.parametrize("options", [{}, {"antenna_selection": False}, {"search_moves": 5}])
+@pytest.mark.parametrize(
+    ("users", "antennas", "order"), [(1, 1, 4), (3, 13, 2), (5, 37, 8), (16, 128, 4), (9, 67, 16)]
+)
+def test_integer_passes_agree_with_numpy(options, users, antennas, order):
+    """One level that rounds the other way changes some later ones, but not the margins."""
+    channel, sent = rayleigh(0, users, antennas), messages(0, order, 75, users)
+    fast, plain = (
+        precode(channel, sent, order, "relax-descent", backend=backend, **options)
+        for backend in ("native", "numpy")
+    )
+    assert (fast == plain).all(axis=1).mean() >= 0.6
+    assert (fast == plain).mean() >= 0.97
+    margins = [edge_distances(channel, x, sent, order).min(axis=(1, 2)) for x in (fast, plain)]
+    assert margins[0].mean() == pytest.approx(margins[1].mean(), rel=0.01)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("closeness", [1, 0.08])
 @pytest.mark.parametrize("antennas", [1, 7, 45, 131])
-def test_pair_moves_agree_with_numpy_and_do_not_depend_on_the_batch(antennas, selection):
-    channels, sent = rayleigh(6, 30, 3, antennas), messages(6, 8, 30, 3)
-    channels[::2, 1] = channels[::2, 0] + 0.08 * channels[::2, 1]  # every other one has close users
-
-    def run(channel, sent, backend="native"):
-        options = {"antenna_selection": selection, "rescue_passes": 4, "backend": backend}
-        return precode(channel, sent, 8, "relax-descent", **options)
-
-    together = run(channels, sent)
-    assert np.array_equal(together, [run(*alone) for alone in zip(channels, sent, strict=True)])
-    assert (together == run(channels, sent, "numpy")).all(axis=1).mean() >= 0.9
+def test_a_vector_is_the_same_alone_and_among_others(antennas, closeness):
+    channel, sent = rayleigh(6, 5, antennas), messages(6, 8, 37, 5)
+    channel[1] = channel[0] + closeness * channel[1]
+    alone = [precode(channel, row, 8, "relax-descent") for row in sent]
+    assert np.array_equal(precode(channel, sent, 8, "relax-descent"), alone)
 
 
-def test_binding_refuses_a_move_beyond_the_array():
-    out = np.zeros((1, 1, 4), "c8")
-    batch = _native.Batch(rayleigh(4, 1, 1, 4), messages(4, 4, 1, 1, 1), out, 4, True)
-    plan = np.ones((1, 1, 1), "c8"), np.ones((1, 1), "f4"), np.ones(1, "f4")
-    for branch in (-1, 8):
-        with pytest.raises(ValueError, match="does not exist"):
-            batch.relax_descent("baseline", 1, *plan, np.array([[[0, branch, 1]]], "i4"), 1, 1, 1)
+@pytest.mark.parametrize("scale", [1e-36, 1e-15, 1e15, 1e36])
+def test_channels_at_the_ends_of_single_precision(scale):
+    channel, sent = rayleigh(7, 4, 32), messages(7, 8, 20, 4)
+    x = precode(channel * np.float32(scale), sent, 8, "relax-descent")
+    assert (x == precode(channel, sent, 8, "relax-descent")).mean() > 0.98
 
 
 def test_python_runs_while_the_kernel_does():
     out = np.full((1, 20_000, 128), 9, np.complex64)
-    batch = _native.Batch(rayleigh(5, 1, 16, 128), messages(5, 8, 1, 20_000, 16), out, 8, True)
-    kernel = threading.Thread(target=batch.iht, args=("baseline", 1, 3, 12, True))
+    call = _native.Call(rayleigh(5, 1, 16, 128), messages(5, 8, 1, 20_000, 16), out, "baseline", 1)
+    kernel = threading.Thread(target=call.iht, args=(8, True, 3, 12, True))
     kernel.start()
     seen_half_done = False
     while kernel.is_alive():

@@ -11,6 +11,7 @@ def distances(channels, order, method="relax-descent", repeats=1, **options):
     return edge_distances(channels, precode(channels, sent, order, method, **options), sent, order)
 
 
+@pytest.mark.parametrize("options", [{}, {"iterations": 6, "passes": 2, "rescue_passes": 12}])
 @pytest.mark.parametrize(
     ("antennas", "order", "selection", "most_db"),
     [
@@ -21,11 +22,17 @@ def distances(channels, order, method="relax-descent", repeats=1, **options):
         (128, 8, False, 10.5),
     ],
 )
-def test_needed_snr_on_rayleigh(antennas, order, selection, most_db):
-    assert (
-        needed_snr(distances(rayleigh(7, 2000, 16, antennas), order, antenna_selection=selection))
-        <= most_db + 1e-6
-    )
+def test_needed_snr_on_rayleigh(antennas, order, selection, most_db, options):
+    channels = rayleigh(7, 2000, 16, antennas)
+    found = distances(channels, order, antenna_selection=selection, **options)
+    assert needed_snr(found) <= most_db + 1e-6
+
+
+@pytest.mark.parametrize("backend", ["native", "numpy"])
+def test_the_search_gains_on_a_dense_constellation(backend):
+    channels = rayleigh(7, 100, 16, 128)
+    plain, searched = (distances(channels, 16, search_moves=n, backend=backend) for n in (0, 100))
+    assert needed_snr(searched) < needed_snr(plain) - 0.2
 
 
 def line_of_sight(count):

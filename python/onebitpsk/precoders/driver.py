@@ -13,7 +13,7 @@ from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages
 from .levels import Run
 from .methods import METHODS, checked_options
-from .native import select_kernel
+from .native import KernelRun, select_kernel
 
 
 class Precoder:
@@ -55,26 +55,27 @@ class Precoder:
         """How many vectors it can be expected to make in this time, judging by those so far."""
         return int(seconds * self.vectors / self.seconds) + 1 if self.seconds else 16
 
-    def __call__(self, channels: Complex, messages: Messages) -> Complex:
-        """Channels (B, K, Nt) and messages (B, T, K), both valid, give levels (B, T, Nt)."""
-        began = time.perf_counter()
-        x = self._in_batches(channels, messages)
-        self.seconds += time.perf_counter() - began
-        self.vectors += x.shape[0] * x.shape[1]
-        return x
+    def __call__(
+        self, channels: Complex, messages: Messages, out: Complex | None = None
+    ) -> Complex:
+        """Channels (B, K, Nt) and messages (B, T, K), both valid, give levels (B, T, Nt).
 
-    def _in_batches(self, channels: Complex, messages: Messages) -> Complex:
-        count, times = messages.shape[:2]
+        `out` must be contiguous.
+        """
+        began, (count, times) = time.perf_counter(), messages.shape[:2]
+        x = np.empty((count, times, channels.shape[-1]), np.complex64) if out is None else out
         step = max(min(self._max_channels, self._max_vectors // max(times, 1)), 1)
-        if 0 < count <= step and 0 < times <= self._max_vectors:
-            return self._prepared(channels)(messages).astype(np.complex64, copy=False)
-        x = np.empty((count, times, channels.shape[-1]), np.complex64)
         for first in range(0, count, step):
             group = slice(first, first + step)
             run = self._prepared(channels if count <= step else channels[group])
             for start in range(0, times, self._max_vectors):
-                span = slice(start, start + self._max_vectors)
-                x[group, span] = run(messages[group, span])
+                part = group, slice(start, start + self._max_vectors)
+                if isinstance(run, KernelRun):
+                    run(messages[part], x[part])
+                else:
+                    x[part] = run(messages[part])
+        self.seconds += time.perf_counter() - began
+        self.vectors += count * times
         return x
 
     def _prepared(self, channels: Complex) -> Run:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages, Real
-from .levels import Run
 
 
 @cache
@@ -32,18 +31,27 @@ class Kernel:
     instruction_set: str
     threads: int
 
-    def bind(self, name: str, channel: Complex, *arguments: Any) -> Run:
+    def bind(self, name: str, channel: Complex, *arguments: Any) -> "KernelRun":
         """The kernel `name`, ready to precode messages for these channels."""
-        channel = np.ascontiguousarray(channel, dtype=np.complex64)
+        return KernelRun(self, name, np.ascontiguousarray(channel, np.complex64), arguments)
 
-        def run(messages: Messages) -> Complex:
-            x = np.empty((*messages.shape[:2], channel.shape[-1]), np.complex64)
-            messages = np.ascontiguousarray(messages)
-            call = extension().Call(channel, messages, x, self.instruction_set, self.threads)
-            getattr(call, name)(*arguments)
-            return x
 
-        return run
+@dataclass(frozen=True)
+class KernelRun:
+    """A Run that can write into its caller's array."""
+
+    kernel: Kernel
+    name: str
+    channel: Complex
+    arguments: tuple[Any, ...]
+
+    def __call__(self, messages: Messages, out: Complex | None = None) -> Complex:
+        if out is None:
+            out = np.empty((*messages.shape[:2], self.channel.shape[-1]), np.complex64)
+        arrays = self.channel, np.ascontiguousarray(messages), out
+        call = extension().Call(*arrays, self.kernel.instruction_set, self.kernel.threads)
+        getattr(call, self.name)(*self.arguments)
+        return out
 
 
 def point_table(modulation: Modulation) -> Real:

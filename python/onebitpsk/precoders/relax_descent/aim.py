@@ -30,7 +30,7 @@ class Aim:
         self._free = not modulation.needs_gain
         self.depth = np.tile(plan.depth[:, None, None], (1, messages.shape[1], 1))
         self.points = self.apexes
-        self._sweep(np.zeros_like(self.points), rules.start_share)
+        self._sweep(np.zeros_like(self.points), rules.start_share * plan.crowded[:, None])
         if self._free:
             self._stretch(np.sqrt(2 * plan.channel.shape[-1] / self._power))
 
@@ -55,7 +55,7 @@ class Aim:
             factor = inner(self.price, received) / self._power * (1 + push)
             self._stretch(np.clip(factor, self._rules.least_stretch, self._rules.most_stretch))
 
-    def _sweep(self, wish: Complex, share: float) -> None:
+    def _sweep(self, wish: Complex, share: Real | float) -> None:
         """Slide the points one by one to lower the power (points - wish)^H M (points - wish)."""
         weigh, apexes = transpose(self._plan.metric), self.apexes
         force = (self.points - wish) @ weigh

@@ -65,10 +65,12 @@ def make_plan(channel: Complex, rules: Rules) -> Plan:
     power = np.einsum("bkk->b", costs).real + rules.spread * np.linalg.norm(costs, axis=(1, 2))
     depth = rules.backoff * np.sqrt(2 * antennas / (power + TINY))
 
-    weights = served * (amplitude / (gain + TINY)) ** rules.weight_power
-    weights /= weights.mean(axis=-1, keepdims=True) + TINY
+    crowded, ratios = crowding > rules.crowded, served * amplitude / (gain + TINY)
+    uneven = ratios.max(axis=-1) > rules.uneven * np.where(served, ratios, np.inf).min(axis=-1)
+    weights = ratios**rules.weight_power
+    weights *= (crowded | uneven)[:, None] / (weights.mean(axis=-1, keepdims=True) + TINY)
     relaxing = metric @ channel
     rounding = (weights / amplitude**2)[
         ..., None
     ] * channel + rules.weak_weight * antennas * relaxing
-    return Plan(channel, metric, gain, depth, relaxing, rounding, crowding > rules.crowded)
+    return Plan(channel, metric, gain, depth, relaxing, rounding, crowded)

@@ -50,24 +50,25 @@ class Rules:
 
     loading: float  # with about as many users as antennas, some interference is cheaper than none
     resolution: float  # a user with less of its power to itself is given up
+    crowded: float  # by how much the users of a crowded channel raise each other's cost
+    shortlist: float  # the search tries steps that cost at most this share of the typical depth
     below_median: float = 10 ** (-35 / 20)  # and so is one this faint
     below_strongest: float = 10 ** (-60 / 20)
     tilt: float = 0.08  # a user's gain rises with this power of how cheap it is to serve,
     fair_share: float = 0.1  # and it gets at least this part of an even split of the power
-    crowded: float = 1.5  # by how much the users of a crowded channel raise each other's cost
     backoff: float = 1.0  # a fixed depth, against zero-forcing at full mean power
     spread: float = 0.0  # standard deviations of that power that a fixed depth allows for
     weight_power: float = 1.25  # rounding weighs a user by this power of amplitude over gain,
-    weak_weight: float = 0.37  # and adds this much of the metric
+    weak_weight: float = 0.37  # and adds this much of the metric,
+    uneven: float = 1.6  # if the channel is crowded or those ratios differ by this factor
 
-    start: float = 2.2  # the size of the zero-forcing that is clipped first
-    start_share: float = 0.9
+    start: float = 2.0  # the size of the zero-forcing that is clipped first
+    start_share: float = 0.9  # of the slides that a crowded channel starts with
     least_stretch: float = 0.5
     most_stretch: float = 2.0
 
     target: float = 1.03  # the margin that the search seeks, over the planned one
     kept: float = 0.35  # the part of a favoured user's margin that it defends
-    shortlist: float = 0.35  # it tries steps that cost at most this share of the typical depth
     least_moves: int = 12  # once it has been set up
     tenure: int = 4  # a step that was taken rests for this many moves,
     tenure_spread: int = 4  # plus fewer than these
@@ -91,9 +92,11 @@ def make_rules(
         return Effort(RELAXING.passes(counts[0]), ROUNDING.passes(counts[1]), enough)
 
     return Rules(
-        (effort(2 if steps >= FINE else 4, 0.66), effort(5, 0.8)),
+        (effort(2 if steps >= FINE else 4, 0.69), effort(5, 0.8)),
         search_moves,
         rescue_passes * MOVES_A_PASS,
-        loading=max(0.02 * load**6, 1e-6),
+        loading=max(0.3 * load**10, 4 * (users / antennas - 1), 1e-6),
         resolution=float(np.clip(0.5 / (antennas * modulation.clearance) ** 2, 1e-5, 1e-3)),
+        crowded=1.5 if modulation.order > 2 else 0,  # BPSK's points have far to slide
+        shortlist=0.35 * max(32 / antennas, 1),
     )
