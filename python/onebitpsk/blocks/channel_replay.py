@@ -32,8 +32,8 @@ class channel_replay(ChannelTagger):
     ) -> None:
         super().__init__(num_users, num_antennas, coherence, csi_error, seed, batch_size)
         self._normalize = checks.flag("normalize", normalize)
-        self._channels = load_fitting(path, variable, axes, *self._shape)
+        self._stored = load_fitting(path, variable, axes, *self._shape)
 
-    def _channel(self, index: int) -> Complex:
-        channel = self._channels[index % len(self._channels)]
-        return unit_power(channel) if self._normalize else channel
+    def _channels(self, indices: range) -> Complex:
+        channels = self._stored.take(indices, axis=0, mode="wrap")
+        return unit_power(channels) if self._normalize else channels

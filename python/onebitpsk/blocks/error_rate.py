@@ -106,7 +106,8 @@ class error_rate(Block):
         order = self._modulation.order
         checks.messages(sent, order, self._position(), "sent message")
         checks.messages(detected, order, self._position(), "detected message")
-        wrong_bits = self._modulation.bit_distance.take(sent.astype(np.uint16) * order + detected)
+        wrong, wrong_bits = np.flatnonzero(sent != detected), np.zeros(sent.shape, np.uint8)
+        wrong_bits.put(wrong, self._modulation.bit_distance[sent.take(wrong), detected.take(wrong)])
         with self._lock:
             self._totals = self._totals.plus(wrong_bits)
             if outputs:

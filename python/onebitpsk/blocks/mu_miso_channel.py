@@ -30,7 +30,7 @@ class mu_miso_channel(Block):
         super().__init__([Port(np.complex64, antennas)], [Port(np.complex64, users)], batch_size)
         self._seed = checks.seed(seed)
         self._spans = ChannelSpans(
-            CHANNEL, lambda tag, what: read_matrix(tag, users, antennas, what)
+            CHANNEL, (users, antennas), lambda tag, what: read_matrix(tag, users, antennas, what)
         )
         self.set_snr_db(snr_db)
 

@@ -58,7 +58,7 @@ class precoder(Block):
                 f"frame must be for {antennas} antennas and order {order}, got {frame}"
             )
         self.rejected_csi = self.muted_symbols = 0
-        self._spans = ChannelSpans(CSI, self._read)
+        self._spans = ChannelSpans(CSI, self._shape, self._read)
         self._options: dict[str, Any] = {}
         self.set_method(method, **options)
         self.set_amplitude(amplitude)
@@ -188,7 +188,7 @@ class precoder(Block):
             self.muted_symbols += len(out)
             out[:] = 0
             return
-        x = method(channels, messages.reshape(len(channels), -1, messages.shape[1]))
-        np.multiply(
-            x.reshape(out.shape).view(np.float32), self._amplitude, out=out.view(np.float32)
-        )
+        shape = len(channels), len(out) // len(channels), -1
+        method(channels, messages.reshape(shape), out.reshape(shape))
+        if (amplitude := self._amplitude) != 1:
+            out.view(np.float32)[:] *= amplitude

@@ -1,8 +1,8 @@
 """Rayleigh block fading, as stream tags."""
 
-from ..channels.fading import blend
+from ..channels.fading import gauss_markov
 from ..phy import checks
-from ..phy.draws import Stream, complex_normal, generator
+from ..phy.draws import Stream, generator
 from ..phy.types import Complex
 from .runtime.channel_tagger import ChannelTagger
 
@@ -32,10 +32,11 @@ class rayleigh_fading(ChannelTagger):
         """Takes effect with the next coherence block."""
         self._correlation = checks.real("correlation", correlation, 0, 1)
 
-    def _channel(self, index: int) -> Complex:
-        if index == 0:
+    def _channels(self, indices: range) -> Complex:
+        if indices[0] == 0:
             self._rng = generator(self._seed, Stream.CHANNEL)
-            self._latest = complex_normal(self._rng, self._shape)
-        else:
-            self._latest = blend(self._latest, 1 - self._correlation**2, self._rng)
-        return self._latest
+        previous = self._latest if indices[0] else None
+        shape = len(indices), *self._shape
+        channels = gauss_markov(previous, shape, self._correlation, self._rng)
+        self._latest: Complex = channels[-1]
+        return channels

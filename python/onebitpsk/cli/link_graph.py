@@ -27,6 +27,8 @@ from .recording import Recording
 # After our blocks, whose import says what to do if GNU Radio is missing.
 from gnuradio import blocks, gr
 
+BATCH_VALUES = 2**21
+
 
 class LinkGraph:
     def __init__(self, args: Namespace) -> None:
@@ -44,6 +46,9 @@ class LinkGraph:
             self._close_file = sink.close
 
     def _add(self, kind: type, *arguments: Any, **keywords: Any) -> Any:
+        if self._args.csi == "perfect":  # nothing waits for feedback, so delay does not matter
+            widest = max(self._args.users, self._args.antennas, 128)
+            keywords["batch_size"] = max(BATCH_VALUES // widest, 1)
         block = kind(*arguments, **keywords)
         block.logger.set_level("critical")  # run_to_end reports failures, in one line
         self._ours.append(block)

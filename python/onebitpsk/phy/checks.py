@@ -91,7 +91,10 @@ def numeric_array(name: str, value: object) -> Array:
 
 def all_finite(values: Array) -> bool:
     if values.dtype == np.complex64 and values.flags.c_contiguous:
-        values = values.view(np.float32)  # NumPy tests real numbers several times as fast
+        flat = values.reshape(-1).view(np.float32)
+        with np.errstate(all="ignore"):
+            if np.isfinite(flat @ flat):  # many times as fast; only an overflow needs the rest
+                return True
     return bool(np.isfinite(values).all())
 
 

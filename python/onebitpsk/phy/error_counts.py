@@ -18,10 +18,12 @@ class Totals(NamedTuple):
 
     def plus(self, wrong_bits: Array) -> "Totals":
         """These totals and the symbols whose counts of wrong bits are `wrong_bits`, (T, K)."""
+        users, wrong = wrong_bits.shape[1], np.flatnonzero(wrong_bits != 0)
+        bits = np.bincount(wrong % users, wrong_bits.take(wrong), users)
         return Totals(
             self.symbols + len(wrong_bits),
-            self.symbol_errors + np.count_nonzero(wrong_bits, axis=0),
-            self.bit_errors + wrong_bits.sum(axis=0, dtype=np.int64),
+            self.symbol_errors + np.bincount(wrong % users, minlength=users),
+            self.bit_errors + bits.astype(np.int64),
         )
 
     def rates(self, bits: int) -> tuple[Real, Real]:

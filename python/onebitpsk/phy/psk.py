@@ -44,9 +44,16 @@ class Psk(Modulation):
         return self.points, np.full(self.order, np.pi / self.order)
 
     def detect(self, received: Complex) -> Messages:
-        sector = np.rint(np.angle(received) * np.float32(self.order / (2 * np.pi)))
-        sector[np.isnan(sector)] = 0
-        return (sector.astype(np.int16) & (self.order - 1)).astype(np.uint8)
+        def slope(z: Complex) -> Real:
+            """Falls from 1 to -1 over half a turn, at a fraction of an arctangent's cost."""
+            return z.real / (np.abs(z.real) + np.abs(z.imag))
+
+        with np.errstate(all="ignore"):
+            slopes, sector = slope(received), np.zeros(received.shape, np.uint8)
+        for edge in slope(constellation(2 * self.order)[1 : self.order : 2]).tolist():
+            sector += (slopes < edge).view(np.uint8)
+        below = (received.imag < 0).view(np.uint8)
+        return ((sector ^ -below) + below) & np.uint8(self.order - 1)
 
     def error_probability(
         self, received: Complex, messages: Messages, snr_db: float

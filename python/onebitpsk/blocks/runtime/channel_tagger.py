@@ -6,7 +6,7 @@ from ...channels.fading import blend
 from ...phy import checks
 from ...phy.draws import Stream, generator
 from ...phy.types import Complex, Messages
-from ..wire.csi_format import CHANNEL, CSI, csi_to_pmt
+from ..wire.csi_format import CHANNEL, CSI, stack_to_pmts
 from .base import DEFAULT_BATCH, Block, Port
 
 TAG_BYTES_A_BATCH = 2**24
@@ -33,6 +33,7 @@ class ChannelTagger(Block):
         port = Port(np.uint8, shape[0])
         super().__init__([port], [port], batch_size)
         self._shape, self._seed, self._coherence = shape, checks.seed(seed), coherence
+        self._at_once = matrices // 8 + 1
         self.set_csi_error(csi_error)
 
     def set_csi_error(self, csi_error: float) -> None:
@@ -42,17 +43,21 @@ class ChannelTagger(Block):
     def _rewind(self) -> None:
         self._error_rng = generator(self._seed, Stream.CSI_ERROR)
 
-    def _channel(self, index: int) -> Complex:
-        """The matrix of coherence block `index`. Calls come in order, from 0 in each run."""
+    def _channels(self, indices: range) -> Complex:
+        """The channels of these coherence blocks. Calls come in order, from 0 in each run."""
         raise NotImplementedError
 
     def _process(self, messages: Messages, out: Messages) -> int:
         out[:] = messages
         first, coherence = self._position(), self._coherence
-        for item in range(first + -first % coherence, first + len(out), coherence):
-            channel = self._channel(item // coherence)
-            estimate = blend(channel, self._csi_error, self._error_rng)
-            truth = csi_to_pmt(channel)
-            self.add_item_tag(0, item, CHANNEL, truth)
-            self.add_item_tag(0, item, CSI, truth if estimate is channel else csi_to_pmt(estimate))
+        due = range(-(-first // coherence), -(-(first + len(out)) // coherence))
+        for start in range(0, len(due), self._at_once):
+            indices = due[start : start + self._at_once]
+            channels = self._channels(indices)
+            estimates = blend(channels, self._csi_error, self._error_rng)
+            truths = stack_to_pmts(channels)
+            known = truths if estimates is channels else stack_to_pmts(estimates)
+            for index, truth, estimate in zip(indices, truths, known, strict=True):
+                self.add_item_tag(0, index * coherence, CHANNEL, truth)
+                self.add_item_tag(0, index * coherence, CSI, estimate)
         return len(out)

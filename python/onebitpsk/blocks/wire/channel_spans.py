@@ -7,43 +7,52 @@ from typing import Any
 import numpy as np
 
 from ...phy.types import Complex
+from .csi_format import read_stack
 
-MATRICES_AT_ONCE = 64
+TAGS_AT_ONCE = 128
 
 
 class ChannelSpans:
-    """`current` is the matrix in force, as (1, K, Nt), or None before the first."""
+    """`current` is the channel in force, as a stack of one, or None before the first."""
 
-    def __init__(self, key: Any, read: Callable[[Any, str], Complex | None]) -> None:
+    def __init__(
+        self, key: Any, shape: tuple[int, int], read: Callable[[Any, str], Complex | None]
+    ) -> None:
         """`read` takes a tag's value and its description; it returns None to pass the tag over."""
-        self._key, self._read = key, read
+        self._key, self._shape, self._read = key, shape, read
         self.current: Complex | None = None
 
     def cut(self, block: Any, count: int) -> Iterator[tuple[slice, Complex | None]]:
-        """Yield each span of the next `count` items with its B matrices, (B, K, Nt).
+        """Yield each span of the next `count` items with its B channels, (B, ...).
 
-        The matrices share the span equally: stretches of one length come together, so that short
+        The channels share the span equally: stretches of one length come together, so that short
         coherence times still make large batches.
         """
         first, done = block.nitems_read(0), 0
-        for (length, known), group in groupby(
-            self._stretches(block, first, count), lambda item: (item[0], item[1] is not None)
-        ):
-            stack: list[Any] = [matrix for _, matrix in group]
-            for start in range(0, len(stack), MATRICES_AT_ONCE):
-                some = stack[start : start + MATRICES_AT_ONCE]
-                span = slice(done, done + length * len(some))
-                yield span, np.concatenate(some) if known and len(some) > 1 else some[0]
-                done = span.stop
+        tags = block.get_tags_in_range(0, first, first + count, self._key)
+        for offsets, stack, last in self._stacks(tags):
+            if offsets[0] - first > done:
+                yield slice(done, offsets[0] - first), self.current
+            done, index = offsets[0] - first, 0
+            ends = [first + count] if last else []
+            for length, group in groupby(np.diff(offsets + ends).tolist()):
+                size = len(list(group))
+                if length:
+                    yield slice(done, done + size * length), stack[index : index + size]
+                done, index = done + size * length, index + size
+            self.current = stack[-1:]
+        if done < count:
+            yield slice(done, count), self.current
 
-    def _stretches(self, block: Any, first: int, count: int) -> list[tuple[int, Complex | None]]:
-        stretches, start = [], first
-        for tag in block.get_tags_in_range(0, first, first + count, self._key):
-            offset = tag.offset
-            matrix = self._read(tag.value, f"{self._key} tag at item {offset}")
-            if matrix is None:
+    def _stacks(self, tags: list[Any]) -> Iterator[tuple[list[int], Complex, bool]]:
+        """The usable tags, many at a time if plain: offsets, channels, and whether none follows."""
+        for start in range(0, len(tags), TAGS_AT_ONCE):
+            some = tags[start : start + TAGS_AT_ONCE]
+            stack = read_stack([tag.value for tag in some], *self._shape)
+            if stack is not None:
+                yield [tag.offset for tag in some], stack, some[-1] is tags[-1]
                 continue
-            if offset > start:
-                stretches.append((offset - start, self.current))
-            start, self.current = offset, matrix[None]
-        return [*stretches, (first + count - start, self.current)]
+            for tag in some:
+                channel = self._read(tag.value, f"{self._key} tag at item {tag.offset}")
+                if channel is not None:
+                    yield [tag.offset], channel[None], False

@@ -1,6 +1,7 @@
 """Channel state as PMTs: whole matrices for the precoder, single rows for the collector."""
 
 import ctypes
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -20,19 +21,23 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 )
 
 
-def _memory(vector: Any, dtype: type) -> Complex:
-    """A view of a uniform vector's values. The caller has checked its type and keeps it alive."""
-    size = pmt.length(vector) * np.dtype(dtype).itemsize
-    if size == 0:
-        return np.zeros(0, dtype)
+def _memory(vector: Any, item_bytes: int = 8) -> memoryview:
+    """A uniform vector's bytes. The caller has checked its type and keeps it alive."""
+    if (size := pmt.length(vector) * item_bytes) == 0:
+        return memoryview(bytearray())
     address = _capsule_pointer(pmt.blob_data(vector), None)
-    return np.frombuffer((ctypes.c_char * size).from_address(address), dtype)
+    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
 
 
-def _to_vector(values: Complex) -> Any:
-    vector = pmt.make_c32vector(values.size, 0j)
-    _memory(vector, np.complex64).reshape(values.shape)[...] = values
-    return vector
+def _to_vectors(rows: Complex) -> Iterator[Any]:
+    """A c32vector of each entry along the first axis."""
+    size = 8 * rows[0].size
+    data = np.ascontiguousarray(rows, np.complex64).reshape(-1).view(np.uint8).data
+    for index in range(len(rows)):
+        vector = pmt.make_c32vector(size // 8, 0j)
+        # Unlike NumPy's copy, this one keeps the GIL, which is slow to get back.
+        _memory(vector)[:] = data[index * size : (index + 1) * size]
+        yield vector
 
 
 def _header(*entries: tuple[Any, int]) -> Any:
@@ -83,10 +88,10 @@ def _pdu(value: Any) -> tuple[Any, Any] | None:
 def _values(value: Any) -> Complex | None:
     """A copy of a flat run of complex numbers; None if `value` is anything else."""
     if pmt.is_c32vector(value):
-        return _memory(value, np.complex64).copy()
+        return np.frombuffer(_memory(value), np.complex64).copy()
     with np.errstate(over="ignore"):
         if pmt.is_c64vector(value):
-            return _memory(value, np.complex128).astype(np.complex64)
+            return np.frombuffer(_memory(value, 16), np.complex128).astype(np.complex64)
         items = _items(value)
         if items and all(pmt.is_complex(i) or pmt.is_real(i) or pmt.is_integer(i) for i in items):
             return np.array([pmt.to_complex(item) for item in items]).astype(np.complex64)
@@ -134,13 +139,31 @@ def read_csi(value: Any, users: int, antennas: int, what: str) -> Complex:
     return matrix
 
 
+def read_stack(values: list[Any], users: int, antennas: int) -> Complex | None:
+    """The quick way to read many matrices. None unless all are usable, and as csi_to_pmt gives."""
+    header, size, memories = _matrix_header(users, antennas), 8 * users * antennas, []
+    for value in values:
+        if not (pmt.is_pair(value) and pmt.equal(pmt.car(value), header)):
+            return None
+        if not pmt.is_c32vector(vector := pmt.cdr(value)) or len(own := _memory(vector)) != size:
+            return None
+        memories.append(own)
+    stack = np.frombuffer(bytearray().join(memories), np.complex64).reshape(-1, users, antennas)
+    return stack if stack[:, 0, 0].all() and checks.all_finite(stack) else None
+
+
+def stack_to_pmts(stack: Complex) -> list[Any]:
+    header = _matrix_header(*stack.shape[1:])
+    return [pmt.cons(header, vector) for vector in _to_vectors(stack)]
+
+
 def csi_to_pmt(channel: ArrayLike) -> Any:
     """A (K, Nt) matrix as a PDU: a dict of `users` and `antennas`, and a row-major c32vector."""
     matrix = checks.numeric_array("channel", channel)
     if matrix.ndim != 2:
         raise ValueError(f"channel must have shape (K, Nt), got {matrix.shape}")
     checks.channel_size("channel", matrix.shape)
-    return pmt.cons(_matrix_header(*matrix.shape), _to_vector(matrix))
+    return stack_to_pmts(matrix[None])[0]
 
 
 def csi_from_pmt(value: Any, num_users: int, num_antennas: int) -> Complex:
@@ -156,7 +179,7 @@ def csi_from_pmt(value: Any, num_users: int, num_antennas: int) -> Complex:
 def report_to_pmt(user: int, row: Complex | None) -> Any:
     """A user's report: its row of H, or an empty vector if it has none for this frame."""
     values = np.zeros(0, np.complex64) if row is None else row
-    return pmt.cons(_header((_USER, user)), _to_vector(values))
+    return pmt.cons(_header((_USER, user)), *_to_vectors(values[None]))
 
 
 def read_report(value: Any, users: int, antennas: int) -> tuple[int, Complex | None]:
