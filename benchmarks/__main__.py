@@ -1,9 +1,8 @@
-"""With no arguments, measures everything and writes the page. With section names, prints those."""
+"""Measures the named sections, or all, and replaces them on the performance page."""
 
 import argparse
 import platform
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +13,24 @@ from threadpoolctl import threadpool_info
 from . import accuracy, closed_loop, kernel, memory, rates, studies
 from .page import DOCS, paragraph
 
-SECTIONS = {
-    "accuracy": accuracy.rayleigh_targets,
+PAGE = {
+    "accuracy": accuracy.rayleigh,
     "tradeoff": accuracy.tradeoff,
     "channels": accuracy.hard_channels,
     "cost": kernel.cost,
-    "scaling": kernel.scaling,
-    "rates": rates.throughput,
     "delay": rates.delay,
     "loop": closed_loop.loss,
-    "range": closed_loop.tolerated_range,
     "testbed": rates.testbed,
+}
+# These only check targets, and are printed.
+CHECKS = {
+    "scaling": kernel.scaling,
+    "range": closed_loop.tolerated_range,
     "sweeps": studies.sweeps,
     "memory": memory.growth,
     "soak": memory.soak,
 }
+SECTIONS = PAGE | CHECKS
 
 
 def introduction() -> str:
@@ -36,13 +38,21 @@ def introduction() -> str:
     pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
     libraries = {f"{pool['internal_api']} {pool['version']}" for pool in pools}
     return "# Performance\n\n" + paragraph(f"""
-        `scripts/benchmark` measures everything here and writes this page, in about 20 minutes.
-        This run: {name[1] if name else platform.machine()}, {kernel.CORES} cores,
-        {native.instruction_sets()[-1]} kernel, GNU Radio {gr.version()}, Python
-        {platform.python_version()}, NumPy {np.__version__}, {", ".join(sorted(libraries))}.
-        Sizes are antennas x users. Unless a table says otherwise, the link is 128 x 16 with 8-PSK,
-        Rayleigh fading and perfect CSI, and methods have their default options. Flowgraph rates
-        vary more from run to run than the other figures. All of it is simulation.""")
+        `scripts/benchmark` writes this page from simulations, here on
+        {name[1] if name else platform.machine()} ({kernel.CORES} cores,
+        {native.instruction_sets()[-1]}) with GNU Radio {gr.version()}, NumPy {np.__version__} and
+        {", ".join(sorted(libraries))}. Sizes are antennas x users. Unless a table says otherwise,
+        the link is 128 x 16 with 8-PSK, Rayleigh fading, perfect CSI and `relax-descent` at its
+        defaults. An SNR is in dB, and is what a symbol error rate of 1e-3 needs, on draws that no
+        constant was tuned on. *Floor* means that the rate is never reached.""")
+
+
+def write_section(name: str, text: str) -> None:
+    path = DOCS / "performance.md"
+    _, *found = re.split(r"\s*<!-- (\w+) -->\n", path.read_text().rstrip())
+    texts = dict(zip(found[::2], found[1::2], strict=True)) | {name: text}
+    sections = (f"<!-- {key} -->\n{texts[key]}" for key in PAGE if key in texts)
+    path.write_text("\n\n".join([introduction(), *sections]) + "\n")
 
 
 def main() -> None:
@@ -53,14 +63,12 @@ def main() -> None:
         parser.error(f"there is no section {unknown.pop()}; there are {', '.join(SECTIONS)}")
     # Until glibc has freed one large array, it gives NumPy's temporaries fresh pages each time.
     np.ones(2**21)
-    parts = [introduction()]
     with blas.one_thread():
         for name in chosen or SECTIONS:
-            parts.append("\n\n".join(SECTIONS[name]()))
-            print(parts[-1], end="\n\n", flush=True)
-    if not chosen:
-        (DOCS / "performance.md").write_text("\n\n".join(parts) + "\n")
-        print(f"Wrote {DOCS / 'performance.md'}", file=sys.stderr)
+            text = "\n\n".join(SECTIONS[name]())
+            print(text, end="\n\n", flush=True)
+            if name in PAGE:
+                write_section(name, text)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,13 @@ import numpy as np
 from gnuradio.onebitpsk import sweep
 from gnuradio.onebitpsk.phy.draws import random_messages
 from gnuradio.onebitpsk.phy.psk import Psk
+from gnuradio.onebitpsk.phy.types import Complex
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure
 
 from .channels import FAMILIES
-from .kernel import CORES, implementation, rates_alone
+from .kernel import CORES, HIGH, LEAST, implementation, least_seconds, rates_alone
 from .page import DOCS, Section, at_most, decibels, paragraph, rounded, table
 
 SEED = 424242  # no constant was tuned on these draws
@@ -31,28 +33,29 @@ def _needs(result: Any) -> dict[str, float]:
     return {row["method"]: row["needed_snr_db"] or math.inf for row in result.summary}
 
 
-def rayleigh_targets() -> Section:
-    yield "## Accuracy"
-    yield paragraph("""
-        The SNR in dB for a symbol error rate of 1e-3, from the exact error probability, on 4,000
-        channel draws of four vectors each that no constant was tuned on. *Floor* means that the
-        rate stays above 1e-3 up to 30 dB. `box-limit` has one vector for each of 1,000 draws.""")
+def rayleigh() -> Section:
+    yield "## PSK"
+    yield paragraph(f"""
+        From the exact error probability on 4,000 draws of four vectors. The least effort is
+        `{LEAST}`, and the high one `{HIGH}`. `box-limit` has continuous amplitudes.""")
     rows = []
-    for antennas, order, selection, limit in [
-        (128, 4, True, 4.4),
-        (128, 8, True, 9.9),
-        (128, 16, True, 16.25),
-        (64, 8, True, 14.9),
-        (128, 8, False, 10.5),
+    for antennas, order, selection, limits in [
+        (128, 4, True, (math.inf, 4.4, 4.4)),
+        (128, 8, True, (10.25, 9.9, 9.75)),
+        (128, 16, True, (math.inf, 16.25, 16.1)),
+        (64, 8, True, (math.inf, 14.9, 14.6)),
+        (128, 8, False, (math.inf, 10.5, 10.5)),
     ]:
-        option = "" if selection else ":antenna_selection=false"
-        methods = f"iht-bf{option},relax-descent{option}"
-        paper, ours = _needs(_sweep(antennas, order, methods, "2:1:30", draws=4000)).values()
+        labels = ["iht-bf", f"relax-descent:{LEAST}", "relax-descent", f"relax-descent:{HIGH}"]
+        methods = ",".join(f"{label}:antenna_selection={selection}" for label in labels)
+        paper, *ours = _needs(_sweep(antennas, order, methods, "2:1:30", draws=4000)).values()
         bound = _sweep(antennas, order, "box-limit", "2:1:30", draws=1000, vectors_per_draw=1)
         name = f"{antennas} x 16, {Psk(order).name}{'' if selection else ', two-level'}"
-        figures = map(decibels, (paper, _needs(bound)["box-limit"], ours))
-        rows.append([name, *figures, at_most(ours, limit)])
-    yield table(["Link", "`iht-bf`", "`box-limit`", "`relax-descent`", "Its target"], rows)
+        rows.append([name, *map(decibels, (paper, *ours, _needs(bound)["box-limit"]))])
+        for effort, need, limit in zip(("least", "default", "high"), ours, limits, strict=True):
+            if limit < math.inf:
+                at_most(f"{name}, {effort} effort (dB)", need, limit)
+    yield table(["Link", "`iht-bf`", "Least effort", "Default", "High effort", "`box-limit`"], rows)
 
 
 def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
@@ -99,47 +102,36 @@ def tradeoff() -> Section:
     yield "## Needed SNR against time"
     yield "![Needed SNR against time for a vector](images/tradeoff.png)"
     yield paragraph("""
-        2,000 draws of two vectors each, up to 24 dB; one thread. `squid`, `c2po` and the other
-        baselines use two levels, so two-level `relax-descent` is their like. They are batched
-        NumPy, so their times show what this package gives, not what a tuned kernel of theirs
-        could. `exhaustive` cannot run at this size.""")
-    yield table(
-        ["Method", "Runs as", "SNR (dB)", "us a vector"],
-        (
-            [f"`{name}`", implementation(name.split(":")[0]), decibels(need), rounded(1e6 * time)]
-            for name in sorted(LABELS, key=lambda name: needs[name])
-            for need, time in [(needs[name], times[name])]
-        ),
-    )
+        2,000 draws of two vectors, up to 24 dB, on one thread. The baselines use two levels, so
+        two-level `relax-descent` is their like. They are batched NumPy, so their times show what
+        this package gives, not what a tuned kernel of theirs could.""")
+
+
+def _microseconds(channels: Complex, order: int) -> float:
+    sent = random_messages(np.random.default_rng(SEED), (len(channels), 256, 16), order)
+    precoder = Precoder(16, 128, Psk(order), "relax-descent", {})
+    return 1e6 * least_seconds(partial(precoder, channels, sent), 3) / sent[..., 0].size
 
 
 def hard_channels() -> Section:
     yield "## Harder channels"
     yield paragraph("""
-        The SNR in dB for 1e-3, up to 50 dB, on 1,000 vectors over 250 draws (8 for the canyon).
-        `benchmarks/channels.py` defines the channels. `box-limit` maximises the least margin, not
-        the error rate, so a method that favours the users who are cheap to serve can beat it.
-        The time is that of `relax-descent` at coherence 256, set-up included.""")
+        QPSK / 8-PSK, on 250 draws of four vectors; `benchmarks/channels.py` defines the channels.
+        `iht-bf` has a floor on all the line-of-sight ones. `box-limit` maximises the least margin,
+        not the error rate, so it can be beaten. Times are at coherence 256.""")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "channels.npy")
-        for name, family in FAMILIES.items():
-            channels = family(np.random.default_rng(SEED), 250)
+        for name, (family, released) in FAMILIES.items():
+            channels, cells = family(np.random.default_rng(SEED), 250), []
             np.save(path, channels)
-            condition = np.linalg.cond(channels)
-            for order in (4, 8):
-                methods = "iht-bf,box-limit,relax-descent"
-                needs = _needs(_sweep(128, order, methods, "0:1:50", draws=250, channels=path))
-                loss = needs["relax-descent"] - needs["box-limit"]
-                link = [
-                    f"{name}, {Psk(order).name}",
-                    f"{min(condition):.0f}-{max(condition):.0f}",
-                ]
-                sent = random_messages(np.random.default_rng(SEED), (8, 256, 16), order)
-                precoder = Precoder(16, 128, Psk(order), "relax-descent", {})
-                precoder(channels[:8], sent)
-                time = rounded(1e6 * precoder.seconds / precoder.vectors)
-                figures = map(decibels, [*needs.values(), loss])
-                rows.append([*link, *figures, at_most(loss, 1.5), time])
-    header = ["Channel", "Condition number", "`iht-bf`", "`box-limit`", "`relax-descent`"]
-    yield table([*header, "Its loss", "Target", "us a vector"], rows)
+            for order, limit in zip((4, 8), released, strict=True):
+                methods = f"relax-descent,relax-descent:{HIGH},box-limit"
+                result = _sweep(128, order, methods, "0:1:50", draws=250, channels=path)
+                default, high, bound = _needs(result).values()
+                time = rounded(_microseconds(channels[:8], order))
+                cells.append([*map(decibels, (default, high, bound)), time])
+                at_most(f"{name}, {Psk(order).name} (dB)", default, limit + 0.15)
+                at_most("  its loss at high effort (dB)", high - bound, 6)
+            rows.append([name, *map(" / ".join, zip(*cells, strict=True))])
+    yield table(["Channel", "Default", "High effort", "`box-limit`", "us a vector"], rows)

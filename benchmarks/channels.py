@@ -60,13 +60,14 @@ def street_canyon(_: np.random.Generator, __: int) -> Complex:
     return np.load(CANYON)
 
 
-FAMILIES: dict[str, Family] = {
-    "neighbouring antennas correlated by 0.9": correlated,
-    "20 dB between the users": spread,
-    "ray-traced street canyon": street_canyon,
-    "line of sight, scattered users": scattered_users,
-    "line of sight, one close pair": partial(close_users, 1, 2, 0.02),
-    "line of sight, a cluster of four": partial(close_users, 1, 4, 0.3),
-    "line of sight, two close pairs": partial(close_users, 2, 2, 0.02),
-    "line of sight, four close pairs": partial(close_users, 4, 2, 0.02),
+# With the SNRs that release 1.0.0 needs for QPSK and 8-PSK, which later ones must match.
+FAMILIES: dict[str, tuple[Family, tuple[float, float]]] = {
+    "neighbouring antennas correlated by 0.9": (correlated, (8.19, 14.12)),
+    "20 dB between the users": (spread, (11.40, 17.08)),
+    "ray-traced street canyon": (street_canyon, (9.14, 15.14)),
+    "line of sight, scattered users": (scattered_users, (25.43, 31.62)),
+    "line of sight, one close pair": (partial(close_users, 1, 2, 0.02), (22.90, 28.65)),
+    "line of sight, a cluster of four": (partial(close_users, 1, 4, 0.3), (22.71, 29.72)),
+    "line of sight, two close pairs": (partial(close_users, 2, 2, 0.02), (26.38, 32.60)),
+    "line of sight, four close pairs": (partial(close_users, 4, 2, 0.02), (30.73, 47.29)),
 }

@@ -42,8 +42,9 @@ def loss() -> Section:
                 sounded = _needs(f"{flags} --csi sounded {impairments}", int(perfect + 1))
                 link = f"`{method}`, {Psk(order).name}, {name}{note}"
                 figures = map(decibels, (perfect, sounded, sounded - perfect))
-                rows.append([link, *figures, at_most(sounded - perfect, limit)])
-    yield table(["Link", "Perfect CSI", "Sounded", "Loss", "Target"], rows)
+                rows.append([link, *figures])
+                at_most(f"{link}, loss (dB)", sounded - perfect, limit)
+    yield table(["Link", "Perfect CSI", "Sounded", "Loss"], rows)
 
 
 def tolerated_range() -> Section:

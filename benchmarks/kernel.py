@@ -8,18 +8,22 @@ from statistics import mean, median
 from typing import Any
 
 import numpy as np
-from gnuradio.onebitpsk import precode
 from gnuradio.onebitpsk.phy.draws import complex_normal, random_messages
+from gnuradio.onebitpsk.phy.modulation import Modulation
 from gnuradio.onebitpsk.phy.psk import Psk
+from gnuradio.onebitpsk.phy.types import Complex, Messages
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
-from gnuradio.onebitpsk.study.settings import parse_curves
+from gnuradio.onebitpsk.study.settings import parse_curve, parse_curves
 
+from .link import run_link
 from .page import Section, at_least, at_most, paragraph, rounded, table
 
 CORES = len(os.sched_getaffinity(0))
 BATCH = 1024
 SNR_DB = 15.0
+LEAST = "iterations=1:passes=1:rescue_passes=0"
+HIGH = "iterations=6:search_moves=200:rescue_passes=120"
 
 
 def least_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -42,15 +46,26 @@ def linear_precoder() -> float:
 
 
 def batch_seconds(
-    method: str, order: int, size: tuple[int, int] = (16, 128), draws: int = 8, **options: Any
+    label: str,
+    modulation: Modulation,
+    coherence: int = BATCH,
+    size: tuple[int, int] = (16, 128),
+    draws: int = 8,
+    threads: int = 1,
 ) -> float:
-    """Seconds for each vector when one call precodes BATCH symbols of one channel."""
-    rng = np.random.default_rng(1)
-    times = []
+    """Seconds for each vector in a call of at least BATCH symbols, set-up included."""
+    rng, curve, times = np.random.default_rng(1), parse_curve(label), []
+    count = BATCH // coherence if coherence < BATCH else 1
     for _ in range(draws):
-        channel, sent = complex_normal(rng, size), random_messages(rng, (BATCH, size[0]), order)
-        times.append(least_seconds(partial(precode, channel, sent, order, method, **options), 5))
-    return mean(times) / BATCH
+        channels = complex_normal(rng, (count, *size))
+        sent = random_messages(rng, (count, coherence, size[0]), modulation.order)
+
+        def call(channels: Complex = channels, sent: Messages = sent) -> None:
+            options = {"threads": threads, **curve.options}
+            Precoder(*size, modulation, curve.method, options)(channels, sent)
+
+        times.append(least_seconds(call, 3) / (count * coherence))
+    return mean(times)
 
 
 def _rate_alone(method: str, coherence: int, **options: Any) -> float:
@@ -76,50 +91,57 @@ def rates_alone(labels: tuple[str, ...], coherence: int) -> dict[str, float]:
     return dict(zip(labels, np.max(rounds, axis=0), strict=True))
 
 
+def _link_seconds(coherence: int, symbols: int) -> float:
+    flags = f"--method relax-descent --coherence {coherence} --symbols {symbols}"
+    return 1 / float(run_link(flags)["vectors_per_second"])
+
+
 def cost() -> Section:
-    cases = [
-        ("iht-bf", 4, True, 8),
-        ("iht-bf", 8, True, 20),
-        ("relax-descent", 4, True, 30),
-        ("relax-descent", 8, True, 30),
-        ("relax-descent", 16, True, 30),
-        ("relax-descent", 8, False, 30),
-    ]
+    ours = partial(batch_seconds, "relax-descent")
+    cases: dict[str, tuple[Callable[[], float], float]] = {
+        "QPSK": (partial(ours, Psk(4)), 9),
+        "8-PSK": (partial(ours, Psk(8)), 9),
+        "8-PSK, two-level": (
+            partial(batch_seconds, "relax-descent:antenna_selection=false", Psk(8)),
+            15,
+        ),
+        "8-PSK, least effort": (partial(batch_seconds, f"relax-descent:{LEAST}", Psk(8)), 5),
+        "8-PSK, high effort": (
+            partial(batch_seconds, f"relax-descent:{HIGH}", Psk(8), draws=2),
+            150,
+        ),
+        "16-PSK": (partial(ours, Psk(16)), 15),
+        "8-PSK, a new channel every 16 symbols": (partial(ours, Psk(8), 16), 20),
+        "8-PSK, a new channel every symbol": (partial(ours, Psk(8), 1, draws=2), 80),
+        "`onebitpsk link`, coherence 256": (partial(_link_seconds, 256, 10**6), 14),
+        "`onebitpsk link`, coherence 1": (partial(_link_seconds, 1, 20_000), 350),
+        "`iht-bf`, QPSK": (partial(batch_seconds, "iht-bf", Psk(4)), 8),
+        "`iht-bf`, 8-PSK": (partial(batch_seconds, "iht-bf", Psk(8)), 20),
+    }
+    long_calls = [partial(ours, Psk(8), 8 * BATCH, draws=2, threads=n) for n in (1, 2)]
     # Rounds spread each case over time, so that a busy spell of the host cannot decide it.
-    rounds, units = [], []
-    for _ in range(5):
-        units.append(linear_precoder())
-        rounds.append(
-            [
-                [batch_seconds(method, order, antenna_selection=on, threads=n) for n in (1, 2)]
-                for method, order, on, _ in cases
-            ]
-        )
-    rows, unit = [], min(units)
-    for (method, order, on, limit), (one, two) in zip(cases, np.min(rounds, axis=0), strict=True):
-        name = f"`{method}`{'' if on else ', two-level'}, {Psk(order).name}"
-        alone = [f"{one * 1e6:.2f}", f"{one / unit:.1f}", at_most(one / unit, limit)]
-        verdict = at_least(one / two, 1.6) if CORES > 1 else "needs two cores"
-        rows.append([name, *alone, f"{one / two:.2f}", verdict])
-    yield "## Cost of the native kernels"
+    calls: list[Any] = [linear_precoder, *long_calls, *(call for call, _ in cases.values())]
+    unit, one, two, *times = np.min([[call() for call in calls] for _ in range(5)], axis=0)
+    rows = []
+    for (name, (_, limit)), seconds in zip(cases.items(), times, strict=True):
+        rows.append([name, rounded(1 / seconds), f"{seconds / unit:.1f}"])
+        at_most(f"{name} (units)", seconds / unit, limit)
+    at_least("gain of two threads", one / two, 1.6)
+    yield "## Cost"
     yield paragraph(f"""
-        One call of `precode` on 1,024 symbols of one channel, set-up included: the best of five
-        calls, averaged over eight channels, in the best of five rounds. The unit is one *linear
-        precoder*, the best time for each vector of a one-thread NumPy complex64 product
-        (1024 x 16) @ (16 x 128) in the same rounds: {unit * 1e6:.3f} us.""")
-    yield table(["Method", "us a vector", "Units", "Target", "Gain of 2 threads", "Target"], rows)
-    yield paragraph("""
-        On a shared host the units move by about 5% from run to run, and the gain of threads by
-        more, most for the shortest calls. About seven tenths of the time of `relax-descent`
-        goes to its products with H and its two passes, both bound by the rate of multiply-adds.""")
+        One thread, and calls of 1,024 symbols of one channel with the set-up, in the best of five
+        rounds. The unit is one *linear precoder*: a vector's share of the NumPy complex64 product
+        (1024 x 16) @ (16 x 128), here {unit * 1e6:.3f} us. `onebitpsk link` is the whole simulated
+        link, on all cores. A second thread makes a long call {one / two:.2f} times as fast.""")
+    yield table(["Setting", "Vectors a second", "Units"], rows)
 
 
 def scaling() -> Section:
-    yield "## Cost against size"
-    yield "Nanoseconds for each vector and each entry of the channel, in calls like those above."
+    yield "Nanoseconds for each vector and each entry of the channel."
     sizes = [(4, 16), (4, 64), (8, 64), (16, 128), (16, 256), (32, 512), (64, 1024)]
     rows = []
     for method in ("iht-bf", "relax-descent"):
-        costs = [batch_seconds(method, 8, size, 2) * 1e9 / (size[0] * size[1]) for size in sizes]
-        rows.append([f"`{method}`", *map(rounded, costs), at_most(max(costs) / costs[0], 1)])
-    yield table(["Method", *(f"{nt} x {k}" for k, nt in sizes), "Largest over first"], rows)
+        costs = [batch_seconds(method, Psk(8), BATCH, (k, n), 3) * 1e9 / (k * n) for k, n in sizes]
+        rows.append([f"`{method}`", *map(rounded, costs)])
+        at_most(f"{method}, largest cost over the first", max(costs) / costs[0], 1)
+    yield table(["Method", *(f"{nt} x {k}" for k, nt in sizes)], rows)

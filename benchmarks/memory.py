@@ -46,8 +46,9 @@ def growth() -> Section:
                 for flags, used in ((first, small), (second, large))
             ]
             ratio = large.mebibytes / small.mebibytes
-            rows.append([f"`{fixed}`", *cells, f"{ratio:.2f}", at_most(ratio, limit)])
-    yield table(["Command", "Small", "Large", "Memory ratio", "Target"], rows)
+            rows.append([f"`{fixed}`", *cells])
+            at_most(f"{fixed} {second}, memory over that of {first}", ratio, limit)
+    yield table(["Command", "Small", "Large"], rows)
 
 
 def _long_run(symbols: int) -> tuple[str, float, float]:

@@ -1,5 +1,6 @@
-"""The pieces of Markdown that the sections yield."""
+"""The pieces of Markdown that the sections yield, and the verdicts on their targets."""
 
+import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -17,12 +18,17 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def at_most(value: float, limit: float) -> str:
-    return f"at most {limit:g}: {'met' if value <= limit else '**missed**'}"
+def _grade(what: str, value: float, bound: str, met: bool) -> None:
+    print(f"{'met   ' if met else 'MISSED'} {what}: {value:.4g}, {bound}", file=sys.stderr)
 
 
-def at_least(value: float, limit: float) -> str:
-    return f"at least {limit:g}: {'met' if value >= limit else '**missed**'}"
+def at_most(what: str, value: float, limit: float) -> None:
+    """Targets are for those who run the benchmarks, and stay off the page."""
+    _grade(what, value, f"at most {limit:g}", value <= limit)
+
+
+def at_least(what: str, value: float, limit: float) -> None:
+    _grade(what, value, f"at least {limit:g}", value >= limit)
 
 
 def rounded(value: float) -> str:

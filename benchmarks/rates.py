@@ -2,7 +2,6 @@
 
 import threading
 import time
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -11,41 +10,8 @@ from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk.phy.draws import complex_normal
 from gnuradio.onebitpsk.phy.types import Array
 
-from .accuracy import FULL_SIZE_METHODS, LABELS
-from .kernel import batch_seconds, implementation, rates_alone
-from .link import Link, run_link, steady_rate
-from .page import Section, at_most, paragraph, rounded, table
-
-COHERENCES = (1, 16, 256, 4096)
-
-
-def _link_rate(method: str, coherence: int) -> float:
-    link = Link(16, 128, method, coherence)
-    return steady_rate(link.top, lambda: link.errors.symbols)
-
-
-def throughput() -> Section:
-    yield "## Vectors a second"
-    yield paragraph("""
-        Alone on one thread / in the whole simulated link (source, fading, precoder, channel,
-        detector and counter), by the number of symbols that share a channel. The kernels fill
-        their SIMD lanes with symbols of one channel, so short coherence costs them most.""")
-    yield table(
-        ["Method", "Runs as", *(f"Coherence {coherence}" for coherence in COHERENCES)],
-        (
-            [f"`{name}`", implementation(name)]
-            + [
-                f"{rounded(rates_alone(LABELS, c)[name])} / {rounded(_link_rate(name, c))}"
-                for c in COHERENCES
-            ]
-            for name in FULL_SIZE_METHODS
-        ),
-    )
-    whole = median(1 / run_link("--symbols 500000")["vectors_per_second"] for _ in range(3))
-    ratio = whole / batch_seconds("iht-bf", 8)
-    yield paragraph(f"""
-        `onebitpsk link` with `iht-bf` at coherence 256 takes {ratio:.2f} times as long as
-        `precode` alone on 1,024 symbols of one channel ({at_most(ratio, 2)}).""")
+from .link import run_link, steady_rate
+from .page import Section, paragraph, rounded, table
 
 
 def _told_precoder(users: int, antennas: int, method: str, **options: Any) -> Any:

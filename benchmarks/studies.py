@@ -9,7 +9,7 @@ from pathlib import Path
 from gnuradio.onebitpsk import sweep
 
 from .kernel import CORES
-from .page import DOCS, Section, at_most, rounded, table
+from .page import DOCS, Section, at_most
 from .process import usage
 
 
@@ -33,15 +33,11 @@ def sweeps() -> Section:
         for figure in Path(folder, "paper").glob("*.png"):
             shutil.copy(figure, DOCS / f"images/paper_{figure.name}")
     search = sweep(2, 8, 8, "exhaustive", 10, draws=100).summary[0]["seconds_per_vector"]
-    yield table(
-        ["What", "Measured", "Target"],
-        (
-            [name, rounded(value), at_most(value, limit)]
-            for name, value, limit in [
-                (f"`onebitpsk sweep` on {CORES} cores (s)", default, 30),
-                ("Its widest 95% interval near SER 1e-2 (+- %)", interval, 10),
-                (f"`onebitpsk paper` on {CORES} cores (s)", paper, 180),
-                ("`exhaustive` at 8 x 2, one vector (ms)", 1e3 * search, 100),
-            ]
-        ),
-    )
+    figures = [
+        (f"`onebitpsk sweep` on {CORES} cores (s)", default, 30),
+        ("its widest 95% interval near SER 1e-2 (+- %)", interval, 10),
+        (f"`onebitpsk paper` on {CORES} cores (s)", paper, 180),
+        ("`exhaustive` at 8 x 2, one vector (ms)", 1e3 * search, 100),
+    ]
+    for name, value, limit in figures:
+        at_most(name, value, limit)
