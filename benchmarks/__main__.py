@@ -10,11 +10,12 @@ from gnuradio import gr
 from gnuradio.onebitpsk.precoders import blas, native
 from threadpoolctl import threadpool_info
 
-from . import accuracy, closed_loop, kernel, memory, rates, studies
+from . import accuracy, closed_loop, kernel, memory, qam, rates, studies
 from .page import DOCS, paragraph
 
 PAGE = {
     "accuracy": accuracy.rayleigh,
+    "qam": qam.accuracy,
     "tradeoff": accuracy.tradeoff,
     "channels": accuracy.hard_channels,
     "cost": kernel.cost,

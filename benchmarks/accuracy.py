@@ -29,7 +29,7 @@ def _sweep(antennas: int, order: int, methods: str, snr_db: str, **keywords: Any
     return sweep(16, antennas, order, methods, snr_db, seed=SEED, jobs=CORES, **keywords)
 
 
-def _needs(result: Any) -> dict[str, float]:
+def needs(result: Any) -> dict[str, float]:
     return {row["method"]: row["needed_snr_db"] or math.inf for row in result.summary}
 
 
@@ -48,10 +48,10 @@ def rayleigh() -> Section:
     ]:
         labels = ["iht-bf", f"relax-descent:{LEAST}", "relax-descent", f"relax-descent:{HIGH}"]
         methods = ",".join(f"{label}:antenna_selection={selection}" for label in labels)
-        paper, *ours = _needs(_sweep(antennas, order, methods, "2:1:30", draws=4000)).values()
+        paper, *ours = needs(_sweep(antennas, order, methods, "2:1:30", draws=4000)).values()
         bound = _sweep(antennas, order, "box-limit", "2:1:30", draws=1000, vectors_per_draw=1)
         name = f"{antennas} x 16, {Psk(order).name}{'' if selection else ', two-level'}"
-        rows.append([name, *map(decibels, (paper, *ours, _needs(bound)["box-limit"]))])
+        rows.append([name, *map(decibels, (paper, *ours, needs(bound)["box-limit"]))])
         for effort, need, limit in zip(("least", "default", "high"), ours, limits, strict=True):
             if limit < math.inf:
                 at_most(f"{name}, {effort} effort (dB)", need, limit)
@@ -89,12 +89,12 @@ def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
 
 def tradeoff() -> Section:
     result = _sweep(128, 8, ",".join(LABELS), "0:1:24", draws=2000, vectors_per_draw=2)
-    needs = _needs(result)
+    needed = needs(result)
     times = {name: 1 / rate for name, rate in rates_alone(LABELS, 256).items()}
-    _draw_tradeoff(needs, times)
+    _draw_tradeoff(needed, times)
 
     figure, (axes,) = new_figure()
-    shown = ("relax-descent", "iht-bf", "c2po", "squid", "qzf", "box-limit")
+    shown = ("relax-descent", "iht-bf", "ide2", "c2po", "squid", "qzf", "box-limit")
     points = [point for name in shown for point in result.points if point["method"] == name]
     draw_curves(axes, points, "128 antennas, 16 users, 8-PSK, Rayleigh")
     figure.savefig(DOCS / "images/curves.png", dpi=110)
@@ -128,7 +128,7 @@ def hard_channels() -> Section:
             for order, limit in zip((4, 8), released, strict=True):
                 methods = f"relax-descent,relax-descent:{HIGH},box-limit"
                 result = _sweep(128, order, methods, "0:1:50", draws=250, channels=path)
-                default, high, bound = _needs(result).values()
+                default, high, bound = needs(result).values()
                 time = rounded(_microseconds(channels[:8], order))
                 cells.append([*map(decibels, (default, high, bound)), time])
                 at_most(f"{name}, {Psk(order).name} (dB)", default, limit + 0.15)

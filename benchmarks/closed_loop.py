@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from gnuradio.onebitpsk.phy.psk import Psk
 from gnuradio.onebitpsk.study.results import TARGET_SER, needed_snr
 
 from .link import run_link
@@ -13,7 +12,7 @@ SMALL = "--users 4 --antennas 32"
 SEEDS = range(4)
 
 
-def _needs(flags: str, snr_db: int) -> float:
+def counted_need(flags: str, snr_db: int) -> float:
     """The SNR for SER 1e-3, in steps of 1 dB up from `snr_db`, over one channel for each seed."""
     rates: dict[int, float] = {}
     while len(rates) < 2 or (min(rates.values()) > TARGET_SER and len(rates) < 12):
@@ -31,16 +30,17 @@ def loss() -> Section:
         40,960 symbols each, four pilot repeats. Every user has an unknown phase. *Impaired* adds
         delays of up to 500 symbols and carrier offsets of up to 1e-3 cycles a symbol.""")
     rows = []
-    for method, order, start in (("relax-descent", 8, 9), ("iht-bf", 4, 7)):
+    for kind, order, start in (("psk", 8, 9), ("qam", 16, 12)):
         for name, size in (("32 x 4", SMALL), ("128 x 16", "")):
-            flags = f"{size} --method {method} --order {order} --symbols 40960 --correlation 1"
-            perfect = _needs(flags, start)
+            flags = f"{size} --method relax-descent --modulation {kind} --order {order}"
+            flags += " --symbols 40960 --correlation 1"
+            perfect = counted_need(flags, start)
             cases = [("", "", 2)]
             if size:
                 cases.append((", impaired", "--max-delay 500 --max-carrier-offset 1e-3", 3))
             for note, impairments, limit in cases:
-                sounded = _needs(f"{flags} --csi sounded {impairments}", int(perfect + 1))
-                link = f"`{method}`, {Psk(order).name}, {name}{note}"
+                sounded = counted_need(f"{flags} --csi sounded {impairments}", int(perfect + 1))
+                link = f"{order}-{kind.upper()}, {name}{note}"
                 figures = map(decibels, (perfect, sounded, sounded - perfect))
                 rows.append([link, *figures])
                 at_most(f"{link}, loss (dB)", sounded - perfect, limit)

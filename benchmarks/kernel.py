@@ -11,6 +11,7 @@ import numpy as np
 from gnuradio.onebitpsk.phy.draws import complex_normal, random_messages
 from gnuradio.onebitpsk.phy.modulation import Modulation
 from gnuradio.onebitpsk.phy.psk import Psk
+from gnuradio.onebitpsk.phy.qam import Qam
 from gnuradio.onebitpsk.phy.types import Complex, Messages
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
@@ -111,6 +112,8 @@ def cost() -> Section:
             150,
         ),
         "16-PSK": (partial(ours, Psk(16)), 15),
+        "16-QAM": (partial(ours, Qam(16)), 15),
+        "64-QAM": (partial(ours, Qam(64)), 40),
         "8-PSK, a new channel every 16 symbols": (partial(ours, Psk(8), 16), 20),
         "8-PSK, a new channel every symbol": (partial(ours, Psk(8), 1, draws=2), 80),
         "`onebitpsk link`, coherence 256": (partial(_link_seconds, 256, 10**6), 14),

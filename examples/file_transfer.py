@@ -15,7 +15,7 @@ from pathlib import Path
 
 from gnuradio import blocks, gr, onebitpsk
 
-ORDER, BITS = 4, 2
+ORDER = 4
 LENGTH, CRC = struct.Struct(">Q"), struct.Struct(">I")
 
 
@@ -35,7 +35,7 @@ def unwrap(packet: bytes) -> bytes | None:
 def transmit(sent: list[Path], received: list[Path], antennas: int, snr_db: float) -> None:
     users, frame = len(sent), onebitpsk.Frame(antennas, ORDER)
     top = gr.top_block("file transfer")
-    join, split = blocks.streams_to_vector(1, users), blocks.vector_to_streams(8, users)
+    join, split = onebitpsk.bit_mapper(users, ORDER), blocks.vector_to_streams(8, users)
     precoder = onebitpsk.precoder(
         users, antennas, ORDER, "relax-descent", frame=frame, wait_for_csi=True, csi_timeout=60
     )
@@ -52,8 +52,8 @@ def transmit(sent: list[Path], received: list[Path], antennas: int, snr_db: floa
     sinks = [blocks.file_sink(1, str(path)) for path in received]
     for user, (path, sink) in enumerate(zip(sent, sinks, strict=True)):
         receiver = onebitpsk.frame_receiver(user, frame)
-        top.connect(blocks.file_source(1, str(path)), blocks.repack_bits_bb(8, BITS), (join, user))
-        top.connect((split, user), receiver, blocks.repack_bits_bb(BITS, 8), sink)
+        top.connect(blocks.file_source(1, str(path)), (join, user))
+        top.connect((split, user), receiver, onebitpsk.bit_demapper(ORDER), sink)
         top.msg_connect(receiver, "report", collector, "report")
     top.handle_sigint = False  # let Ctrl-C through, rather than end as if all had been sent
     try:

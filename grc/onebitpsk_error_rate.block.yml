@@ -8,8 +8,14 @@ parameters:
     label: Users
     dtype: real
     default: '16'
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: psk
+    options: [psk, qam]
+    option_labels: [PSK, QAM]
 -   id: order
-    label: PSK Order
+    label: Order
     dtype: real
     default: '8'
 -   id: window
@@ -54,19 +60,20 @@ outputs:
 asserts:
 - ${ all(whole % 1 == 0 for whole in (num_users, window, batch_size)) }
 - ${ 1 <= num_users <= 512 }
-- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ modulation in ('psk', 'qam') }
+- ${ order in ((4, 16, 64, 256) if modulation == 'qam' else (2, 4, 8, 16, 32, 64, 128, 256)) }
 - ${ batch_size >= 0 }
 - ${ window >= 0 }
 
 templates:
     imports: from gnuradio import onebitpsk
     make: |-
-        onebitpsk.error_rate(${num_users}, ${order}, window=${window},
+        onebitpsk.error_rate(${num_users}, ${order}, modulation=${modulation}, window=${window},
             batch_size=${batch_size} or None)
 
 documentation: |-
-    Counts each user's symbol and bit errors. Bits are Gray-mapped. In a Python Snippet after
-    the stop, print(self.ID.table()) shows the result.
+    Counts each user's symbol and bit errors. The bits are those of the Bit Mapper.
+    In a Python Snippet after the stop, print(self.ID.table()) shows the result.
 
     Input:
         sent, detected: vectors with a byte for each user.

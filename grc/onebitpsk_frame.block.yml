@@ -8,8 +8,14 @@ parameters:
     label: Antennas
     dtype: real
     default: '128'
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: psk
+    options: [psk, qam]
+    option_labels: [PSK, QAM]
 -   id: order
-    label: PSK Order
+    label: Order
     dtype: real
     default: '8'
 -   id: payload_length
@@ -21,19 +27,20 @@ parameters:
     dtype: real
     default: '4'
 
-value: ${ onebitpsk.Frame(num_antennas, order, payload_length, pilot_repeats) }
+value: ${ onebitpsk.Frame(num_antennas, order, payload_length, pilot_repeats, modulation) }
 
 asserts:
 - ${ all(whole % 1 == 0 for whole in (num_antennas, payload_length, pilot_repeats)) }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ modulation in ('psk', 'qam') }
+- ${ order in ((4, 16, 64, 256) if modulation == 'qam' else (2, 4, 8, 16, 32, 64, 128, 256)) }
 - ${ 32 <= payload_length <= 2**20 }
 - ${ 1 <= pilot_repeats <= 256 }
 
 templates:
     imports: from gnuradio import onebitpsk
     var_make: |-
-        self.${id} = ${id} = onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats})
+        self.${id} = ${id} = onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation})
 
 documentation: |-
     The layout of a frame, as a variable. Give its ID to the Frame Builder, the One-Bit Precoder

@@ -18,8 +18,15 @@ parameters:
     dtype: real
     default: '128'
     hide: ${ 'all' if frame else 'none' }
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: psk
+    options: [psk, qam]
+    option_labels: [PSK, QAM]
+    hide: ${ 'all' if frame else 'none' }
 -   id: order
-    label: PSK Order
+    label: Order
     dtype: real
     default: '8'
     hide: ${ 'all' if frame else 'none' }
@@ -56,7 +63,8 @@ asserts:
     batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ modulation in ('psk', 'qam') }
+- ${ order in ((4, 16, 64, 256) if modulation == 'qam' else (2, 4, 8, 16, 32, 64, 128, 256)) }
 - ${ 32 <= payload_length <= 2**20 }
 - ${ 1 <= pilot_repeats <= 256 }
 - ${ batch_size >= 0 }
@@ -65,7 +73,7 @@ templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.frame_builder(${num_users},
-            ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
+            ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation}),
             batch_size=${batch_size} or None)
 
 documentation: |-
@@ -79,7 +87,7 @@ documentation: |-
         The same, with a header before each payload.
 
     Parameters:
-        Frame: the ID of a Frame block. With None, the four fields below it describe the frame.
+        Frame: the ID of a Frame block. With None, the five fields below it describe the frame.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
             for speed, and small values cut the delay.
 

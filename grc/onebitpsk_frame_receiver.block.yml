@@ -18,8 +18,15 @@ parameters:
     dtype: real
     default: '128'
     hide: ${ 'all' if frame else 'part' }
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: psk
+    options: [psk, qam]
+    option_labels: [PSK, QAM]
+    hide: ${ 'all' if frame else 'part' }
 -   id: order
-    label: PSK Order
+    label: Order
     dtype: real
     default: '8'
     hide: ${ 'all' if frame else 'part' }
@@ -72,7 +79,8 @@ asserts:
 - ${ all(whole % 1 == 0 for whole in (user, num_antennas, payload_length, pilot_repeats,
     samples_per_symbol, batch_size)) }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ modulation in ('psk', 'qam') }
+- ${ order in ((4, 16, 64, 256) if modulation == 'qam' else (2, 4, 8, 16, 32, 64, 128, 256)) }
 - ${ 32 <= payload_length <= 2**20 }
 - ${ 1 <= pilot_repeats <= 256 }
 - ${ batch_size >= 0 }
@@ -83,7 +91,7 @@ templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.frame_receiver(${user},
-            ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}),
+            ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation}),
             samples_per_symbol=${samples_per_symbol}, fill_gaps=${fill_gaps},
             batch_size=${batch_size} or None)
 
@@ -101,7 +109,7 @@ documentation: |-
 
     Parameters:
         User: which user this is, from 0.
-        Frame: the ID of a Frame block. With None, the four fields below it describe the frame.
+        Frame: the ID of a Frame block. With None, the five fields below it describe the frame.
         Samples/Symbol: the length of the transmitter's rectangular hold.
         Fill Gaps: give zeros for a lost frame, so that the output lines up with the sent
             stream. Otherwise only frames that were precoded for this user come out.

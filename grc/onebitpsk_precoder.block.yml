@@ -12,58 +12,69 @@ parameters:
     label: Antennas
     dtype: real
     default: '128'
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: psk
+    options: [psk, qam]
+    option_labels: [PSK, QAM]
 -   id: order
-    label: PSK Order
+    label: Order
     dtype: real
     default: '8'
 -   id: method
     label: Method
     dtype: string
-    default: 'iht-bf'
-    options: [iht-bf, iht, relax-descent, qzf, qmmse, qmrt, symbol-scaling, squid, c2po,
-        exhaustive, zf, box-limit]
+    default: auto
+    options: [auto, iht-bf, iht, relax-descent, qzf, qmmse, qmrt, symbol-scaling, squid, c2po,
+        ide2, exhaustive, zf, box-limit]
 -   id: threshold
     label: Threshold
     dtype: real
     default: '3.0'
-    hide: ${ 'part' if method in ('iht-bf', 'iht') and antenna_selection else 'all' }
+    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht') and antenna_selection else 'all' }
 -   id: max_iterations
     label: Max Iterations
     dtype: real
     default: '12'
-    hide: ${ 'part' if method in ('iht-bf', 'iht') else 'all' }
+    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht') else 'all' }
 -   id: iterations
     label: Iterations
     dtype: raw
     default: None
-    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
 -   id: passes
     label: Passes
     dtype: raw
     default: None
-    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
 -   id: rescue_passes
     label: Rescue Passes
     dtype: real
     default: '12'
-    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
 -   id: search_moves
     label: Search Moves
-    dtype: real
-    default: '0'
-    hide: ${ 'part' if method == 'relax-descent' else 'all' }
+    dtype: raw
+    default: None
+    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
 -   id: snr_db
     label: SNR (dB)
     dtype: real
     default: '15.0'
-    hide: ${ 'none' if method in ('qmmse', 'squid') else 'all' }
+    hide: ${ 'none' if method in ('qmmse', 'squid', 'ide2') else 'all' }
 -   id: antenna_selection
     label: Antenna Selection
     dtype: bool
     default: 'True'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
-    hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent', 'exhaustive') else 'all' }
+    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'exhaustive') else 'all' }
+-   id: dac
+    label: DAC
+    dtype: string
+    default: auto
+    hide: ${ 'part' if dac == 'auto' else 'none' }
 -   id: amplitude
     label: Amplitude
     dtype: real
@@ -107,14 +118,14 @@ parameters:
     label: Threads
     dtype: real
     default: '1'
-    hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent') else 'all' }
+    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht', 'relax-descent') else 'all' }
 -   id: backend
     label: Backend
     dtype: enum
     default: 'auto'
     options: [auto, numpy]
     option_labels: [Native, NumPy]
-    hide: ${ 'part' if method in ('iht-bf', 'iht', 'relax-descent') else 'all' }
+    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht', 'relax-descent') else 'all' }
 -   id: batch_size
     label: Batch Size
     dtype: real
@@ -140,18 +151,20 @@ asserts:
 - ${ all(whole % 1 == 0 for whole in (num_users, num_antennas, max_iterations, rescue_passes, payload_length, pilot_repeats, threads, batch_size)) }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ order in (2, 4, 8, 16, 32, 64, 128, 256) }
+- ${ modulation in ('psk', 'qam') }
+- ${ order in ((4, 16, 64, 256) if modulation == 'qam' else (2, 4, 8, 16, 32, 64, 128, 256)) }
 - ${ 32 <= payload_length <= 2**20 }
 - ${ 1 <= pilot_repeats <= 256 }
 - ${ batch_size >= 0 }
-- ${ method in ('iht-bf', 'iht', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'symbol-scaling',
-    'squid', 'c2po', 'exhaustive', 'zf', 'box-limit') }
+- ${ method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'symbol-scaling',
+    'squid', 'c2po', 'ide2', 'exhaustive', 'zf', 'box-limit') }
 - ${ method != 'exhaustive' or (num_users <= 8 and num_antennas <= (8 if antenna_selection else 12)) }
+- ${ modulation == 'psk' or method not in ('iht-bf', 'iht', 'symbol-scaling', 'exhaustive') }
 - ${ threshold >= 0 }
 - ${ max_iterations >= 1 }
 - ${ iterations is None or iterations in range(10001) }
 - ${ passes is None or passes in range(1, 1001) }
-- ${ search_moves in range(100001) }
+- ${ search_moves is None or search_moves in range(100001) }
 - ${ rescue_passes >= 0 }
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
@@ -160,16 +173,18 @@ asserts:
 templates:
     imports: from gnuradio import onebitpsk
     make: |-
-        onebitpsk.precoder(${num_users}, ${num_antennas}, ${order}, ${method}, ${amplitude},
-            frame=${frame} or (onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}) if ${framed} else None),
+        onebitpsk.precoder(${num_users}, ${num_antennas}, ${order},
+            None if ${method} == 'auto' else ${method}, ${amplitude}, modulation=${modulation},
+            frame=${frame} or (onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation}) if ${framed} else None),
             wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout}, batch_size=${batch_size} or None,
             antenna_selection=${antenna_selection}, snr_db=${snr_db}, threads=${threads},
             backend='${backend}')
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
             iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes},
-            search_moves=${search_moves})
+            search_moves=${search_moves}, dac=None if ${dac} == 'auto' else ${dac})
     callbacks:
-    - try_set('method', ${method})
+    - try_set('method', None if ${method} == 'auto' else ${method})
+    - try_set('dac', None if ${dac} == 'auto' else ${dac})
     - try_set('amplitude', ${amplitude})
     - try_set('snr_db', ${snr_db})
     - try_set('threshold', ${threshold})
@@ -182,7 +197,7 @@ templates:
     - try_set('threads', ${threads})
 
 documentation: |-
-    Chooses one-bit DAC levels that put each user's received point into the sector of its
+    Chooses DAC levels that put each user's received point into the decision region of its
     message.
 
     Input:
@@ -191,18 +206,20 @@ documentation: |-
             from the next item. Unusable CSI is logged, and the last good matrix stays.
 
     Output:
-        A vector with a complex value for each antenna. Both parts are -1, 0 or 1, times
-            Amplitude.
+        A vector with a complex value for each antenna. These are the DAC's levels times
+            Amplitude. With QAM, "gain" tags tell the Detector each user's gain.
 
     Parameters:
-        Method: iht-bf is Park and Hong's; relax-descent needs the least SNR. zf and box-limit
-            are references and not one-bit. A variable here switches the method while running.
+        Method: iht-bf is Park and Hong's; relax-descent needs the least SNR. auto is the first
+            where it applies, else the second. zf and box-limit are references and not one-bit.
+            A variable here switches the method while running.
         Threshold, Max Iterations: of the hard thresholding in iht-bf and iht.
         Iterations, Passes: the relaxing and the rounding passes of relax-descent. None chooses
             them for the link.
         Rescue Passes, Search Moves: its search on a vector that falls short, and on every vector.
-        SNR: what qmmse and squid assume.
+        SNR: what qmmse, squid and ide2 assume.
         Antenna Selection: whether a DAC may send 0.
+        DAC: such as 4-level or 8-phase. auto is 3 levels, or 2 for the baselines.
         Frame: the ID of a Frame block, if the input comes from a Frame Builder. The block then
             sends the sync word and pilots, ignores tags, and takes up CSI at the start of a frame.
         Framed, Payload Length, Pilot Repeats: the same without a Frame block.

@@ -1,5 +1,5 @@
 id: onebitpsk_psk_source
-label: PSK Source
+label: Message Source
 category: '[One-Bit PSK]'
 flags: [python]
 
@@ -9,7 +9,7 @@ parameters:
     dtype: real
     default: '16'
 -   id: order
-    label: PSK Order
+    label: Order
     dtype: real
     default: '8'
 -   id: num_symbols
@@ -48,13 +48,13 @@ templates:
             batch_size=${batch_size} or None)
 
 documentation: |-
-    Random PSK messages for every user.
+    Random messages for every user, for PSK or QAM.
 
     Output:
-        A vector with a byte for each user. Message i stands for exp(2j pi i / order).
+        A vector with a byte for each user.
 
     Parameters:
-        PSK Order: a power of two from 2 to 256.
+        Order: a power of two from 2 to 256.
         Symbols: how many vectors to make; 0 is endless.
         Seed: sources with the same seed give the same messages.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses

@@ -75,8 +75,9 @@ Alphabet alphabet(const py::dict& constants)
 {
     const auto kind = constants["dac"].cast<std::string>();
     const int size = constants["dac_size"].cast<int>();
-    require(kind == "level" && size >= 2, "there is no kernel for this DAC");
-    return { Alphabet::LEVELS, size };
+    const bool levels = kind == "level", phases = kind == "phase" && size <= MOST_PHASES;
+    require((levels || phases) && size >= 2, "there is no kernel for this DAC");
+    return { levels ? Alphabet::LEVELS : Alphabet::PHASES, size };
 }
 
 // The constants of relax-descent: a table of points, two efforts, and a dict of the rest.
@@ -194,7 +195,7 @@ PYBIND11_MODULE(_native, module)
 {
     module.attr("instruction_sets") = has_avx2() ? py::tuple(py::make_tuple("baseline", "avx2"))
                                                  : py::tuple(py::make_tuple("baseline"));
-    module.attr("dacs") = py::make_tuple("level");
+    module.attr("dacs") = py::make_tuple("level", "phase");
     py::class_<Recipe>(module, "Recipe", py::module_local())
         .def(py::init<const py::buffer&, const py::sequence&, const py::dict&>());
     py::class_<Call>(module, "Call", py::module_local())

@@ -102,7 +102,7 @@ private:
             const int left = plan_.antennas - first;
             const Complex slope = apart(gradient + first / BLOCK, 2 * LANES);
             Complex steps[4];
-            dac.steps(apart(x + 2 * first, 2 * left), steps);
+            dac.steps(apart(x + 2 * first, 2 * left), conj(slope), steps);
             Real sizes{};
             uint32_t chosen = 0;
             UNROLL

@@ -63,3 +63,35 @@ def paper_lambda(channel, sent, order):
             angles = np.pi * (2 * message + np.array([-1, 1])) / order
             rows.append(np.linalg.inv([np.cos(angles), np.sin(angles)]) @ real_form)
     return np.vstack(rows)
+
+
+def qam_points(sent, order):
+    side, sent = round(order**0.5), np.asarray(sent, int)
+    grid = 2 * (sent % side) + 2j * (sent // side) - (side - 1) * (1 + 1j)
+    return grid / np.sqrt(2 * (order - 1) / 3)
+
+
+def qam_distances(points, sent, order):
+    """For points (channels, T, K): how far each lies inside its four thresholds, with one gain for
+    each channel and user."""
+    wanted, got = (np.stack([z.real, z.imag], axis=-1) for z in (qam_points(sent, order), points))
+    top, half = qam_points(order - 1, order).real, np.sqrt(1.5 / (order - 1))
+    inner = wanted * (abs(wanted) < 0.999 * top)
+    gain = (got * inner).sum((1, 3), keepdims=True) / (inner**2).sum((1, 3), keepdims=True)
+    sides = [
+        np.where(sign * wanted > 0.999 * top, np.inf, gain * half - sign * (got - gain * wanted))
+        for sign in (1, -1)
+    ]
+    return np.concatenate(sides, axis=-1)
+
+
+def alphabet(dac):
+    size, kind = dac.split("-")
+    if kind == "phase":
+        return 2**0.5 * np.exp(1j * np.pi * (0.25 + 2 * np.arange(int(size)) / int(size)))
+    levels = np.linspace(-1, 1, int(size))
+    return (levels[:, None] + 1j * levels).ravel()
+
+
+def is_legal(x, dac):
+    return abs(np.unique(x)[:, None] - alphabet(dac)).min(axis=1).max() < 1e-6

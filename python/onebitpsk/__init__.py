@@ -1,4 +1,4 @@
-"""One-bit precoding of PSK for the multi-user downlink, as functions and as GNU Radio blocks.
+"""One-bit precoding for the multi-user downlink, as functions and as GNU Radio blocks.
 
 The names in `__all__` are the public interface. The subpackages are internal.
 """
@@ -11,7 +11,10 @@ from .framing.frame import Frame
 from .precoders.driver import precode
 
 if TYPE_CHECKING:
+    from .blocks.bit_demapper import bit_demapper
+    from .blocks.bit_mapper import bit_mapper
     from .blocks.channel_replay import channel_replay
+    from .blocks.constellation import constellation
     from .blocks.csi_collector import csi_collector
     from .blocks.error_rate import error_rate
     from .blocks.frame_builder import frame_builder
@@ -28,7 +31,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Frame",
     "__version__",
+    "bit_demapper",
+    "bit_mapper",
     "channel_replay",
+    "constellation",
     "csi_collector",
     "csi_from_pmt",
     "csi_to_pmt",

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from gnuradio.onebitpsk.phy.psk import Psk
+from gnuradio.onebitpsk.phy.qam import Qam
 from scipy.special import ndtr
 
-from support import messages, rayleigh
+from support import messages, qam_points, rayleigh
 
 
 @pytest.mark.parametrize("order", [2, 4, 8, 16, 256])
@@ -41,3 +42,16 @@ def test_origin_and_points_on_an_edge():
     )
     assert ser == pytest.approx([0.75, 0.5, 0.5, 1])
     assert ber == pytest.approx([0.5, 0.25, 0.25, 1])
+
+
+@pytest.mark.parametrize("order", [4, 16, 64, 256])
+def test_qam_agrees_with_drawn_noise_and_nearest_points(order):
+    qam, sent, gain, snr_db = Qam(order), messages(0, order, 6), 1.3, 10 * np.log10(order) - 6
+    points = gain * qam_points(sent, order) + 0.2 * rayleigh(0, 6) / order**0.5
+    noisy = (points + 10 ** (-snr_db / 20) * rayleigh(1, 40_000, 6)) / gain
+    decided = qam.detect(noisy)
+    nearest = abs(noisy[:500, :, None] - qam_points(range(order), order)).argmin(axis=-1)
+    assert np.array_equal(decided[:500], nearest)
+    symbol, bit = qam.error_probability(points, sent, snr_db, gain)
+    assert symbol == pytest.approx((decided != sent).mean(axis=0), abs=0.01)
+    assert bit == pytest.approx(qam.bit_distance[sent, decided].mean(axis=0) / qam.bits, abs=0.005)

@@ -2,13 +2,14 @@
 
 import sys
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import _native, precode
 from gnuradio.onebitpsk.precoders import native
 
-from support import edge_distances, levels_used, messages, rayleigh
+from support import edge_distances, is_legal, levels_used, messages, rayleigh
 
 every_kernel = pytest.mark.parametrize("method", ["iht", "iht-bf", "relax-descent"])
 
@@ -116,6 +117,18 @@ def test_a_vector_is_the_same_alone_and_among_others(antennas, closeness):
     channel[1] = channel[0] + closeness * channel[1]
     alone = [precode(channel, row, 8, "relax-descent") for row in sent]
     assert np.array_equal(precode(channel, sent, 8, "relax-descent"), alone)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dac", ["2-level", "3-level", "8-level", "5-phase", "8-phase"])
+@pytest.mark.parametrize(("kind", "order"), [("psk", 8), ("qam", 4), ("qam", 16), ("qam", 64)])
+def test_every_dac_and_modulation_agrees_with_numpy(dac, kind, order):
+    channel, sent = rayleigh(8, 3, 45), messages(8, order, 50, 3)
+    run = partial(precode, channel, order=order, method="relax-descent", modulation=kind, dac=dac)
+    x = run(sent, search_moves=3)
+    assert is_legal(x, dac)
+    assert np.array_equal(x, [run(row, search_moves=3) for row in sent])
+    assert np.isclose(x, run(sent, search_moves=3, backend="numpy"), atol=1e-6).mean() > 0.9
 
 
 @pytest.mark.parametrize("scale", [1e-36, 1e-15, 1e15, 1e36])

@@ -1,5 +1,6 @@
 """Every block definition, through Companion's own compiler."""
 
+import inspect
 import sys
 
 import numpy as np
@@ -19,11 +20,15 @@ STATES = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
 
 
 def test_every_block_method_and_option_is_in_companion():
-    blocks = [name for name in package.__all__ if hasattr(getattr(package, name), "general_work")]
+    blocks = [
+        name
+        for name in package.__all__
+        if name.islower() and inspect.isclass(getattr(package, name))
+    ]
     plain = {name for name, definition in DEFINITIONS.items() if "value" not in definition}
     assert plain == {f"onebitpsk_{name}" for name in blocks}
     parameters = {p["id"]: p for p in DEFINITIONS["onebitpsk_precoder"]["parameters"]}
-    assert parameters["method"]["options"] == list(METHODS)
+    assert parameters["method"]["options"] == ["auto", *METHODS]
     assert set(OPTIONS) <= set(parameters)
     for build in (METHODS["iht"].build.func, METHODS["relax-descent"].build):
         for name, default in build.__kwdefaults__.items():
@@ -40,6 +45,8 @@ def with_variables(definition, folder):
 
     for parameter in definition["parameters"]:
         name, value, dtype = parameter["id"], parameter["default"], parameter["dtype"]
+        if name == "num_users" and "bit_" in definition["id"]:
+            value = 1
         if dtype in ("string", "file_open"):
             value = repr(str(folder / "h.npy") if name == "path" else value)
         if dtype != "enum" and name != "window":  # Companion reserves that name

@@ -70,6 +70,7 @@ def test_headless_example_runs(program, name, symbols, low, high):
         ("replay_link", "--symbols 0"),
         ("closed_loop", "--frames 99999"),
         ("live", ""),
+        ("live_qam", ""),
     ],
 )
 def test_ctrl_c_ends_the_example(program, name, flags):
@@ -78,6 +79,14 @@ def test_ctrl_c_ends_the_example(program, name, flags):
         time.sleep(0.7)
         assert "Traceback" not in interrupt(process)
         assert process.returncode == 0
+
+
+def test_the_code_gains_over_the_uncoded_user(program):
+    output = execute(sys.executable, program("coded_link")).stdout
+    uncoded, coded = map(float, re.findall(r"code: +(\S+)", output))
+    assert "203600 bits" in output
+    assert uncoded > 0.03
+    assert coded < 3e-4
 
 
 def test_usrp_transmitter_is_timed_clocked_and_below_full_scale(program):

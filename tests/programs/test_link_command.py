@@ -6,6 +6,7 @@ import termios
 import numpy as np
 import pytest
 import sigmf
+from gnuradio.onebitpsk import sweep
 
 from flowgraphs import wait_until
 from processes import COMMAND, background, execute, interrupt, link, onebitpsk
@@ -142,3 +143,13 @@ def test_a_warning_is_one_plain_line(tmp_path):
     flags = ["--users", 2, "--antennas", 8, "--symbols", 9, "--channels", "h.npy"]
     (line,) = onebitpsk("link", *flags, cwd=tmp_path).stderr.splitlines()
     assert line.startswith("onebitpsk link: warning: h.npy has no imaginary parts")
+
+
+def test_qam_counts_agree_with_the_sweep_and_the_sounded_link_is_near():
+    flags = "--users 4 --antennas 32 --modulation qam --order 16 --symbols 100000"
+    counted = link(f"{flags} --snr-db 12")
+    points = sweep(4, 32, 16, "relax-descent", [11.85, 12.15], modulation="qam", draws=1000).points
+    assert counted["method"] == "relax-descent"
+    assert points[0]["ser"] > counted["ser"] > points[1]["ser"]
+    static = link(f"{flags} --snr-db 12 --correlation 1")
+    assert link(f"{flags} --snr-db 14 --csi sounded")["ser"] < static["ser"]

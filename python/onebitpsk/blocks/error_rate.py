@@ -16,7 +16,9 @@ STATS = pmt.intern("stats")
 
 
 class error_rate(Block):
-    """Compares the sent messages (input 0) with the detected ones (input 1). Bits are Gray-mapped.
+    """Compares the sent messages (input 0) with the detected ones (input 1).
+
+    A message stands for the bits that bit_mapper makes it from.
 
     The counts are attributes, and go out as a dict on the message port `stats` after each batch.
     Optional float outputs, for number sinks: 0 the SER, 1 the BER, 2 a vector of each user's SER.
@@ -24,12 +26,18 @@ class error_rate(Block):
     """
 
     def __init__(
-        self, num_users: int, order: int, *, window: int = 0, batch_size: int | None = None
+        self,
+        num_users: int,
+        order: int,
+        *,
+        modulation: str = "psk",
+        window: int = 0,
+        batch_size: int | None = None,
     ) -> None:
         users = checks.users(num_users)
         outputs = [Port(np.float32), Port(np.float32), Port(np.float32, users)]
         super().__init__([Port(np.uint8, users)] * 2, outputs, batch_size, optional_outputs=3)
-        self._users, self._modulation = users, make_modulation(order)
+        self._users, self._modulation = users, make_modulation(order, modulation)
         self._window = checks.integer("window", window, 0, checks.MAX_BUFFER_BYTES // users)
         self._lock = threading.Lock()
         self.reset()

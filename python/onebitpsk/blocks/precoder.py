@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame, checked_frame, preamble, preamble_length
+from ..framing.frame import Frame, checked_frame, modulation_of, preamble, preamble_length
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.types import Complex, Messages
 from ..precoders.driver import Precoder
-from ..precoders.methods import METHODS, OPTIONS, checked_options
+from ..precoders.methods import OPTIONS, checked_options, default_method
 from .runtime.base import Block, Port
 from .runtime.frame_latch import FrameLatch
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CSI, read_csi
 from .wire.csi_inbox import CsiInbox
+from .wire.gain_format import GAIN, gains_to_pmt
 
 LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
 NAPS_BEFORE_NOTICE = 200  # about two seconds
@@ -26,7 +27,8 @@ class precoder(Block):
 
     CSI comes as `csi` tags, which hold from their own item, or on the message port `csi`. Unusable
     CSI is counted in `rejected_csi`. Without CSI the output is zero, counted in `muted_symbols`;
-    wait_for_csi=True holds the stream instead. `options` are those of precode.
+    wait_for_csi=True holds the stream instead. `options` are those of precode. With QAM, a `gain`
+    tag tells the detectors what each channel gives them.
 
     With `frame`, the input comes from frame_builder. The block then sends the sync word and the
     pilots, ignores tags, and takes up messages at the start of a frame. There, wait_for_csi=True
@@ -38,9 +40,10 @@ class precoder(Block):
         num_users: int,
         num_antennas: int,
         order: int,
-        method: str = "iht-bf",
+        method: str | None = None,
         amplitude: float = 1.0,
         *,
+        modulation: str | None = None,
         wait_for_csi: bool = False,
         frame: Frame | None = None,
         csi_timeout: float = 2.0,
@@ -49,13 +52,14 @@ class precoder(Block):
     ) -> None:
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
         super().__init__([Port(np.uint8, users)], [Port(np.complex64, antennas)], batch_size)
-        self._shape, self._modulation = (users, antennas), make_modulation(order)
         self._wait = checks.flag("wait_for_csi", wait_for_csi)
         self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
         self._frame = None if frame is None else checked_frame(frame)
-        if frame is not None and (frame.num_antennas, frame.order) != (antennas, order):
+        kind = modulation or (frame.modulation if frame else "psk")
+        self._shape, self._modulation = (users, antennas), make_modulation(order, kind)
+        if frame and (frame.num_antennas, modulation_of(frame)) != (antennas, self._modulation):
             raise ValueError(
-                f"frame must be for {antennas} antennas and order {order}, got {frame}"
+                f"frame must be for {antennas} antennas and {self._modulation.name}, got {frame}"
             )
         self.rejected_csi = self.muted_symbols = 0
         self._spans = ChannelSpans(CSI, self._shape, self._read)
@@ -65,16 +69,17 @@ class precoder(Block):
         self._csi_inbox = CsiInbox(CSI, self._read)
         self._listen("csi", self._on_csi)
 
-    def set_method(self, method: str, **options: Any) -> None:
-        """Switch to `method`. Options given earlier hold wherever they apply."""
-        self._configure(method, checked_options(options, checks.choice("method", method, METHODS)))
+    def set_method(self, method: str | None, **options: Any) -> None:
+        """Switch to `method`, or to the default. Options given earlier hold wherever they apply."""
+        name = method or default_method(self._modulation, self._options | options)
+        self._configure(method, checked_options(options, name))
 
     def set_options(self, **options: Any) -> None:
         """Change options. Those of other methods are kept for when these are chosen."""
         self._configure(self._method, checked_options(options))
 
     def set_snr_db(self, snr_db: float) -> None:
-        """The SNR that qmmse and squid assume."""
+        """The SNR that qmmse, squid and ide2 assume."""
         self.set_options(snr_db=snr_db)
 
     def set_amplitude(self, amplitude: float) -> None:
@@ -86,9 +91,10 @@ class precoder(Block):
         else:
             super()._set(name, value)
 
-    def _configure(self, method: str, changes: dict[str, Any]) -> None:
+    def _configure(self, method: str | None, changes: dict[str, Any]) -> None:
         options = self._options | changes
-        self._precoder = Precoder(*self._shape, self._modulation, method, options)
+        name = method or default_method(self._modulation, options)
+        self._precoder = Precoder(*self._shape, self._modulation, name, options)
         self._method, self._options = method, options
 
     def _read(self, value: Any, what: str) -> Complex | None:
@@ -119,6 +125,7 @@ class precoder(Block):
     def _rewind(self) -> None:
         self._latch = FrameLatch(self._timeout if self._wait else 0, self.logger.warn)
         self._naps = 0
+        self._tagged: Any = None
 
     def _process(self, messages: Messages, out: Complex) -> int:
         self._take_up_csi()
@@ -151,8 +158,23 @@ class precoder(Block):
                 self.logger.warn("holding the stream until a csi tag or message comes.")
             return 0
         for span, channels in self._spans.cut(self, len(messages)):
-            self._send(method, channels, messages[span], out[span])
+            amplitude = self._send(method, channels, messages[span], out[span])
+            if channels is not None and self._modulation.needs_gain:
+                self._tag_gains(method, channels, amplitude, span)
         return len(messages)
+
+    def _tag_gains(
+        self, method: Precoder, channels: Complex, amplitude: float, span: slice
+    ) -> None:
+        """Tell the users their gains, wherever a channel or a setting has changed them."""
+        settings, last = self._tagged or (None, None)
+        if settings == (method, amplitude) and np.may_share_memory(last, channels):
+            return
+        step = (span.stop - span.start) // len(channels)
+        for index, gains in enumerate(amplitude * method.gains(channels)):
+            item = self._position() + span.start + index * step
+            self.add_item_tag(0, item, GAIN, gains_to_pmt(gains))
+        self._tagged = (method, amplitude), channels[-1]
 
     def _usable_tag_ahead(self) -> bool:
         """A tag cannot serve earlier items, so holding these back for it would never end."""
@@ -181,14 +203,16 @@ class precoder(Block):
 
     def _send(
         self, method: Precoder, channels: Complex | None, messages: Messages, out: Complex
-    ) -> None:
+    ) -> float:
+        """Returns the amplitude that it used."""
         if channels is None:
             if self.muted_symbols == 0:
                 self.logger.warn("no CSI yet: sending zeros until a csi tag or message comes.")
             self.muted_symbols += len(out)
             out[:] = 0
-            return
+            return 0
         shape = len(channels), len(out) // len(channels), -1
         method(channels, messages.reshape(shape), out.reshape(shape))
         if (amplitude := self._amplitude) != 1:
             out.view(np.float32)[:] *= amplitude
+        return float(amplitude)

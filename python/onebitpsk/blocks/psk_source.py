@@ -1,4 +1,4 @@
-"""Random PSK messages for every user."""
+"""Random messages for every user."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ COMMANDS = {"link": link, "sweep": sweep, "paper": paper, "grc": grc, "examples"
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="onebitpsk", description="One-bit precoding of PSK for the multi-user downlink."
+        prog="onebitpsk", description="One-bit precoding for the multi-user downlink."
     )
     parser.add_argument("--version", action="version", version=f"gr-onebitpsk {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

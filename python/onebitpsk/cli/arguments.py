@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..phy.alphabets import MODULATIONS
+
 DEFAULT = " (default: %(default)s)"
 
 
@@ -22,7 +24,8 @@ def add_link(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--users", type=count, default=16, metavar="K", help="single-antenna users" + DEFAULT)
     add("--antennas", type=count, default=128, metavar="NT", help="base-station antennas" + DEFAULT)
-    add("--order", type=count, default=8, metavar="M", help="PSK order, 2 to 256" + DEFAULT)
+    add("--order", type=count, default=8, metavar="M", help="points, 2 to 256" + DEFAULT)
+    add("--modulation", choices=MODULATIONS, default="psk", help="QAM has order 4, 16, 64 or 256")
     add("--csi-error", type=float, default=0.0, metavar="E", help="share of the CSI that is noise")
     add("--channels", metavar="FILE", help=".npy, .npz, .mat, HDF5 or text, in place of Rayleigh")
     add("--variable", metavar="NAME", help="the matrix to take from a file that holds several")
@@ -40,7 +43,7 @@ def add_study(parser: ArgumentParser) -> None:
     add = parser.add_argument
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     add("--out", required=True, metavar="DIR", help="folder for the results; the same one resumes")
-    add("--draws", type=count, default=2000, metavar="N", help="channel draws" + DEFAULT)
+    add("--draws", type=count, metavar="N", help="channel draws (default: 2000; fewer with QAM)")
     add(
         "--jobs",
         type=count,

@@ -11,7 +11,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from ..framing.frame import Frame
-from ..precoders.methods import METHODS
+from ..phy.alphabets import make_modulation
+from ..precoders.methods import METHODS, default_method
 from .arguments import DEFAULT, add_link, count
 
 # The flags of one kind of CSI, with their defaults.
@@ -32,8 +33,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--method",
-        default="iht-bf",
-        help=f"one of {', '.join(METHODS)}; with options as in iht-bf:threads=2" + DEFAULT,
+        help=f"one of {', '.join(METHODS)}; with options as in iht-bf:threads=2 "
+        "(default: iht-bf where it applies, else relax-descent)",
     )
     add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
     add("--symbols", type=count, default=100_000, metavar="N", help="for each user" + DEFAULT)
@@ -106,6 +107,8 @@ def _logs_to_stderr() -> Iterator[None]:
 
 def run(args: Namespace) -> None:
     _settle_flags(args)
+    modulation = make_modulation(args.order, args.modulation)
+    args.method = args.method or default_method(modulation, {})
     with _logs_to_stderr():
         from .link_graph import LinkGraph
 
@@ -124,14 +127,14 @@ def run(args: Namespace) -> None:
     vectors = graph.vectors
     result |= {"vectors_per_second": vectors / seconds, **graph.frame_stats()}
     if args.json:
-        names = ("users", "antennas", "order", "method", "csi", "seed")
+        names = ("users", "antennas", "order", "modulation", "method", "csi", "seed")
         snr_db = args.snr_db if math.isfinite(args.snr_db) else None
         print(
             json.dumps({name: getattr(args, name) for name in names} | {"snr_db": snr_db} | result)
         )
         return
     print(
-        f"{args.method}, {args.antennas} antennas, {args.users} users, {args.order}-PSK, "
+        f"{args.method}, {args.antennas} antennas, {args.users} users, {modulation.name}, "
         f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.counter.table()}\n"
     )
     if graph.frame:

@@ -37,7 +37,7 @@ class LinkGraph:
         self._receivers: list[frame_receiver] = []
         self.frame: Frame | None = None
         self.vectors = checks.integer("symbols", args.symbols, 1)
-        self.counter = self._add(error_rate, args.users, args.order)
+        self.counter = self._add(error_rate, args.users, args.order, modulation=args.modulation)
         self.sender = self._wire_sounded() if args.csi == "sounded" else self._wire_perfect()
         self._recording = Recording(args) if args.record else None
         if self._recording:
@@ -68,7 +68,7 @@ class LinkGraph:
             fading = self._add(
                 rayleigh_fading, *size, coherence, correlation=args.correlation, **random
             )
-        options = {"snr_db": args.snr_db, **curve.options, **framing}
+        options = {"snr_db": args.snr_db, "modulation": args.modulation, **curve.options, **framing}
         sender = self._add(precoder, *size, args.order, curve.method, **options)
         channel = self._add(mu_miso_channel, *size, args.snr_db, args.seed)
         self._top.connect(fading, sender, channel)
@@ -77,7 +77,9 @@ class LinkGraph:
     def _wire_perfect(self) -> Any:
         source = self._source(self._args.symbols)
         fading, sender, channel = self._air(self._args.coherence)
-        detector = self._add(psk_detector, self._args.order, self._args.users)
+        detector = self._add(
+            psk_detector, self._args.order, self._args.users, modulation=self._args.modulation
+        )
         self._top.connect(source, fading)
         self._top.connect(source, (self.counter, 0))
         self._top.connect(channel, detector, (self.counter, 1))
@@ -86,7 +88,7 @@ class LinkGraph:
     def _wire_sounded(self) -> Any:
         args, connect = self._args, self._top.connect
         frame = self.frame = Frame(
-            args.antennas, args.order, args.payload_length, args.pilot_repeats
+            args.antennas, args.order, args.payload_length, args.pilot_repeats, args.modulation
         )
         checks.integer("max_delay", args.max_delay, 0, frame.payload_length // 2 - 4)
         checks.real("max_carrier_offset", args.max_carrier_offset, 0, 0.5)

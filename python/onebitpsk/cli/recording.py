@@ -32,7 +32,7 @@ class Recording:
             "core:recorder": f"gr-onebitpsk {__version__}",
             "core:description": (
                 f"DAC levels, one sample a symbol: {args.method}, {args.users} users, "
-                f"{args.order}-PSK, {args.csi} CSI, seed {args.seed}, "
+                f"{args.order}-{args.modulation.upper()}, {args.csi} CSI, seed {args.seed}, "
                 f"channels from {Path(args.channels).name if args.channels else 'Rayleigh fading'}"
             ),
         }

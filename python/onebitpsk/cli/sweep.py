@@ -13,9 +13,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--methods",
-        default="iht-bf,qzf,c2po",
         metavar="A,B",
-        help=f"of {', '.join(METHODS)}; with options as in iht-bf:max_iterations=6" + DEFAULT,
+        help=f"of {', '.join(METHODS)}; with options as in iht-bf:max_iterations=6 "
+        "(default: the default method, qzf and c2po)",
     )
     add("--snr-db", default="0:2:20", metavar="RANGE", help="start:step:end, or a list" + DEFAULT)
     add("--vectors-per-draw", type=count, default=4, metavar="N", help="for each channel" + DEFAULT)
@@ -26,7 +26,7 @@ def run(args: Namespace) -> None:
     from ..study.results import as_table
     from ..study.sweep import sweep
 
-    names = ("vectors_per_draw", "csi_error", "channels", "variable", "axes")
+    names = ("modulation", "vectors_per_draw", "csi_error", "channels", "variable", "axes")
     link: Sequence[Any] = args.users, args.antennas, args.order, args.methods, args.snr_db, args.out
     with study(args) as keywords:
         keywords |= {name: getattr(args, name) for name in names}

@@ -29,11 +29,12 @@ class Frame:
     order: int
     payload_length: int = 2048
     pilot_repeats: int = 4
+    modulation: str = "psk"
 
     def __post_init__(self) -> None:
         checked = {
             "num_antennas": checks.antennas(self.num_antennas),
-            "order": make_modulation(self.order).order,
+            "order": make_modulation(self.order, self.modulation).order,
             "payload_length": checks.integer("payload_length", self.payload_length, 32, 2**20),
             "pilot_repeats": checks.integer("pilot_repeats", self.pilot_repeats, 1, 256),
         }
@@ -57,7 +58,7 @@ def checked_frame(frame: object) -> Frame:
 
 
 def modulation_of(frame: Frame) -> Modulation:
-    return make_modulation(frame.order)
+    return make_modulation(frame.order, frame.modulation)
 
 
 def pilot_period(frame: Frame) -> int:

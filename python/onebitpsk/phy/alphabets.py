@@ -6,10 +6,12 @@ from . import checks
 from .dac import Dac
 from .level_dac import LevelDac
 from .modulation import Modulation
+from .phase_dac import PhaseDac
 from .psk import Psk
+from .qam import Qam
 
-MODULATIONS: dict[str, type[Modulation]] = {"psk": Psk}
-DACS: dict[str, type[Dac]] = {"level": LevelDac}
+MODULATIONS: dict[str, type[Modulation]] = {"psk": Psk, "qam": Qam}
+DACS: dict[str, type[Dac]] = {"level": LevelDac, "phase": PhaseDac}
 
 
 def make_modulation(order: object, kind: object = "psk") -> Modulation:

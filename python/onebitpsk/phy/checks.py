@@ -105,8 +105,11 @@ def messages(values: Array, order: int, first_item: int = 0, name: str = "messag
         raise TypeError(f"messages must be integers from 0 to {order - 1}, got {kind}")
     if values.size and (values.max() >= order or values.min() < 0):
         item, user = np.argwhere((values < 0) | (values > order - 1))[0]
+        packed = values.dtype == np.uint8
         raise ValueError(
             f"{name} {values[item, user]:.10g} for user {user} at item {first_item + int(item)} is "
             f"out of range: order {order} allows messages from 0 to {order - 1}"
+            + packed
+            * ". If these are packed bytes, unpack them with bit_mapper"
         )
     return values.astype(np.uint8, copy=False)

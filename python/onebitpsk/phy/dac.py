@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from .types import Complex
 
 
@@ -33,5 +35,22 @@ class Dac(ABC):
         """The distance between neighbouring points."""
 
     @abstractmethod
-    def steps(self, points: Complex) -> Complex:
-        """(..., n): the steps from points of the alphabet to their neighbours, or 0."""
+    def steps(self, points: Complex, towards: Complex) -> Complex:
+        """(..., n): steps from points of the alphabet to their neighbours, or 0.
+
+        Any sum of them stays in the alphabet. Where that forces a choice, `towards` decides.
+        """
+
+    @property
+    def drive(self) -> float:
+        """The deviation of each part at which a Gaussian is rounded with least squared error."""
+        return 1.0
+
+    @property
+    def reach(self) -> float:
+        """How far the hull extends in a direction, on average: 4 / pi for a square."""
+        directions = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
+        return float((self.round(1e6 * directions) * directions.conj()).real.mean())
+
+    def holds(self, values: Complex) -> bool:
+        return bool(np.allclose(self.round(values), values))

@@ -15,6 +15,7 @@ class Stream(enum.IntEnum):
     CSI_ERROR = 2
     NOISE = 3
     IMPAIRMENTS = 4
+    PROBES = 5
 
 
 def generator(seed: int, stream: Stream, *part: int) -> np.random.Generator:
@@ -24,6 +25,11 @@ def generator(seed: int, stream: Stream, *part: int) -> np.random.Generator:
 def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int) -> Messages:
     # Narrower types are buffered per call, so their values would depend on how a stream is cut.
     return rng.integers(order, size=shape, dtype=np.uint32).astype(np.uint8)
+
+
+def probe_messages(count: int, users: int, order: int) -> Messages:
+    """Fixed, typical messages, which show what a precoder makes of a channel."""
+    return random_messages(generator(0, Stream.PROBES), (count, users), order)
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:

@@ -1,5 +1,7 @@
 """A pair of DACs with evenly spaced levels, one for each part of a sample."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .dac import Dac
@@ -29,10 +31,16 @@ class LevelDac(Dac):
     def spacing(self) -> float:
         return 2 / (self.size - 1)
 
-    def steps(self, points: Complex) -> Complex:
+    def steps(self, points: Complex, towards: Complex) -> Complex:
         steps = self.spacing * np.array([1, -1, 1j, -1j])
         reached = points[..., None] + steps
         return np.where(np.maximum(abs(reached.real), abs(reached.imag)) < 1 + 1e-6, steps, 0)
+
+    @cached_property
+    def drive(self) -> float:
+        values, drives = np.linspace(0, 6, 3001), np.linspace(0.2, 1.4, 241)[:, None]
+        errors = self.round(drives * values).real / drives - values
+        return float(drives[(errors**2 @ np.exp(-(values**2) / 2)).argmin(), 0])
 
 
 TWO_LEVELS = LevelDac(2)

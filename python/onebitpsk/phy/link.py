@@ -25,6 +25,16 @@ def unit_power(channel: Complex) -> Complex:
     return split_scale(channel)[0]
 
 
+def near_unit_power(channel: Complex) -> tuple[Complex, Real]:
+    """Like split_scale, but a matrix within 0.3 dB of unit power stays as it is.
+
+    Published iterations presume unit power without enforcing it, and so repeat exactly.
+    """
+    unit, scale = split_scale(channel)
+    kept = np.where(abs(scale - 1) < 0.035, scale, 1)
+    return unit * kept, scale / kept
+
+
 def noise_power(snr_db: float) -> float:
     return float(10 ** (-snr_db / 10))
 

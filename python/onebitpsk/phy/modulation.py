@@ -9,6 +9,9 @@ import numpy as np
 
 from .types import Array, Complex, Messages, Real
 
+GAIN_VECTORS = 64  # a channel's gains are fitted to at least this many
+LEAST_GAIN = 1e-30
+
 
 def gray(index: Array) -> Messages:
     return (index ^ (index >> 1)).astype(np.uint8)
@@ -27,7 +30,16 @@ class Modulation(ABC):
     order: int
     kind: ClassVar[str]
     orders: ClassVar[tuple[int, ...]]
-    needs_gain: ClassVar[bool]  # whether a user must know its gain to decide
+
+    @property
+    @abstractmethod
+    def needs_gain(self) -> bool:
+        """Whether a user must know its gain to decide."""
+
+    @property
+    def unit(self) -> float:
+        """What the literature's iterations take as 1."""
+        return 1.0
 
     @property
     def name(self) -> str:
@@ -41,6 +53,11 @@ class Modulation(ABC):
     @abstractmethod
     def points(self) -> Complex:
         """(order,), of unit mean energy."""
+
+    @property
+    def anchors(self) -> Complex:
+        """The points without the coordinates that may slide, which would overstate a gain."""
+        return self.points
 
     @property
     @abstractmethod
@@ -69,13 +86,23 @@ class Modulation(ABC):
 
     @abstractmethod
     def error_probability(
-        self, received: Complex, messages: Messages, snr_db: float
+        self, received: Complex, messages: Messages, snr_db: float, gain: Real | float = 1.0
     ) -> tuple[Real, Real]:
-        """For each noiseless point, the chance of a symbol error and the share of wrong bits."""
+        """For each noiseless point, the chance of a symbol error and the share of wrong bits,
+        at a user who takes its gain to be `gain`."""
 
     @cached_property
     def bit_distance(self) -> Array:
         return differing_bits(self.labels)
+
+    def fit_gain(self, received: Complex, messages: Messages) -> Real:
+        """Each user's least-squares gain, (..., 1, K), from its points (..., T, K)."""
+        anchors = self.anchors[messages]
+        match, energy = (
+            (values * anchors.conj()).real.sum(axis=-2, keepdims=True)
+            for values in (received, anchors)
+        )
+        return np.maximum(match / np.maximum(energy, LEAST_GAIN), LEAST_GAIN)
 
     def slide(self, offsets: Complex, messages: Messages) -> Complex:
         """The nearest offsets that take the messages' points no closer to any edge."""
@@ -88,4 +115,6 @@ class Modulation(ABC):
     def margins(self, received: Complex, messages: Messages) -> Real:
         """How far each noiseless point lies inside its decision region."""
         offsets = received - self.points[messages]
-        return (self.normals[messages].conj() * offsets[..., None]).real.min(-1) + self.clearance
+        normals = self.normals[messages]
+        inside = np.where(normals != 0, (normals.conj() * offsets[..., None]).real, np.inf)
+        return inside.min(axis=-1) + self.clearance

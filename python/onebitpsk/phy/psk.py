@@ -16,7 +16,11 @@ def constellation(order: int) -> Complex:
 
 
 class Psk(Modulation):
-    kind, orders, needs_gain = "psk", (2, 4, 8, 16, 32, 64, 128, 256), False
+    kind, orders = "psk", (2, 4, 8, 16, 32, 64, 128, 256)
+
+    @property
+    def needs_gain(self) -> bool:
+        return False
 
     @property
     def name(self) -> str:
@@ -56,7 +60,7 @@ class Psk(Modulation):
         return ((sector ^ -below) + below) & np.uint8(self.order - 1)
 
     def error_probability(
-        self, received: Complex, messages: Messages, snr_db: float
+        self, received: Complex, messages: Messages, snr_db: float, gain: Real | float = 1.0
     ) -> tuple[Real, Real]:
         """Noise carries a point at distance rho (in standard deviations of one part) past a ray at
         angle b ahead of it with probability Q(h) / 2 + T(h, cot b), where h = rho sin b and T is

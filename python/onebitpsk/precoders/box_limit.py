@@ -4,27 +4,32 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..phy.draws import probe_messages
 from ..phy.libraries import numpy_mismatch_explained
 from ..phy.link import unit_power
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages, Real, from_parts
 from .levels import Run
-from .sectors import constraint_matrix
+from .sectors import edge_rows
+
+PROBES = 24
 
 
-def solve_box(matrix: Real) -> tuple[Real, Real]:
-    """Maximise min(Lambda x) over the box. Returns x and the constraints' dual weights."""
+def solve_box(
+    matrix: Real, weights: Real | float = 1, floors: Real | float = 0
+) -> tuple[Real, Real]:
+    """Maximise t with matrix x >= floors + t weights, over the box. Returns x and the duals."""
     with numpy_mismatch_explained("SciPy"):
         from scipy.optimize import linprog  # noqa: PLC0415 (slow to load)
 
-    constraints, branches = matrix.shape
+    branches = matrix.shape[1]
     # The solver's tolerances are absolute, and the weakest user sets the margin's scale.
     sizes = np.abs(matrix).max(axis=1)
     sizes[sizes == 0] = 1
     result = linprog(
         np.append(np.zeros(branches), -1),
-        A_ub=np.column_stack([-matrix / sizes[:, None], sizes.min() / sizes]),
-        b_ub=np.zeros(constraints),
+        A_ub=np.column_stack([-matrix / sizes[:, None], weights * sizes.min() / sizes]),
+        b_ub=-floors / sizes,
         bounds=[(-1, 1)] * branches + [(None, None)],
         method="highs",
         options={"presolve": False},
@@ -34,23 +39,56 @@ def solve_box(matrix: Real) -> tuple[Real, Real]:
     return np.clip(result.x[:-1], -1, 1), np.maximum(-result.ineqlin.marginals, 0) / sizes
 
 
-def vector_by_vector(
-    channel: Complex, modulation: Modulation, solve: Callable[[Real], Real]
-) -> Run:
-    """A method that finds each x from its own Lambda."""
-    channel = unit_power(channel)
+def vector_by_vector(channel: Complex, solve: Callable[[int, Messages], Real]) -> Run:
+    """A method that finds each x by itself, from its channel's index and its messages."""
 
     def run(messages: Messages) -> Complex:
         x = np.empty((*messages.shape[:2], 2 * channel.shape[-1]))
         for index in np.ndindex(messages.shape[:2]):
-            x[index] = solve(
-                constraint_matrix(channel[index[0]], messages[index], modulation.order)
-            )
+            x[index] = solve(index[0], messages[index])
         return from_parts(x)
 
     return run
 
 
+def _best_gain(greatest: Real, modulation: Modulation) -> float:
+    """The gain of fewest errors near a rate of 1e-3, if the greatest gains are normal."""
+    z, mean = np.linspace(-4, 4, 81), greatest.mean() + 1e-100
+    reached, gains = 1 + greatest.std() / mean * z, np.linspace(0.3, 1, 141)[:, None]
+    margins = gains - np.maximum(gains - reached, 0) / modulation.clearance
+    errors = np.exp(-6 * np.maximum(margins, 0) ** 2) @ np.exp(-(z**2) / 2)
+    return float(mean * gains[errors.argmin(), 0])
+
+
 def box_limit(channel: Complex, modulation: Modulation) -> Run:
-    """Its margin bounds that of every one-bit vector. Not a one-bit signal."""
-    return vector_by_vector(channel, modulation, lambda matrix: solve_box(matrix)[0])
+    """Its margin bounds that of every one-bit vector. Not a one-bit signal.
+
+    Where the users must know their gain, that is chosen from a few fixed messages.
+    """
+    channel = unit_power(channel)
+
+    def edges(index: int, messages: Messages) -> tuple[Real, Real]:
+        """Rows that give the points' positions along their edges' normals, and those at gain 1."""
+        normals = modulation.normals[messages]
+        present = (normals != 0).ravel()
+        places = (normals.conj() * modulation.points[messages, None]).real.ravel()
+        return edge_rows(channel[index], normals)[present], places[present]
+
+    def greatest_gain(index: int, messages: Messages) -> float:
+        rows, places = edges(index, messages)
+        reached = rows @ solve_box(rows, places)[0]
+        return float((reached / places)[places > 0].min())
+
+    if not modulation.needs_gain:
+        return vector_by_vector(channel, lambda *vector: solve_box(edges(*vector)[0])[0])
+    probes = probe_messages(PROBES, channel.shape[1], modulation.order)
+    gains = [
+        _best_gain(np.array([greatest_gain(index, probe) for probe in probes]), modulation)
+        for index in range(len(channel))
+    ]
+
+    def solve(index: int, messages: Messages) -> Real:
+        rows, places = edges(index, messages)
+        return solve_box(rows, 1, gains[index] * places)[0]
+
+    return vector_by_vector(channel, solve)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ..phy.dac import Dac
 from ..phy.level_dac import TWO_LEVELS
-from ..phy.link import unit_power
+from ..phy.link import near_unit_power, unit_power
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages
-from .levels import Run, one_bit, transpose
+from .levels import Run, inner, transpose
 
 ITERATIONS = 24
 # log2 of the step against log2 of Nt. From 32 to 256 antennas these are the authors' values;
@@ -14,19 +15,25 @@ ITERATIONS = 24
 LOG_ANTENNAS, LOG_STEP = (0, 5, 6, 7, 8, 12), (-1, -6, -7, -7, -8, -12)
 
 
-def c2po(channel: Complex, modulation: Modulation) -> Run:
-    """From x = H^H s, repeat x = clip(1.25 (x - tau B^H B x)), B = (I - s s^H / K) H. Send Q(x)."""
-    channel = unit_power(channel)
-    matched = channel.conj()
+def c2po(channel: Complex, modulation: Modulation, *, dac: Dac = TWO_LEVELS) -> Run:
+    """From x = H^H s, repeat x = clip(1.25 (x - tau B^H B x)), B = (I - s s^H / |s|^2) H.
+
+    Send Q(x). With 8 phases this is C3PO (Castañeda et al., 2018).
+    """
+    plain = dac == TWO_LEVELS and modulation.unit == 1
+    channel = unit_power(channel) if plain else near_unit_power(channel)[0]
     step = 2 ** np.interp(np.log2(channel.shape[-1]), LOG_ANTENNAS, LOG_STEP)
+    reach = dac.round(np.array([2 + 0j])).real[0]  # the authors' hulls reach to 1
+    matched = channel.conj()
 
     def run(messages: Messages) -> Complex:
-        symbols = modulation.points[messages]
+        symbols = modulation.points[messages] * (reach / modulation.unit)
+        weights = symbols.conj() / inner(symbols, symbols)
         x = symbols @ matched
         for _ in range(ITERATIONS):
             received = x @ transpose(channel)
-            wanted = symbols * (symbols.conj() * received).mean(axis=-1, keepdims=True)
-            x = TWO_LEVELS.clip(1.25 * (x - step * (received - wanted) @ matched))
-        return one_bit(x)
+            wanted = symbols * (weights * received).sum(axis=-1, keepdims=True)
+            x = dac.clip(1.25 * (x - step * (received - wanted) @ matched))
+        return dac.round(x)
 
     return run

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..phy import checks
-from ..phy.alphabets import make_dac, make_modulation
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages
+from ..phy.alphabets import make_modulation
+from ..phy.draws import probe_messages
+from ..phy.link import noiseless
+from ..phy.modulation import GAIN_VECTORS, Modulation
+from ..phy.types import Complex, Messages, Real
 from .levels import Run
-from .methods import METHODS, checked_options
+from .methods import METHODS, check_fit, checked_options, choose_dac, default_method
 from .native import KernelRun, select_kernel
 
 
@@ -28,12 +30,13 @@ class Precoder:
         options: Mapping[str, Any],
     ) -> None:
         method = METHODS[checks.choice("method", name, METHODS)]
+        check_fit(name, modulation, options)
         self._method, self._modulation = method, modulation
         self._options = {key: value for key, value in options.items() if key in method.keywords}
         if "snr_db" in method.keywords and "snr_db" not in options:
             raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
         if "dac" in method.keywords:
-            self._options["dac"] = make_dac(f"{2 + options.get('antenna_selection', True)}-level")
+            self._options["dac"] = choose_dac(method, options)
         if method.check_size:
             method.check_size(users, antennas, **self._options)
         backend = options.get("backend", "auto")
@@ -78,6 +81,14 @@ class Precoder:
         self.vectors += count * times
         return x
 
+    def gains(self, channels: Complex) -> Real:
+        """(B, K): the users' gains on these channels, fitted to a few fixed messages."""
+        probes = probe_messages(GAIN_VECTORS, channels.shape[-2], self._modulation.order)
+        probes = np.broadcast_to(probes, (len(channels), *probes.shape))
+        received = noiseless(channels, self(channels, probes))
+        self.vectors -= len(channels) * GAIN_VECTORS  # their time counts as set-up
+        return self._modulation.fit_gain(received, probes)[:, 0]
+
     def _prepared(self, channels: Complex) -> Run:
         if self._latest is None or self._latest[0] is not channels:
             self._latest = channels, self._prepare(channels)
@@ -101,18 +112,27 @@ class Precoder:
 
 
 def precode(
-    channel: ArrayLike, messages: ArrayLike, order: int, method: str = "iht-bf", **options: Any
+    channel: ArrayLike,
+    messages: ArrayLike,
+    order: int,
+    method: str | None = None,
+    *,
+    modulation: str = "psk",
+    **options: Any,
 ) -> Complex:
-    """DAC levels that put each user's received point into the sector of its PSK message.
+    """DAC levels that put each user's received point into the decision region of its message.
 
     channel is (K, Nt), or (T, K, Nt) for one matrix a symbol. messages is (T, K), integers from 0
     to order - 1; the result is complex64 (T, Nt). Messages (K,) give one vector, (Nt,).
 
-    Every method accepts antenna_selection=True, snr_db (which qmmse and squid need),
-    backend="auto" and threads=1. iht-bf and iht also take threshold=3.0 and max_iterations=12;
-    relax-descent takes iterations and passes (by default chosen for the link), rescue_passes=12 and
-    search_moves=0.
+    `modulation` is "psk" or "qam". The default method is iht-bf where that applies, and else
+    relax-descent. Every method accepts antenna_selection=True, snr_db (which qmmse, squid and ide2
+    need), backend="auto" and threads=1. Most take a dac, such as "4-level" or "8-phase". iht-bf and
+    iht also take threshold and max_iterations; relax-descent takes iterations, passes,
+    rescue_passes and search_moves.
     """
+    alphabet = make_modulation(order, modulation)
+    method = default_method(alphabet, options) if method is None else method
     options = checked_options(options, checks.choice("method", method, METHODS))
     matrices = checks.numeric_array("channel", channel)
     indices = checks.numeric_array("messages", messages)
@@ -125,9 +145,8 @@ def precode(
             f"messages must have shape (T, {users}) or ({users},) for a channel of {users} users "
             f"x {antennas} antennas, got {indices.shape}"
         )
-    modulation = make_modulation(order)
-    precoder = Precoder(users, antennas, modulation, method, options)
-    rows = checks.messages(indices.reshape(-1, users), modulation.order)
+    precoder = Precoder(users, antennas, alphabet, method, options)
+    rows = checks.messages(indices.reshape(-1, users), alphabet.order)
     if matrices.ndim == 3 and len(matrices) != len(rows):
         raise ValueError(
             f"channel holds {len(matrices)} matrices for {len(rows)} rows of messages; "

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..phy.level_dac import LevelDac
+from ..phy.link import unit_power
 from ..phy.modulation import Modulation
-from ..phy.types import Complex, Real
+from ..phy.types import Complex, Messages, Real
 from .box_limit import solve_box, vector_by_vector
 from .levels import Run
+from .sectors import constraint_matrix
 
 MAX_ANTENNAS = {3: 8, 2: 12}  # by the number of levels
 MAX_USERS = 8
@@ -61,5 +63,9 @@ def _search(matrix: Real, levels: Real) -> Real:
 
 
 def exhaustive(channel: Complex, modulation: Modulation, *, dac: LevelDac) -> Run:
-    levels = dac.levels
-    return vector_by_vector(channel, modulation, lambda matrix: _search(matrix, levels))
+    channel = unit_power(channel)
+
+    def solve(index: int, messages: Messages) -> Real:
+        return _search(constraint_matrix(channel[index], messages, modulation.order), dac.levels)
+
+    return vector_by_vector(channel, solve)

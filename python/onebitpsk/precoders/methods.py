@@ -6,49 +6,100 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from ..phy import checks
+from ..phy.alphabets import make_dac
+from ..phy.dac import Dac
+from ..phy.level_dac import TWO_LEVELS
+from ..phy.modulation import Modulation
+from ..phy.psk import Psk
 from . import exhaustive
 from .box_limit import box_limit
 from .c2po import c2po
+from .ide2 import ide2
 from .iht_bf import iht
 from .levels import Run
-from .qmmse import quantized_mmse
-from .qmrt import quantized_mrt
+from .linear import quantized_mmse, quantized_mrt, quantized_zf, zf
 from .relax_descent import relax_descent
 from .squid import squid
 from .symbol_scaling import symbol_scaling
-from .zf import quantized_zf, zf
+
+CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
 
 @dataclass(frozen=True)
 class Method:
     build: Callable[..., Run]
     one_bit: bool = True  # False for a reference curve
+    sectors: bool = False  # it is made for PSK, and for two or three levels
     forms_lambda: bool = False  # its memory grows as K x Nt a vector, so it gets smaller batches
     skips_absent: bool = False  # it leaves out users whose row is zero by itself
     check_size: Callable[..., None] | None = None
 
     @cached_property
-    def keywords(self) -> frozenset[str]:
-        """Its options, with `dac` if it has a choice of DACs, and `kernel` if it is native."""
+    def keywords(self) -> dict[str, Any]:
+        """Its options and their defaults, with `kernel` if it is native."""
         parameters = inspect.signature(self.build).parameters.values()
-        return frozenset(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
+        return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
 METHODS = {
-    "iht-bf": Method(partial(iht, True)),
-    "iht": Method(partial(iht, False)),
+    "iht-bf": Method(partial(iht, True), sectors=True),
+    "iht": Method(partial(iht, False), sectors=True),
     "relax-descent": Method(relax_descent, skips_absent=True),
     "qzf": Method(quantized_zf),
     "qmmse": Method(quantized_mmse),
     "qmrt": Method(quantized_mrt),
-    "symbol-scaling": Method(symbol_scaling, forms_lambda=True),
+    "symbol-scaling": Method(symbol_scaling, sectors=True, forms_lambda=True),
     "squid": Method(squid),
     "c2po": Method(c2po),
-    "exhaustive": Method(exhaustive.exhaustive, check_size=exhaustive.check_size),
+    "ide2": Method(ide2),
+    "exhaustive": Method(exhaustive.exhaustive, sectors=True, check_size=exhaustive.check_size),
     "zf": Method(zf, one_bit=False),
     "box-limit": Method(box_limit, one_bit=False),
 }
+
+
+def default_method(modulation: Modulation, options: Mapping[str, Any]) -> str:
+    """The paper's method wherever it applies."""
+    return "relax-descent" if _misfit("iht-bf", modulation, options) else "iht-bf"
+
+
+def _misfit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> str | None:
+    """Why the method cannot serve this link."""
+    method, dac = METHODS[name], options.get("dac")
+    if method.sectors and not isinstance(modulation, Psk):
+        return f"is for PSK only, not {modulation.name}"
+    if dac and "dac" not in method.keywords:
+        legal = not method.one_bit or make_dac(dac).holds(CORNERS)
+        return None if legal else f"sends two levels, which the dac {dac} lacks"
+    if method.sectors and dac not in (None, "2-level", "3-level"):
+        return f"is for two or three levels only, not the dac {dac}"
+    return None
+
+
+def check_fit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> None:
+    if reason := _misfit(name, modulation, options):
+        able = [
+            other
+            for other, method in METHODS.items()
+            if not _misfit(other, modulation, options)
+            and (not options.get("dac") or "dac" in method.keywords)
+        ]
+        raise ValueError(f"method {name} {reason}. These work: {', '.join(able)}")
+
+
+def choose_dac(method: Method, options: Mapping[str, Any]) -> Dac:
+    selection = options.get("antenna_selection", True)
+    if (name := options.get("dac")) is None:
+        own = method.keywords.get("dac", TWO_LEVELS)
+        return own if isinstance(own, Dac) else make_dac(f"{2 + selection}-level")
+    dac = make_dac(name)
+    if not selection and dac.holds(np.zeros(1, complex)):
+        raise ValueError(f"the dac {name} switches antennas off, but antenna_selection is False")
+    return dac
+
 
 Check = Callable[[str, object], Any]
 
@@ -64,7 +115,8 @@ OPTIONS: dict[str, Check] = {
     "iterations": _or_none(partial(checks.integer, low=0, high=10_000)),
     "passes": _or_none(partial(checks.integer, low=1, high=1000)),
     "rescue_passes": partial(checks.integer, low=0, high=1000),
-    "search_moves": partial(checks.integer, low=0, high=100_000),
+    "search_moves": _or_none(partial(checks.integer, low=0, high=100_000)),
+    "dac": _or_none(lambda _, value: make_dac(value).name),
     "antenna_selection": checks.flag,
     "snr_db": lambda _, value: checks.snr_db(value),
     "backend": partial(checks.choice, allowed=("auto", "native", "numpy")),
@@ -79,7 +131,7 @@ def checked_options(options: Mapping[str, object], method: str | None = None) ->
     allowed = list(OPTIONS)
     if method is not None:
         keywords = METHODS[checks.choice("method", method, METHODS)].keywords
-        allowed = [name for name in OPTIONS if name in keywords | GENERAL_OPTIONS]
+        allowed = [name for name in OPTIONS if name in keywords or name in GENERAL_OPTIONS]
     for name in options:
         if name not in allowed:
             owner = f"method {method}" if method else "any method"

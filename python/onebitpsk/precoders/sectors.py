@@ -34,6 +34,10 @@ def constraint_matrix(channel: Complex, messages: Messages, order: int) -> Real:
 
     channel is (..., K, Nt), messages (..., K); returns (..., 2K, 2Nt), or K rows for BPSK.
     """
-    rows = edge_normals(messages, order)[..., None] * channel.conj()[..., None, :]
-    rows = np.ascontiguousarray(rows, dtype=np.complex128)
+    return edge_rows(channel, edge_normals(messages, order))
+
+
+def edge_rows(channel: Complex, normals: Complex) -> Real:
+    """Rows that take x's interleaved parts to Re(conj(normal) H x), for normals (..., K, edges)."""
+    rows = np.ascontiguousarray(normals[..., None] * channel.conj()[..., None, :], np.complex128)
     return rows.view(np.float64).reshape(*rows.shape[:-3], -1, 2 * rows.shape[-1])

@@ -17,6 +17,7 @@ from .settings import Settings
 from .tasks import Sums, task_count
 
 FORMAT = 1
+FIRST_SETTINGS = {"modulation": "psk"}  # what a record means that does not name these
 RECORD = "sweep.json"
 RESULTS = ("results.csv", "summary.csv", "ser.png", "ser.pdf", "ber.png", "ber.pdf")
 
@@ -82,7 +83,7 @@ def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
     if found_format != FORMAT:
         raise ValueError(f"{path} has format {found_format}; this release reads {FORMAT}. {advice}")
     try:
-        stored, done = dict(record["settings"]), int(record["tasks_done"])
+        stored, done = FIRST_SETTINGS | dict(record["settings"]), int(record["tasks_done"])
         versions = dict(record["versions"])
         sums = Sums(*(np.array(record["sums"][name], float) for name in Sums._fields))
     except (ValueError, KeyError, TypeError):

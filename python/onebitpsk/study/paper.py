@@ -62,7 +62,7 @@ def multiplication_counts(draws: int, seed: int) -> list[Row]:
     return rows
 
 
-def reproduce(out: Path, draws: int, seed: int, **running: Any) -> str:
+def reproduce(out: Path, draws: int | None, seed: int, **running: Any) -> str:
     """Write the figures and the table to `out`, each sweep in a subfolder. Returns a report."""
     report = []
     for name, panels in FIGURES.items():
@@ -78,7 +78,7 @@ def reproduce(out: Path, draws: int, seed: int, **running: Any) -> str:
             report += [heading, as_table(result), ""]
         save_figure(figure, out / name)
 
-    rows = multiplication_counts(min(draws, 1000), seed)
+    rows = multiplication_counts(1000 if draws is None else min(draws, 1000), seed)
     write_whole(out / "multiplications.csv", as_csv(rows))
     report.append(
         f"{'real multiplications at 128 x 16':38} {'updates':>8} {'here':>12} {'paper':>8}"

@@ -120,6 +120,7 @@ class Settings:
         labels = [curve.label for curve in self.curves]
         return plain | {
             "order": self.modulation.order,
+            "modulation": self.modulation.kind,
             "snr_db": list(self.snr_db),
             "methods": labels,
         }

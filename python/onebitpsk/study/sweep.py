@@ -13,7 +13,9 @@ from tqdm import tqdm
 from ..channels.files import load_fitting
 from ..phy import checks
 from ..phy.alphabets import make_modulation
+from ..phy.modulation import GAIN_VECTORS
 from ..phy.types import Complex
+from ..precoders.methods import default_method
 from . import folder
 from .plots import draw_curves, link_name, new_figure, save_figure
 from .results import SweepResult, as_csv, summarize
@@ -28,11 +30,12 @@ def sweep(
     num_users: int = 16,
     num_antennas: int = 128,
     order: int = 8,
-    methods: str | Iterable[str] = "iht-bf,qzf,c2po",
+    methods: str | Iterable[str] | None = None,
     snr_db: str | float | Iterable[float] = "0:2:20",
     out: str | os.PathLike[str] | None = None,
     *,
-    draws: int = 2000,
+    modulation: str = "psk",
+    draws: int | None = None,
     vectors_per_draw: int = 4,
     csi_error: float = 0.0,
     channels: str | os.PathLike[str] | None = None,
@@ -53,8 +56,15 @@ def sweep(
     Returns the rows of the two tables as lists of dicts, `points` and `summary`.
     """
     size = checks.users(num_users), checks.antennas(num_antennas)
-    draws = checks.integer("draws", draws, 1, 10**9)
+    alphabet = make_modulation(order, modulation)
     vectors = checks.integer("vectors_per_draw", vectors_per_draw, 1, 10**6)
+    if alphabet.needs_gain:
+        vectors = max(vectors, GAIN_VECTORS)
+    if draws is None:
+        draws = 200 if alphabet.needs_gain else 2000
+    draws = checks.integer("draws", draws, 1, 10**9)
+    if methods is None:
+        methods = default_method(alphabet, {}), "qzf", "c2po"
     jobs = checks.integer("jobs", jobs, 1, 1024)
     stored, source, digest = None, None, None
     if channels is not None:
@@ -71,7 +81,7 @@ def sweep(
         raise ValueError("variable and axes describe a channel file, but channels names none")
     settings = Settings(
         *size,
-        make_modulation(order),
+        alphabet,
         parse_curves(methods),
         parse_snrs(snr_db),
         draws,

@@ -8,6 +8,7 @@ import numpy as np
 from ..channels.fading import blend
 from ..phy.draws import Stream, complex_normal, generator, random_messages
 from ..phy.link import noiseless, unit_power
+from ..phy.modulation import GAIN_VECTORS
 from ..phy.types import Complex, Real, parts
 from .settings import Settings
 
@@ -36,7 +37,8 @@ class Sums(NamedTuple):
 
 
 def _vectors_at_once(settings: Settings) -> int:
-    return min(max(2**16 // max(settings.users, settings.antennas), 16), 256)
+    least = GAIN_VECTORS if settings.modulation.needs_gain else 16
+    return min(max(2**16 // max(settings.users, settings.antennas), least), 256)
 
 
 def draws_per_task(settings: Settings) -> int:
@@ -84,10 +86,14 @@ def run_task(task: Task) -> Sums:
                 )
                 x = precoder(known, messages)
                 received = noiseless(truth, x)
+                if start == 0:
+                    gain = modulation.fit_gain(received, messages) if modulation.needs_gain else 1
                 for point, snr_db in group:
-                    chances = np.array(modulation.error_probability(received, messages, snr_db))
+                    chances = np.array(
+                        modulation.error_probability(received, messages, snr_db, gain)
+                    )
                     rates[:, index, point] += chances.mean(axis=-1).sum(axis=-1).T
-                margins = modulation.margins(received, messages).min(axis=-1)
+                margins = modulation.margins(received / gain, messages).min(axis=-1)
                 shares = np.array([(margins <= 0).sum(), (parts(x) != 0).mean(axis=-1).sum()])
                 sums.shares[index] += shares / (settings.vectors_per_draw * len(groups))
             sums.effort[index] += precoder.seconds, precoder.vectors

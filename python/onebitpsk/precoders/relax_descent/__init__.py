@@ -50,7 +50,7 @@ def relax_descent(
     iterations: int | None = None,
     passes: int | None = None,
     rescue_passes: int = 12,
-    search_moves: int = 0,
+    search_moves: int | None = None,
     dac: Dac,
     kernel: Kernel | None = None,
 ) -> Run:

@@ -1,6 +1,6 @@
 """Every constant of relax-descent on a flat channel. The kernel is handed these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,10 @@ class Effort(NamedTuple):
 RELAXING = Ramp(Pass(1.2, 1.76, 0.3, 0.55, 0.6), Pass(1.14, 1.21, 0.175, 0.6, 0.49), 0.57)
 ROUNDING = Ramp(Pass(1.0, 1.02, 0.08, 0.13, 0.36), Pass(1.04, 1.01, 0.0, 0.19, 0.77), 0.8)
 FINE = 15  # DAC steps in the margin that zero-forcing gives, from which two relaxing passes do
+# For a depth that is fixed, as the users must know their gain.
+FIXED_RELAXING = Ramp(Pass(0.3, 2.1, 0, 0.95, 0.56), Pass(1.48, 1.28, 0, 0.7, 0.56), 0.6)
+FIXED_ROUNDING = Ramp(Pass(1.0, 1.02, 0, 0.29, 0.72), Pass(1.03, 1.0, 0, 0.1, 0.72), 0.8)
+COARSE = 10  # DAC steps in that margin, below which every vector of a fixed depth is searched
 MOVES_A_PASS = 32
 
 
@@ -81,22 +85,37 @@ def make_rules(
     iterations: int | None,
     passes: int | None,
     rescue_passes: int,
-    search_moves: int,
+    search_moves: int | None,
 ) -> Rules:
     users, antennas = size
     load = min(users / antennas, 1)
     steps = modulation.clearance * antennas * np.sqrt(2 * (1 - load) / users) / dac.spacing
 
+    fixed = modulation.needs_gain
+    ramps = (FIXED_RELAXING, FIXED_ROUNDING) if fixed else (RELAXING, ROUNDING)
+
     def effort(relaxing: int, enough: float) -> Effort:
         counts = relaxing if iterations is None else iterations, passes or 2
-        return Effort(RELAXING.passes(counts[0]), ROUNDING.passes(counts[1]), enough)
+        return Effort(ramps[0].passes(counts[0]), ramps[1].passes(counts[1]), enough)
 
-    return Rules(
+    rules = Rules(
         (effort(2 if steps >= FINE else 4, 0.69), effort(5, 0.8)),
-        search_moves,
+        search_moves or 0,
         rescue_passes * MOVES_A_PASS,
         loading=max(0.3 * load**10, 4 * (users / antennas - 1), 1e-6),
         resolution=float(np.clip(0.5 / (antennas * modulation.clearance) ** 2, 1e-5, 1e-3)),
         crowded=1.5 if modulation.order > 2 else 0,  # BPSK's points have far to slide
         shortlist=0.35 * max(32 / antennas, 1),
+    )
+    if not fixed:
+        return rules
+    return replace(
+        rules,
+        efforts=(effort(4, 0.5), effort(8, 0.5)),
+        moves=12 * int(steps < COARSE) if search_moves is None else search_moves,
+        backoff=0.65 * dac.reach,
+        spread=1.43 * (modulation.bits / 4) ** 1.2,
+        start=1.3,
+        target=0.92,
+        kept=0.92,
     )

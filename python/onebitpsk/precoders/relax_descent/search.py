@@ -21,7 +21,7 @@ def tabu_search(
     A change of x lowers the deficits by Re(edges @ change), and raises the depth by
     Re(slopes^H change). The vector falls short while a deficit exceeds its limit.
     """
-    options = dac.steps(x)
+    options = dac.steps(x, slopes)
     rise, typical = (slopes.conj()[:, None] * options).real, np.sqrt(np.mean(abs(slopes) ** 2) / 2)
     antennas, which = np.nonzero(
         (options != 0) & (rise >= -rules.shortlist * typical * abs(options))

@@ -1,0 +1,54 @@
+id: onebitpsk_bit_mapper
+label: Bit Mapper
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: real
+    default: '4'
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: psk
+    options: [psk, qam]
+    option_labels: [PSK, QAM]
+-   id: order
+    label: Order
+    dtype: real
+    default: '8'
+
+inputs:
+-   label: bytes
+    domain: stream
+    dtype: byte
+    multiplicity: ${ int(num_users) }
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: byte
+    vlen: ${ int(num_users) }
+
+asserts:
+- ${ num_users in range(1, 513) }
+- ${ modulation in ('psk', 'qam') }
+- ${ order in ((4, 16, 64, 256) if modulation == 'qam' else (2, 4, 8, 16, 32, 64, 128, 256)) }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: onebitpsk.bit_mapper(${num_users}, ${order}, ${modulation})
+
+documentation: |-
+    Turns each user's packed bytes into messages, highest bit first, with the Gray mapping that
+    the Error Rate block counts.
+
+    Input:
+        A stream of packed bytes for each user.
+
+    Output:
+        A vector with a message for each user. It ends with the shortest input, at its last
+            whole symbol.
+
+file_format: 1

@@ -1,0 +1,30 @@
+"""The tag `gain`: an f32vector of each user's gain, which holds from the tag's own item."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...phy.types import Real
+
+GAIN = pmt.intern("gain")
+
+
+def gains_to_pmt(gains: Real) -> Any:
+    return pmt.init_f32vector(len(gains), gains.tolist())
+
+
+def read_gains(value: Any, first_user: int | None, count: int, what: str) -> Real:
+    """The gains of `count` users from `first_user` on, or of all."""
+    if not pmt.is_f32vector(value):
+        raise TypeError(f"{what} is not an f32vector")
+    gains = np.array(pmt.f32vector_elements(value), np.float32)
+    own = gains if first_user is None else gains[first_user : first_user + count]
+    if len(own) != count:
+        raise ValueError(
+            f"{what} is for {len(gains)} users, but this detector has {count} with user="
+            f"{first_user}; set `user` to the index of its first"
+        )
+    if not np.isfinite(own).all():
+        raise ValueError(f"{what} holds NaN or infinity")
+    return np.maximum(own, np.float32(1e-20))
