@@ -10,15 +10,17 @@ from gnuradio import gr
 from gnuradio.onebitpsk.precoders import blas, native
 from threadpoolctl import threadpool_info
 
-from . import accuracy, closed_loop, kernel, memory, qam, rates, studies
+from . import accuracy, closed_loop, kernel, memory, ofdm, qam, rates, studies
 from .page import DOCS, paragraph
 
 PAGE = {
     "accuracy": accuracy.rayleigh,
     "qam": qam.accuracy,
+    "ofdm": ofdm.accuracy,
     "tradeoff": accuracy.tradeoff,
     "channels": accuracy.hard_channels,
     "cost": kernel.cost,
+    "ofdm_cost": ofdm.cost,
     "delay": rates.delay,
     "loop": closed_loop.loss,
     "testbed": rates.testbed,

@@ -69,7 +69,7 @@ def batch_seconds(
     return mean(times)
 
 
-def _rate_alone(method: str, coherence: int, **options: Any) -> float:
+def _rate_alone(method: Any, coherence: int, **options: Any) -> float:
     """Vectors a second outside a flowgraph, with a new channel every `coherence` symbols."""
     rng = np.random.default_rng(2)
     precoder = Precoder(16, 128, Psk(8), method, {"snr_db": SNR_DB, **options})

@@ -18,6 +18,7 @@ from .page import Section, at_most, table
 from .process import usage
 
 FLAT = 1.1
+OFDM_LINK = "link --ofdm 1024,600,72 --taps 10"
 
 
 def _resident() -> float:
@@ -35,6 +36,8 @@ def growth() -> Section:
             ("link --csi sounded", "--symbols 100000", "--symbols 1000000", FLAT),
             ("link --symbols 200000", "--antennas 128", "--antennas 1280", 10),
             ("link --symbols 20000", "--antennas 128", "--antennas 1280 --users 160", 100),
+            (OFDM_LINK, "--symbols 30000", "--symbols 300000", FLAT),
+            (f"{OFDM_LINK} --symbols 30000", "--antennas 128", "--antennas 1280", 10),
             ("sweep --jobs 1", "--draws 500", "--draws 10000", FLAT),
         ]:
             small, large = (

@@ -18,7 +18,9 @@ from .page import Section, at_most, decibels, paragraph, table
 
 def _need(method: str, order: int, size: Any = (16, 128), **keywords: Any) -> float:
     defaults: dict[str, Any] = {"modulation": "qam", "draws": 400, "seed": SEED, "jobs": CORES}
-    (need,) = needs(sweep(*size, order, method, "6:1:40", **defaults | keywords)).values()
+    (need,) = needs(
+        sweep(size[0], size[1], order, method, "6:1:40", **defaults | keywords)
+    ).values()
     return need
 
 

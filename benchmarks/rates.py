@@ -5,7 +5,6 @@ import time
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk.phy.draws import complex_normal
 from gnuradio.onebitpsk.phy.types import Array
@@ -18,7 +17,7 @@ def _told_precoder(users: int, antennas: int, method: str, **options: Any) -> An
     block = onebitpsk.precoder(users, antennas, 8, method, wait_for_csi=True, **options)
     block.logger.set_level("error")  # with a frame, it would say that no user reports
     channel = complex_normal(np.random.default_rng(0), (users, antennas))
-    block.gateway.to_basic_block()._post(pmt.intern("csi"), onebitpsk.csi_to_pmt(channel))
+    block.set_csi(channel)
     return block
 
 
@@ -70,18 +69,18 @@ def delay() -> Section:
             top.connect(source, _told_precoder(16, 128, method, batch_size=size), sink)
             top.run()
             typical, slow = np.percentile(np.subtract(sink.times, source.times) * 1e6, [50, 99])
-            rate = _transmit_rate(16, _told_precoder(16, 128, method, batch_size=size))
+            rate = transmit_rate(16, _told_precoder(16, 128, method, batch_size=size))
             rows[-1] += [f"{rounded(typical)} / {rounded(slow)}", rounded(rate)]
     rate_header = "Vectors a second"
     yield table(["`batch_size`", "`iht-bf`", rate_header, "`relax-descent`", rate_header], rows)
 
 
-def _transmit_rate(users: int, *stages: Any) -> float:
+def transmit_rate(users: int, *stages: Any, order: int = 8) -> float:
     top, sink = (
         gr.top_block(),
         blocks.null_sink(stages[-1].output_signature().sizeof_stream_item(0)),
     )
-    top.connect(onebitpsk.psk_source(users, 8), *stages, sink)
+    top.connect(onebitpsk.psk_source(users, order), *stages, sink)
     return steady_rate(top, lambda: sink.nitems_read(0))
 
 
@@ -116,7 +115,7 @@ def testbed() -> Section:
         for threads in (1, 2):
             options = {"frame": frame, "csi_timeout": 0.001, "threads": threads}
             sender = _told_precoder(users, antennas, "relax-descent", **options)
-            rates.append(_transmit_rate(users, onebitpsk.frame_builder(users, frame), sender))
+            rates.append(transmit_rate(users, onebitpsk.frame_builder(users, frame), sender))
         flags = f"--users {users} --antennas {antennas} --method relax-descent --csi sounded"
         rates += [_receive_rate(frame), run_link(flags)["vectors_per_second"]]
         rows.append([f"{antennas} x {users}", *map(rounded, rates)])

@@ -22,10 +22,10 @@ parameters:
     default: '256'
 -   id: normalize
     label: Normalize
-    dtype: bool
+    dtype: raw
     default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Yes', 'No']
+    options: ['True', "'user'", "'none'", 'False']
+    option_labels: [Each matrix, Each user, None, 'None, with absolute CSI error']
     hide: part
 -   id: variable
     label: Variable
@@ -37,6 +37,23 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if axes else 'part' }
+-   id: shape
+    label: Raw Shape
+    dtype: string
+    default: ''
+    hide: ${ 'none' if shape else 'part' }
+-   id: skip_nan
+    label: Skip NaN
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+-   id: pick_users
+    label: Pick Users
+    dtype: string
+    default: ''
+    hide: ${ 'none' if pick_users else 'part' }
 -   id: csi_error
     label: CSI Error
     dtype: real
@@ -46,7 +63,12 @@ parameters:
     label: Seed
     dtype: real
     default: '0'
-    hide: ${ 'part' if csi_error else 'all' }
+    hide: ${ 'part' if csi_error or pick_users else 'all' }
+-   id: ofdm
+    label: OFDM Grid
+    dtype: raw
+    default: None
+    hide: ${ 'none' if ofdm else 'part' }
 -   id: batch_size
     label: Batch Size
     dtype: real
@@ -80,6 +102,7 @@ templates:
     make: |-
         onebitpsk.channel_replay(${path}, ${num_users}, ${num_antennas}, ${coherence},
             ${normalize}, variable=${variable} or None, axes=${axes} or None,
+            shape=${shape}, skip_nan=${skip_nan}, pick_users=${pick_users} or None, ofdm=${ofdm},
             csi_error=${csi_error}, seed=${seed}, batch_size=${batch_size} or None)
     callbacks:
     - try_set('csi_error', ${csi_error})
@@ -95,13 +118,16 @@ documentation: |-
         The same, with the tags "channel" and "csi" on the first item of each coherence block.
 
     Parameters:
-        File: .npy, .npz, MATLAB .mat, HDF5 or a text matrix.
+        File: .npy, .npz, MATLAB .mat, HDF5, NetCDF, text or raw samples.
         Coherence: symbols for each matrix.
-        Normalize: scale each matrix to unit mean entry power, so that the SNR leaves out path
-            loss.
+        Normalize: what is scaled to unit mean power. None keeps the path loss.
         Variable: which matrix to take, if the file holds several.
-        Axes: the file's order, such as antenna,user,realization. There are also subcarrier and
-            iq. Empty means realization,user,antenna.
+        Axes: the file's order, such as antenna,user,realization. There are also subcarrier,
+            tap and iq. Empty means realization,user,antenna.
+        Raw Shape: such as 16,128, for a File Sink's complex samples.
+        Skip NaN: leave out the realisations that hold NaN.
+        Pick Users: such as 0,3,5, or random for a new draw each time.
+        OFDM Grid: uses a subcarrier or tap axis as such. Coherence then counts OFDM symbols.
         CSI Error: e in csi = sqrt(1 - e) H + sqrt(e) CN(0, 1).
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
             for speed, and small values cut the delay.

@@ -21,6 +21,11 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: ofdm
+    label: OFDM Grid
+    dtype: raw
+    default: None
+    hide: ${ 'none' if ofdm else 'part' }
 -   id: batch_size
     label: Batch Size
     dtype: real
@@ -50,7 +55,7 @@ asserts:
 templates:
     imports: from gnuradio import onebitpsk
     make: |-
-        onebitpsk.mu_miso_channel(${num_users}, ${num_antennas}, ${snr_db}, ${seed},
+        onebitpsk.mu_miso_channel(${num_users}, ${num_antennas}, ${snr_db}, ${seed}, ofdm=${ofdm},
             batch_size=${batch_size} or None)
     callbacks:
     - try_set('snr_db', ${snr_db})
@@ -60,7 +65,7 @@ documentation: |-
 
     Input:
         A vector with a complex value for each antenna. H comes from the "channel" tags of a
-            Rayleigh Fading or Channel Replay block before the precoder.
+            fading or Channel Replay block before the precoder. Taps are convolved in time.
 
     Output:
         A vector with a complex value for each user.
@@ -68,6 +73,7 @@ documentation: |-
     Parameters:
         SNR: the power with all antennas on, over one user's noise power. float('inf') means no
             noise.
+        OFDM Grid: needed only for channels that are given by subcarrier.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
             for speed, and small values cut the delay.
 

@@ -126,6 +126,11 @@ parameters:
     options: [auto, numpy]
     option_labels: [Native, NumPy]
     hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht', 'relax-descent') else 'all' }
+-   id: ofdm
+    label: OFDM Grid
+    dtype: raw
+    default: None
+    hide: ${ 'none' if ofdm else 'part' }
 -   id: batch_size
     label: Batch Size
     dtype: real
@@ -178,7 +183,7 @@ templates:
             frame=${frame} or (onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation}) if ${framed} else None),
             wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout}, batch_size=${batch_size} or None,
             antenna_selection=${antenna_selection}, snr_db=${snr_db}, threads=${threads},
-            backend='${backend}')
+            backend='${backend}', ofdm=${ofdm})
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
             iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes},
             search_moves=${search_moves}, dac=None if ${dac} == 'auto' else ${dac})
@@ -227,6 +232,8 @@ documentation: |-
             wait up to CSI Timeout for the CSI of each frame, which makes a simulation
             repeatable.
         Threads: cores for each batch. The output is the same.
+        OFDM Grid: the ID of one. Its occupied subcarriers take one item each, and the symbol goes
+            out with its prefix. CSI may then be taps or subcarriers.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
             for speed, and small values cut the delay.
 

@@ -17,7 +17,7 @@ set_source_files_properties(iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=
 set_source_files_properties(relax_descent.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 function(add_kernel name)
-  add_library(${name} OBJECT iht_bf.cpp relax_descent.cpp)
+  add_library(${name} OBJECT iht_bf.cpp ofdm.cpp relax_descent.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(${name} PRIVATE KERNELS=${name})
   target_compile_options(${name} PRIVATE -O3 -fno-math-errno -fno-strict-aliasing ${ARGN})

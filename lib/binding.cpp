@@ -80,8 +80,53 @@ Alphabet alphabet(const py::dict& constants)
     return { levels ? Alphabet::LEVELS : Alphabet::PHASES, size };
 }
 
+template <class Work>
+void in_threads(size_t count, Work work)
+{
+    std::vector<std::future<void>> helpers;
+    for (size_t i = 1; i < count; ++i)
+        helpers.push_back(std::async(std::launch::async, work));
+    work();
+    for (auto& helper : helpers)
+        helper.get();
+}
+
+// Keeps the arrays that a kernel's options point into.
+class Arrays
+{
+protected:
+    template <class Value>
+    const Value*
+    keep(const py::buffer& array, const char* format, const std::vector<py::ssize_t>& shape)
+    {
+        return static_cast<const Value*>(
+            kept_.emplace_back(view(array, "a table", format, shape)).ptr);
+    }
+
+    // Of the array that was kept last.
+    int length(int axis = 0) const { return kept_.back().shape[axis]; }
+
+    template <class Row>
+    const Row* table(const py::buffer& rows, int& count)
+    {
+        const Row* first = keep<Row>(rows, "f", { ANY, sizeof(Row) / sizeof(float) });
+        count = length();
+        return first;
+    }
+
+    void read(Effort& effort, const py::buffer& passes, int relaxing)
+    {
+        effort.passes = table<Pass>(passes, effort.rounding);
+        effort.rounding -= effort.relaxing = relaxing;
+        require(effort.relaxing >= 0 && effort.rounding >= 0, "too few passes are given");
+    }
+
+private:
+    std::vector<py::buffer_info> kept_;
+};
+
 // The constants of relax-descent: a table of points, two efforts, and a dict of the rest.
-class Recipe
+class Recipe : Arrays
 {
 public:
     RelaxOptions options;
@@ -92,11 +137,8 @@ public:
         o.points = table<Point>(points, o.order);
         for (int i = 0; i < 2; ++i) {
             const py::tuple given = efforts[i];
-            Effort& effort = o.efforts[i];
-            effort.passes = table<Pass>(given[0], effort.rounding);
-            effort.rounding -= effort.relaxing = given[1].cast<int>();
-            effort.enough = given[2].cast<float>();
-            require(effort.relaxing >= 0 && effort.rounding >= 0, "too few passes are given");
+            read(o.efforts[i], given[0], given[1].cast<int>());
+            o.efforts[i].enough = given[2].cast<float>();
         }
 #define READ(name) o.name = constants[#name].cast<decltype(o.name)>()
         READ(edges), READ(fixed_gain), READ(clearance);
@@ -110,17 +152,6 @@ public:
         require(o.edges == 2 || o.edges == 4, "a region must have 2 or 4 edges");
         o.dac = alphabet(constants);
     }
-
-private:
-    template <class Row>
-    const Row* table(const py::buffer& rows, int& count)
-    {
-        tables_.push_back(view(rows, "a table", "f", { ANY, sizeof(Row) / sizeof(float) }));
-        count = tables_.back().shape[0];
-        return static_cast<const Row*>(tables_.back().ptr);
-    }
-
-    std::vector<py::buffer_info> tables_;
 };
 
 // Channels (B, K, Nt), their messages (B, T, K), room for the levels (B, T, Nt), and where to run.
@@ -176,17 +207,74 @@ private:
                               visits,
                               &visited,
                               claimed.data() };
-        std::vector<std::future<void>> helpers;
-        for (size_t i = 1; i < std::min(threads_, visits); ++i)
-            helpers.push_back(std::async(std::launch::async, [&] { kernel(batch, options); }));
-        kernel(batch, options);
-        for (auto& helper : helpers)
-            helper.get();
+        in_threads(std::min(threads_, visits), [&] { kernel(batch, options); });
     }
 
     py::buffer_info channels_, messages_, levels_;
     bool avx2_;
     size_t threads_;
+};
+
+// A wideband channel, ready to precode any number of OFDM symbols.
+class Wideband : Arrays
+{
+public:
+    Wideband(const py::buffer& places,
+             const py::buffer& slots,
+             const py::buffer& columns,
+             float unit,
+             const py::buffer& metric,
+             const py::buffer& goal,
+             const py::buffer& reciprocals,
+             const py::buffer& points,
+             const py::buffer& passes,
+             const py::dict& constants)
+    {
+        OfdmPlan& p = plan_;
+        p.columns = keep<uint32_t>(columns, "I", { ANY, ANY, ANY, TILE_BINS });
+        p.antennas = length(0), p.tiles = length(1), p.users = length(2), p.unit = unit;
+        p.places = keep<int32_t>(places, "i", { p.tiles });
+        p.slots = keep<int32_t>(slots, "i", { p.tiles, TILE_BINS });
+        p.metric = keep<float>(metric, "f", { p.tiles, p.users, 2 * p.users, TILE_BINS });
+        p.goal = keep<float>(goal, "f", { p.users });
+        p.reciprocals = keep<float>(reciprocals, "f", { p.antennas });
+        p.points = table<Point>(points, p.order);
+        read(p.effort, passes, constants["relaxing"].cast<int>());
+        p.dac = alphabet(constants);
+        p.start = constants["start"].cast<float>();
+        p.fft_length = constants["fft_length"].cast<int>();
+        p.subcarriers = 1 + *std::max_element(p.slots, p.slots + p.tiles * TILE_BINS);
+        check_order(p.order);
+        require(p.fft_length >= 16 && !(p.fft_length & (p.fft_length - 1)), "bad FFT length");
+        for (int i = 0; i < p.tiles; ++i)
+            require(0 <= p.places[i] && p.places[i] < p.fft_length / TILE_BINS,
+                    "a tile is outside the FFT");
+    }
+
+    void precode(const py::buffer& messages,
+                 const py::buffer& levels,
+                 const std::string& instruction_set,
+                 int threads) const
+    {
+        const auto in = view(messages, "messages", "B", { ANY, plan_.subcarriers, plan_.users });
+        const auto out = view(levels, "levels", "Zf", { in.shape[0], ANY, plan_.antennas }, true);
+        require(out.shape[1] >= plan_.fft_length, "levels has too few rows");
+        // Eight lanes need eight vectors of bins.
+        [[maybe_unused]] const bool wide = wants_avx2(instruction_set) && plan_.fft_length >= 64;
+        const py::gil_scoped_release release;
+        size_t claimed = 0;
+        const OfdmBatch batch = { size_t(in.shape[0]),
+                                  size_t(out.shape[1]),
+                                  static_cast<const uint8_t*>(in.ptr),
+                                  static_cast<float*>(out.ptr),
+                                  &claimed };
+        in_threads(std::min<size_t>(std::max(threads, 1), batch.symbols), [&] {
+            KERNEL(ofdm, wide)(batch, plan_);
+        });
+    }
+
+private:
+    OfdmPlan plan_;
 };
 
 } // namespace
@@ -202,4 +290,17 @@ PYBIND11_MODULE(_native, module)
         .def(py::init<const py::buffer&, const py::buffer&, const py::buffer&, std::string, int>())
         .def("iht", &Call::iht)
         .def("relax_descent", &Call::relax_descent);
+    using Array = const py::buffer&;
+    py::class_<Wideband>(module, "OfdmPlan", py::module_local())
+        .def(py::init<Array,
+                      Array,
+                      Array,
+                      float,
+                      Array,
+                      Array,
+                      Array,
+                      Array,
+                      Array,
+                      const py::dict&>())
+        .def("precode", &Wideband::precode);
 }

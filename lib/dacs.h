@@ -61,8 +61,7 @@ private:
 class Phases
 {
 public:
-    explicit Phases(int count)
-        : count_(count), cosine_(cos(M_PI / count)), sine_(sin(M_PI / count))
+    explicit Phases(int count) : count_(count), cosine_(cos(M_PI / count)), sine_(sin(M_PI / count))
     {
         for (int m = 0; m < count; ++m) {
             const double angle = M_PI / 4 + 2 * M_PI * m / count;

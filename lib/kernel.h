@@ -66,10 +66,36 @@ struct RelaxOptions {
     int moves, least_moves, rescue_moves, tenure, tenure_spread;
 };
 
+// See precoders/ofdm/passes.py. Only the tiles that hold an occupied bin are stored.
+constexpr int TILE_BINS = 8;
+
+struct OfdmPlan {
+    int users, antennas, subcarriers, fft_length, tiles, order;
+    const int32_t* places;    // tiles: where each lies in the FFT
+    const int32_t* slots;     // tiles x bins: the subcarrier of each, or -1
+    const uint32_t* columns;  // antennas x tiles x users x bins: H, as pairs of 16-bit integers
+    float unit;               // what their 1 stands for
+    const float* metric;      // tiles x users x users x 2 x bins
+    const float* goal;        // users
+    const float* reciprocals; // antennas
+    const Point* points;
+    Effort effort;
+    Alphabet dac;
+    float start;
+};
+
+struct OfdmBatch {
+    size_t symbols, rows;
+    const uint8_t* messages; // symbols x subcarriers x users
+    float* levels;           // symbols x rows x antennas; the last fft_length rows are filled
+    size_t* claimed;         // how many symbols are taken
+};
+
 #define ONEBITPSK_KERNELS(name)                                                                    \
     namespace name {                                                                               \
     void iht(const Batch&, const IhtOptions&);                                                     \
     void relax_descent(const Batch&, const RelaxOptions&);                                         \
+    void ofdm(const OfdmBatch&, const OfdmPlan&);                                                  \
     }
 ONEBITPSK_KERNELS(baseline)
 ONEBITPSK_KERNELS(avx2)

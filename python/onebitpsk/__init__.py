@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
 from .framing.frame import Frame
-from .precoders.driver import precode
+from .phy.ofdm import Ofdm
+from .precoders.function import precode
 
 if TYPE_CHECKING:
     from .blocks.bit_demapper import bit_demapper
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from .blocks.frame_builder import frame_builder
     from .blocks.frame_receiver import frame_receiver
     from .blocks.mu_miso_channel import mu_miso_channel
+    from .blocks.multipath_fading import multipath_fading
+    from .blocks.ofdm_demodulator import ofdm_demodulator
     from .blocks.precoder import precoder
     from .blocks.psk_detector import psk_detector
     from .blocks.psk_source import psk_source
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Frame",
+    "Ofdm",
     "__version__",
     "bit_demapper",
     "bit_mapper",
@@ -43,6 +47,8 @@ __all__ = [
     "frame_receiver",
     "load_channels",
     "mu_miso_channel",
+    "multipath_fading",
+    "ofdm_demodulator",
     "precode",
     "precoder",
     "psk_detector",

@@ -77,7 +77,7 @@ def test_many_failures_stop_a_flowgraph_once_and_spare_its_next_run():
 def test_channel_without_its_tag_says_what_is_missing():
     block = onebitpsk.mu_miso_channel(2, 6, 10)
     chain(source(rayleigh(0, 9, 6)), block, blocks.null_sink(16))
-    assert "rayleigh_fading or channel_replay" in str(block.error)
+    assert "fading block or channel_replay" in str(block.error)
 
 
 @pytest.mark.parametrize("method", ["iht-bf", "relax-descent"])

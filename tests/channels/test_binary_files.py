@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio.onebitpsk import load_channels
-from gnuradio.onebitpsk.channels.files import load_fitting
+from gnuradio.onebitpsk.channels.files import Need, Reading, read
 
 from support import rayleigh
 
@@ -123,10 +123,10 @@ def test_axes(tmp_path, axes, stored, expected):
         (H, "user,user,antenna", "each axis once"),
         (H, "iq,user,antenna", "length 2"),
         (H[:2], "iq,user,antenna", "complex already"),
-        (H[None], None, "name its 4 axes"),
+        (np.stack([H, H]), None, "name its 4 axes"),
         (H[:0], None, "empty"),
         (H.astype(complex) * 1e200, None, "single precision"),
-        (np.zeros((600, 2)), None, "512 users"),
+        (np.zeros((2, 5000)), None, "at most 4096"),
         (np.array([["a"]]), None, "<U1"),
     ],
 )
@@ -139,7 +139,7 @@ def test_unusable_arrays(tmp_path, stored, axes, cause):
 def test_a_shape_that_fits_only_transposed_gives_the_option(tmp_path):
     save_npy(tmp_path / "a.npy", H.T)
     with pytest.raises(ValueError, match="transposed: use axes='antenna,user,realization'"):
-        load_fitting(tmp_path / "a.npy", None, None, 4, 6)
+        read(tmp_path / "a.npy", Reading(), Need(4, 6))
 
 
 def test_several_matrices_are_listed_and_variable_chooses(tmp_path):

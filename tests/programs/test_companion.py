@@ -53,7 +53,7 @@ def with_variables(definition, folder):
             values[name] = repr(float(value)) if dtype == "real" else value
             add(name, "variable", value=values[name])
     add("tested", definition["id"], **{name: name for name in values})
-    namespace = {name: eval(value) for name, value in values.items()}
+    namespace = {name: eval(value, {"onebitpsk": package}) for name, value in values.items()}
 
     # The other ends of its ports, and a stream so that a flowgraph of one variable is valid.
     ends = {"inputs": "blocks_null_source", "outputs": "blocks_null_sink"}

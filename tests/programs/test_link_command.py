@@ -153,3 +153,33 @@ def test_qam_counts_agree_with_the_sweep_and_the_sounded_link_is_near():
     assert points[0]["ser"] > counted["ser"] > points[1]["ser"]
     static = link(f"{flags} --snr-db 12 --correlation 1")
     assert link(f"{flags} --snr-db 14 --csi sounded")["ser"] < static["ser"]
+
+
+def test_ofdm_counts_agree_with_the_sweep_and_are_recorded(tmp_path):
+    flags = "--users 4 --antennas 32 --modulation qam --order 16 --ofdm 256,120,16 --taps 4"
+    counted = link(f"{flags} --symbols 100001 --coherence 4 --snr-db 8")
+    onebitpsk(
+        "sweep",
+        *flags.split(),
+        "--draws",
+        100,
+        "--snr-db",
+        "7.85,8.15",
+        "--methods",
+        "relax-descent",
+        "--out",
+        tmp_path,
+    )
+    worse, better = np.loadtxt(tmp_path / "results.csv", delimiter=",", skiprows=1, usecols=2)
+    assert counted["symbols"] == 100_001
+    assert worse > counted["ser"] > better
+    evm, antennas, users = np.loadtxt(
+        tmp_path / "summary.csv", delimiter=",", skiprows=1, usecols=(5, 6, 7)
+    )
+    assert 0.02 < evm < 0.2
+    assert -17 < users < -12 < antennas < -5
+    assert (tmp_path / "spectrum.png").exists()
+
+    link(f"{flags} --symbols 130 --record {tmp_path}/tx")
+    x = np.fromfile(tmp_path / "tx.sigmf-data", np.complex64).reshape(2, 272, 32)
+    assert np.array_equal(x[:, :16], x[:, 256:])

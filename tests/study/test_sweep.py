@@ -191,5 +191,5 @@ def test_channels_in_the_wrong_form_get_advice(tmp_path):
     np.save(tmp_path / "h.npy", rayleigh(0, 4, 8, 4))
     with pytest.raises(ValueError, match="'realization,antenna,user' or axes='user,antenna,real"):
         sweep(4, 8, channels=tmp_path / "h.npy")
-    with pytest.raises(TypeError, match="got ndarray; save"):
-        sweep(2, 8, channels=rayleigh(0, 2, 8))
+    with pytest.raises(TypeError, match="unless a file name"):
+        sweep(2, 8, channels={"H": 1})

@@ -7,7 +7,8 @@ import pmt
 
 from ..phy import checks
 from .runtime.base import Block
-from .wire.csi_format import CSI, csi_to_pmt, read_report
+from .wire.csi_format import CSI, csi_to_pmt
+from .wire.report_format import read_report
 
 
 class csi_collector(Block):

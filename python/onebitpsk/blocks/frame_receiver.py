@@ -9,7 +9,7 @@ from ..framing.receiver import Receiver
 from ..phy import checks
 from ..phy.types import Array, Complex
 from .runtime.base import Block, Port
-from .wire.csi_format import report_to_pmt
+from .wire.report_format import report_to_pmt
 
 REPORT = pmt.intern("report")
 

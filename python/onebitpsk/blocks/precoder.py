@@ -4,17 +4,20 @@ import time
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..framing.frame import Frame, checked_frame, modulation_of, preamble, preamble_length
 from ..phy import checks
 from ..phy.alphabets import make_modulation
+from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Complex, Messages
-from ..precoders.driver import Precoder
-from ..precoders.methods import OPTIONS, checked_options, default_method
+from ..precoders.driver import Precoder, make_precoder
+from ..precoders.methods import OPTIONS, Choice, checked_options, default_method
 from .runtime.base import Block, Port
 from .runtime.frame_latch import FrameLatch
+from .runtime.service_watch import ServiceWatch
 from .wire.channel_spans import ChannelSpans
-from .wire.csi_format import CSI, read_csi
+from .wire.csi_format import CSI, csi_to_pmt, read_csi
 from .wire.csi_inbox import CsiInbox
 from .wire.gain_format import GAIN, gains_to_pmt
 
@@ -30,6 +33,9 @@ class precoder(Block):
     wait_for_csi=True holds the stream instead. `options` are those of precode. With QAM, a `gain`
     tag tells the detectors what each channel gives them.
 
+    With an `ofdm` grid, `occupied` items make one symbol, which goes out with its prefix. CSI may
+    then be taps or subcarriers.
+
     With `frame`, the input comes from frame_builder. The block then sends the sync word and the
     pilots, ignores tags, and takes up messages at the start of a frame. There, wait_for_csi=True
     waits up to `csi_timeout` seconds for the CSI of each frame before it starts the next.
@@ -40,10 +46,11 @@ class precoder(Block):
         num_users: int,
         num_antennas: int,
         order: int,
-        method: str | None = None,
+        method: Choice | None = None,
         amplitude: float = 1.0,
         *,
         modulation: str | None = None,
+        ofdm: Ofdm | None = None,
         wait_for_csi: bool = False,
         frame: Frame | None = None,
         csi_timeout: float = 2.0,
@@ -51,7 +58,9 @@ class precoder(Block):
         **options: Any,
     ) -> None:
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
-        super().__init__([Port(np.uint8, users)], [Port(np.complex64, antennas)], batch_size)
+        self._grid = grid = ofdm and checked_grid(ofdm, users, antennas)
+        ports = [Port(np.uint8, users)], [Port(np.complex64, antennas)]
+        super().__init__(*ports, batch_size, groups=(grid.occupied, grid.length) if grid else None)
         self._wait = checks.flag("wait_for_csi", wait_for_csi)
         self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
         self._frame = None if frame is None else checked_frame(frame)
@@ -61,15 +70,17 @@ class precoder(Block):
             raise ValueError(
                 f"frame must be for {antennas} antennas and {self._modulation.name}, got {frame}"
             )
+        self._samples = grid.length if grid else 1  # of a symbol
         self.rejected_csi = self.muted_symbols = 0
-        self._spans = ChannelSpans(CSI, self._shape, self._read)
-        self._options: dict[str, Any] = {}
+        self._spans = ChannelSpans(CSI, None if grid else self._shape, self._read)
+        self._options: dict[str, Any] = {"ofdm": grid}
+        self._watch = ServiceWatch(users, antennas, self.logger.warn)
         self.set_method(method, **options)
         self.set_amplitude(amplitude)
         self._csi_inbox = CsiInbox(CSI, self._read)
         self._listen("csi", self._on_csi)
 
-    def set_method(self, method: str | None, **options: Any) -> None:
+    def set_method(self, method: Choice | None, **options: Any) -> None:
         """Switch to `method`, or to the default. Options given earlier hold wherever they apply."""
         name = method or default_method(self._modulation, self._options | options)
         self._configure(method, checked_options(options, name))
@@ -85,21 +96,28 @@ class precoder(Block):
     def set_amplitude(self, amplitude: float) -> None:
         self._amplitude = np.float32(checks.real("amplitude", amplitude, 0, 1e9))
 
+    def set_csi(self, channel: ArrayLike, axis: str | None = None) -> None:
+        """Use this channel from the next item on. Its forms are those of csi_to_pmt."""
+        if axis is None and np.ndim(channel) == 3:
+            axis = "subcarrier"
+        value = csi_to_pmt(channel, axis)
+        read_csi(value, *self._shape, "channel", self._grid)
+        self._csi_inbox.unread.append(value)
+
     def _set(self, name: str, value: Any) -> None:
         if name in OPTIONS:
             self.set_options(**{name: value})
         else:
             super()._set(name, value)
 
-    def _configure(self, method: str | None, changes: dict[str, Any]) -> None:
+    def _configure(self, method: Choice | None, changes: dict[str, Any]) -> None:
         options = self._options | changes
-        name = method or default_method(self._modulation, options)
-        self._precoder = Precoder(*self._shape, self._modulation, name, options)
+        self._precoder = make_precoder(*self._shape, self._modulation, method, options)
         self._method, self._options = method, options
 
     def _read(self, value: Any, what: str) -> Complex | None:
         try:
-            return read_csi(value, *self._shape, what)
+            return read_csi(value, *self._shape, what, self._grid)[None]
         except (TypeError, ValueError) as problem:
             self.rejected_csi += 1
             kept = (
@@ -119,8 +137,8 @@ class precoder(Block):
     def _take_up_csi(self) -> None:
         if self._csi_inbox.unread:
             self._latch.note_answer()
-            if (matrix := self._csi_inbox.newest(self)) is not None:
-                self._spans.current = matrix[None]
+            if (channels := self._csi_inbox.newest(self)) is not None:
+                self._spans.current = channels
 
     def _rewind(self) -> None:
         self._latch = FrameLatch(self._timeout if self._wait else 0, self.logger.warn)
@@ -148,8 +166,9 @@ class precoder(Block):
         order = self._modulation.order
         if messages.max() < order:
             return messages
-        first_bad = int((messages >= order).any(axis=1).argmax())
-        return checks.messages(messages[: max(first_bad, 1)], order, self._position())
+        first_bad = int((messages >= order).reshape(len(messages), -1).any(axis=1).argmax())
+        checks.messages(np.atleast_2d(messages[0]), order, self.nitems_read(0))
+        return messages[:first_bad]
 
     def _send_stream(self, method: Precoder, messages: Messages, out: Complex) -> int:
         holding = self._wait and self._spans.current is None
@@ -172,15 +191,15 @@ class precoder(Block):
             return
         step = (span.stop - span.start) // len(channels)
         for index, gains in enumerate(amplitude * method.gains(channels)):
-            item = self._position() + span.start + index * step
+            item = (self._position() + span.start + index * step) * self._samples
             self.add_item_tag(0, item, GAIN, gains_to_pmt(gains))
         self._tagged = (method, amplitude), channels[-1]
 
     def _usable_tag_ahead(self) -> bool:
         """A tag cannot serve earlier items, so holding these back for it would never end."""
-        for tag in self.get_tags_in_range(0, self._position(), 2**63, CSI):
+        for _, tag in self._tags(CSI, 2**63):
             try:
-                read_csi(tag.value, *self._shape, "")
+                read_csi(tag.value, *self._shape, "", self._grid)
             except (TypeError, ValueError):
                 continue
             return True
@@ -211,8 +230,11 @@ class precoder(Block):
             self.muted_symbols += len(out)
             out[:] = 0
             return 0
-        shape = len(channels), len(out) // len(channels), -1
-        method(channels, messages.reshape(shape), out.reshape(shape))
+        self._watch.look(method, channels)
+        lead = len(channels), -1
+        method(
+            channels, messages.reshape(lead + messages.shape[1:]), out.reshape(lead + out.shape[1:])
+        )
         if (amplitude := self._amplitude) != 1:
             out.view(np.float32)[:] *= amplitude
         return float(amplitude)

@@ -1,16 +1,21 @@
 """Random messages for every user."""
 
 import numpy as np
+import pmt
 
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.draws import Stream, generator, random_messages
 from ..phy.types import Messages
 from .runtime.base import WORK_DONE, Block, Port
+from .runtime.grouping import END_OF_BURST
 
 
 class psk_source(Block):
-    """Output: vectors of num_users bytes, each uniform below `order`. num_symbols=0 is endless."""
+    """Output: vectors of num_users bytes, each uniform below `order`. num_symbols=0 is endless.
+
+    The last item has the tag `tx_eob`, so that a last OFDM symbol is sent even if it is not full.
+    """
 
     def __init__(
         self,
@@ -32,4 +37,6 @@ class psk_source(Block):
         if self._total:
             out = out[: self._total - self._position()]
         out[:] = random_messages(self._rng, out.shape, self._order)
+        if len(out) and self._position() + len(out) == self._total:
+            self.add_item_tag(0, self._total - 1, END_OF_BURST, pmt.PMT_T)
         return len(out) or WORK_DONE

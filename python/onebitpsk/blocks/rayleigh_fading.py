@@ -1,13 +1,9 @@
 """Rayleigh block fading, as stream tags."""
 
-from ..channels.fading import gauss_markov
-from ..phy import checks
-from ..phy.draws import Stream, generator
-from ..phy.types import Complex
-from .runtime.channel_tagger import ChannelTagger
+from .multipath_fading import multipath_fading
 
 
-class rayleigh_fading(ChannelTagger):
+class rayleigh_fading(multipath_fading):
     """Passes messages on, and every `coherence` items tags a new CN(0, 1) matrix H as `channel`.
 
     The tag `csi` holds sqrt(1 - csi_error) H + sqrt(csi_error) CN(0, 1). `correlation` is the
@@ -25,18 +21,5 @@ class rayleigh_fading(ChannelTagger):
         *,
         batch_size: int | None = None,
     ) -> None:
-        super().__init__(num_users, num_antennas, coherence, csi_error, seed, batch_size)
-        self.set_correlation(correlation)
-
-    def set_correlation(self, correlation: float) -> None:
-        """Takes effect with the next coherence block."""
-        self._correlation = checks.real("correlation", correlation, 0, 1)
-
-    def _channels(self, indices: range) -> Complex:
-        if indices[0] == 0:
-            self._rng = generator(self._seed, Stream.CHANNEL)
-        previous = self._latest if indices[0] else None
-        shape = len(indices), *self._shape
-        channels = gauss_markov(previous, shape, self._correlation, self._rng)
-        self._latest: Complex = channels[-1]
-        return channels
+        settings = coherence, csi_error, correlation, seed
+        super().__init__(num_users, num_antennas, 1, *settings, batch_size=batch_size)

@@ -7,9 +7,17 @@ import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
-from . import examples, grc, link, paper, sweep
+from . import examples, grc, inspect, link, paper, sweep
+from .arguments import as_flags
 
-COMMANDS = {"link": link, "sweep": sweep, "paper": paper, "grc": grc, "examples": examples}
+COMMANDS = {
+    "link": link,
+    "sweep": sweep,
+    "inspect": inspect,
+    "paper": paper,
+    "grc": grc,
+    "examples": examples,
+}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -44,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(_join_negative_snr(sys.argv[1:] if argv is None else argv))
 
     def say(message: str) -> None:
-        print(f"onebitpsk {args.command}: {' '.join(message.split())}", file=sys.stderr)
+        print(f"onebitpsk {args.command}: {as_flags(' '.join(message.split()))}", file=sys.stderr)
 
     try:
         with warnings.catch_warnings():
@@ -53,9 +61,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except KeyboardInterrupt as interrupt:
         message, status = f"interrupted. {interrupt}", 130
-    except (ValueError, TypeError, OSError, ImportError) as error:
-        message, status = str(error), 2
     except (RuntimeError, ArithmeticError, MemoryError) as error:
         message, status = str(error) or type(error).__name__, 1
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        message, status = str(error), 2
     say(message)
     return status

@@ -1,14 +1,20 @@
 """Flags that several subcommands share."""
 
 import os
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+import re
+import shlex
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..channels.models import MODELS
+from ..channels.pool import NORMALIZATIONS
 from ..phy.alphabets import MODULATIONS
+from ..phy.ofdm import Ofdm
 
 DEFAULT = " (default: %(default)s)"
+FILE_FLAGS = ("variable", "axes", "shape", "skip_nan", "pick_users", "normalize")
 
 
 def count(text: str) -> int:
@@ -20,6 +26,46 @@ def count(text: str) -> int:
     return int(float(text))
 
 
+def grid(text: str) -> Ofdm:
+    try:
+        fft_length, occupied, prefix_length = map(count, text.split(","))
+    except ValueError:
+        raise ArgumentTypeError(f"give three numbers such as 1024,600,72, not {text!r}") from None
+    try:
+        return Ofdm(fft_length, occupied, prefix_length)
+    except ValueError as problem:
+        raise ArgumentTypeError(str(problem)) from None
+
+
+def add_reading(parser: ArgumentParser) -> Callable[..., Any]:
+    add = parser.add_argument_group("reading a channel file").add_argument
+    add("--variable", metavar="NAME", help="the matrix to take, or its two parts as in re,im")
+    add("--axes", metavar="ORDER", help="the file's axes (default: realization,user,antenna)")
+    add("--shape", metavar="K,NT", help="of the matrices in a file of raw complex64 samples")
+    add("--skip-nan", action="store_const", const=True, help="leave out realisations with NaN")
+    return add
+
+
+def channels_of(args: Namespace) -> tuple[Any, dict[str, Any]]:
+    """What --channels names, and the keywords of the flags that were given for a file."""
+    names = args.channels or [None]
+    given = {name: getattr(args, name) for name in FILE_FLAGS if getattr(args, name) is not None}
+    return names[0] if len(names) == 1 else names, given
+
+
+def as_flags(message: str) -> str:
+    """Advice in Python's keywords, for the command line."""
+
+    def flag(match: re.Match[str]) -> str:
+        name = match[1].removeprefix("num_").replace("_", "-")
+        return (
+            f"--{name}" if match[2] == "True" else f"--{name} {shlex.quote(match[3] or match[2])}"
+        )
+
+    keywords = "|".join([*FILE_FLAGS, "num_users", "num_antennas"])
+    return re.sub(rf"\b({keywords})=(True|\d+|'([^']*)')", flag, message)
+
+
 def add_link(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--users", type=count, default=16, metavar="K", help="single-antenna users" + DEFAULT)
@@ -27,9 +73,17 @@ def add_link(parser: ArgumentParser) -> None:
     add("--order", type=count, default=8, metavar="M", help="points, 2 to 256" + DEFAULT)
     add("--modulation", choices=MODULATIONS, default="psk", help="QAM has order 4, 16, 64 or 256")
     add("--csi-error", type=float, default=0.0, metavar="E", help="share of the CSI that is noise")
-    add("--channels", metavar="FILE", help=".npy, .npz, .mat, HDF5 or text, in place of Rayleigh")
-    add("--variable", metavar="NAME", help="the matrix to take from a file that holds several")
-    add("--axes", metavar="ORDER", help="the file's axes (default: realization,user,antenna)")
+    add("--ofdm", type=grid, metavar="N,S,P", help="FFT length, occupied subcarriers and prefix")
+    add("--taps", help="of a model, with --ofdm: 10 equal ones, 10:decay_db=3, or powers 1,0.5")
+    add(
+        "--channels",
+        nargs="+",
+        metavar="FILE",
+        help=f"your own, or a model ({', '.join(MODELS)}) as in rician:k_db=10 (default: rayleigh)",
+    )
+    add = add_reading(parser)
+    add("--pick-users", metavar="LIST", help="0,3,5 or random, if the file holds more users")
+    add("--normalize", choices=NORMALIZATIONS, help="what gets unit power (default: matrix)")
     add_seed(parser)
 
 
@@ -43,7 +97,7 @@ def add_study(parser: ArgumentParser) -> None:
     add = parser.add_argument
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     add("--out", required=True, metavar="DIR", help="folder for the results; the same one resumes")
-    add("--draws", type=count, metavar="N", help="channel draws (default: 2000; fewer with QAM)")
+    add("--draws", type=count, metavar="N", help="channel draws (default: 2000; QAM 200; OFDM 40)")
     add(
         "--jobs",
         type=count,

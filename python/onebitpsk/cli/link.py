@@ -9,15 +9,18 @@ import time
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from dataclasses import astuple
+from typing import Any
 
+from ..channels.models import is_model
 from ..framing.frame import Frame
 from ..phy.alphabets import make_modulation
 from ..precoders.methods import METHODS, default_method
-from .arguments import DEFAULT, add_link, count
+from .arguments import DEFAULT, FILE_FLAGS, add_link, channels_of, count
 
 # The flags of one kind of CSI, with their defaults.
-MODE_FLAGS = {
-    "perfect": {"coherence": 256, "correlation": 0.0},
+MODE_FLAGS: dict[str, dict[str, Any]] = {
+    "perfect": {"coherence": None, "correlation": 0.0},
     "sounded": {
         "correlation": 1.0,
         "payload_length": Frame.payload_length,
@@ -38,7 +41,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
     add("--symbols", type=count, default=100_000, metavar="N", help="for each user" + DEFAULT)
-    add("--coherence", type=count, metavar="N", help="symbols for each channel (default: 256)")
+    add(
+        "--coherence",
+        type=count,
+        metavar="N",
+        help="symbols for each channel (default: 256; OFDM 14)",
+    )
     add(
         "--correlation",
         type=float,
@@ -77,16 +85,20 @@ def _settle_flags(args: Namespace) -> None:
     refusals = dict.fromkeys(unused, f"with --csi {args.csi}")
     if args.csi == "sounded" and args.csi_error:
         refusals["csi_error"] = "with --csi sounded"
-    if args.channels:
-        refusals["correlation"] = "with --channels"
+    if args.channels and not is_model(channels_of(args)[0]):
+        refusals |= dict.fromkeys(("correlation", "taps"), "with --channels from a file")
     else:
-        refusals |= dict.fromkeys(("variable", "axes"), "without --channels")
+        refusals |= dict.fromkeys(FILE_FLAGS, "without --channels from a file")
+    if not args.ofdm:
+        refusals["taps"] = "without --ofdm"
     if not args.record:
         refusals["sample_rate"] = "without --record"
     for name, reason in refusals.items():
         if getattr(args, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
-    for name, default in (own | {"sample_rate": 1e6}).items():
+    for name, default in (
+        own | {"sample_rate": 1e6, "coherence": 14 if args.ofdm else 256}
+    ).items():
         if getattr(args, name) is None:
             setattr(args, name, default)
 
@@ -108,7 +120,7 @@ def _logs_to_stderr() -> Iterator[None]:
 def run(args: Namespace) -> None:
     _settle_flags(args)
     modulation = make_modulation(args.order, args.modulation)
-    args.method = args.method or default_method(modulation, {})
+    args.method = args.method or default_method(modulation, {"ofdm": args.ofdm})
     with _logs_to_stderr():
         from .link_graph import LinkGraph
 
@@ -117,24 +129,23 @@ def run(args: Namespace) -> None:
         graph.run_to_end()
         seconds = time.perf_counter() - began
 
-    if graph.sender.rejected_csi or graph.sender.muted_symbols:
-        warnings.warn(
-            f"{graph.sender.rejected_csi} channel matrices were all zero and were passed "
-            f"over; {graph.sender.muted_symbols} vectors were muted for lack of CSI",
-            stacklevel=1,
-        )
+    if graph.sender.muted_symbols:
+        text = f"{graph.sender.muted_symbols} symbols were muted for lack of CSI"
+        warnings.warn(text, stacklevel=1)
     result = graph.counter.stats()
     vectors = graph.vectors
     result |= {"vectors_per_second": vectors / seconds, **graph.frame_stats()}
     if args.json:
         names = ("users", "antennas", "order", "modulation", "method", "csi", "seed")
         snr_db = args.snr_db if math.isfinite(args.snr_db) else None
+        result |= {"ofdm": astuple(args.ofdm)} if args.ofdm else {}
         print(
             json.dumps({name: getattr(args, name) for name in names} | {"snr_db": snr_db} | result)
         )
         return
     print(
         f"{args.method}, {args.antennas} antennas, {args.users} users, {modulation.name}, "
+        f"{'OFDM, ' * bool(args.ofdm)}"
         f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.counter.table()}\n"
     )
     if graph.frame:

@@ -13,14 +13,17 @@ from ..blocks.error_rate import error_rate
 from ..blocks.frame_builder import frame_builder
 from ..blocks.frame_receiver import frame_receiver
 from ..blocks.mu_miso_channel import mu_miso_channel
+from ..blocks.multipath_fading import multipath_fading
+from ..blocks.ofdm_demodulator import ofdm_demodulator
 from ..blocks.precoder import precoder
 from ..blocks.psk_detector import psk_detector
 from ..blocks.psk_source import psk_source
-from ..blocks.rayleigh_fading import rayleigh_fading
+from ..channels.models import is_model
 from ..framing.frame import Frame, pilot_period
 from ..phy import checks
 from ..phy.draws import Stream, generator
 from ..study.settings import parse_curve
+from .arguments import channels_of
 from .recording import Recording
 
 # isort: split
@@ -50,7 +53,7 @@ class LinkGraph:
             widest = max(self._args.users, self._args.antennas, 128)
             keywords["batch_size"] = max(BATCH_VALUES // widest, 1)
         block = kind(*arguments, **keywords)
-        block.logger.set_level("critical")  # run_to_end reports failures, in one line
+        block._logs_failure = False  # run_to_end reports it, in one line
         self._ours.append(block)
         return block
 
@@ -61,16 +64,19 @@ class LinkGraph:
         """Fading, precoder and channel, connected."""
         args, curve = self._args, parse_curve(self._args.method)
         size, random = (args.users, args.antennas), {"csi_error": args.csi_error, "seed": args.seed}
-        if args.channels:
-            reading = {"variable": args.variable, "axes": args.axes}
-            fading = self._add(channel_replay, args.channels, *size, coherence, **reading, **random)
+        (channels, reading), grid = channels_of(args), {"ofdm": args.ofdm}
+        if channels is None or is_model(channels):
+            model = {"model": channels or "rayleigh", "correlation": args.correlation}
+            fading = self._add(
+                multipath_fading, *size, args.taps or 1, coherence, **model, **grid, **random
+            )
         else:
             fading = self._add(
-                rayleigh_fading, *size, coherence, correlation=args.correlation, **random
+                channel_replay, channels, *size, coherence, **reading, **grid, **random
             )
         options = {"snr_db": args.snr_db, "modulation": args.modulation, **curve.options, **framing}
-        sender = self._add(precoder, *size, args.order, curve.method, **options)
-        channel = self._add(mu_miso_channel, *size, args.snr_db, args.seed)
+        sender = self._add(precoder, *size, args.order, curve.method, **grid, **options)
+        channel = self._add(mu_miso_channel, *size, args.snr_db, args.seed, **grid)
         self._top.connect(fading, sender, channel)
         return fading, sender, channel
 
@@ -81,8 +87,13 @@ class LinkGraph:
             psk_detector, self._args.order, self._args.users, modulation=self._args.modulation
         )
         self._top.connect(source, fading)
-        self._top.connect(source, (self.counter, 0))
-        self._top.connect(channel, detector, (self.counter, 1))
+        # A second source gives the same messages, and need not wait for a whole OFDM symbol.
+        self._top.connect(self._source(self._args.symbols), (self.counter, 0))
+        stages = [channel, detector, (self.counter, 1)]
+        if grid := self._args.ofdm:
+            stages.insert(1, self._add(ofdm_demodulator, grid, self._args.users))
+            self.vectors = -(-self._args.symbols // grid.occupied) * grid.length
+        self._top.connect(*stages)
         return sender
 
     def _wire_sounded(self) -> Any:

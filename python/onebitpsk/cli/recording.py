@@ -25,15 +25,22 @@ class Recording:
             name = str(Path(name, "tx"))
         self.data_path, self._meta_path = Path(f"{name}.sigmf-data"), Path(f"{name}.sigmf-meta")
         self._sigmf, self._vector_bytes = sigmf, 8 * args.antennas
+        origin = Path(args.channels[0]).name if args.channels else "Rayleigh fading"
+        layout = "one sample a symbol"
+        if grid := args.ofdm:
+            layout = (
+                f"OFDM symbols of {grid.fft_length} samples after a prefix of "
+                f"{grid.prefix_length}, {grid.occupied} subcarriers"
+            )
         self._fields = {
             "core:datatype": "cf32_le",
             "core:num_channels": args.antennas,
             "core:sample_rate": checks.real("sample_rate", args.sample_rate, 1, 1e12),
             "core:recorder": f"gr-onebitpsk {__version__}",
             "core:description": (
-                f"DAC levels, one sample a symbol: {args.method}, {args.users} users, "
+                f"DAC levels, {layout}: {args.method}, {args.users} users, "
                 f"{args.order}-{args.modulation.upper()}, {args.csi} CSI, seed {args.seed}, "
-                f"channels from {Path(args.channels).name if args.channels else 'Rayleigh fading'}"
+                f"channels from {origin}"
             ),
         }
         for path in (self.data_path, self._meta_path):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..precoders.methods import METHODS
-from .arguments import DEFAULT, add_link, add_study, count, study
+from .arguments import DEFAULT, add_link, add_study, channels_of, count, study
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--methods",
         metavar="A,B",
         help=f"of {', '.join(METHODS)}; with options as in iht-bf:max_iterations=6 "
-        "(default: the default method, qzf and c2po)",
+        "(default: the default method and two baselines)",
     )
     add("--snr-db", default="0:2:20", metavar="RANGE", help="start:step:end, or a list" + DEFAULT)
     add("--vectors-per-draw", type=count, default=4, metavar="N", help="for each channel" + DEFAULT)
@@ -26,8 +26,14 @@ def run(args: Namespace) -> None:
     from ..study.results import as_table
     from ..study.sweep import sweep
 
-    names = ("modulation", "vectors_per_draw", "csi_error", "channels", "variable", "axes")
+    names = ("modulation", "ofdm", "taps", "vectors_per_draw", "csi_error")
+    channels, reading = channels_of(args)
     link: Sequence[Any] = args.users, args.antennas, args.order, args.methods, args.snr_db, args.out
-    with study(args) as keywords:
-        keywords |= {name: getattr(args, name) for name in names}
+    with study(args) as running:
+        keywords = (
+            running
+            | {name: getattr(args, name) for name in names}
+            | reading
+            | {"channels": channels}
+        )
         print(as_table(sweep(*link, **keywords)))

@@ -1,21 +1,31 @@
-"""Runs any method of the table: checks the input, cuts it into batches, and reuses set-up work."""
+"""Runs any method of the table: cuts its input into batches, and reuses set-up work."""
 
 import time
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..phy import checks
-from ..phy.alphabets import make_modulation
 from ..phy.draws import probe_messages
 from ..phy.link import noiseless
 from ..phy.modulation import GAIN_VECTORS, Modulation
-from ..phy.types import Complex, Messages, Real
+from ..phy.ofdm import checked_grid, to_subcarriers
+from ..phy.types import Array, Complex, Messages, Real
 from .levels import Run
-from .methods import METHODS, check_fit, checked_options, choose_dac, default_method
+from .methods import Choice, check_fit, choose_dac, default_method, find, keywords_of
 from .native import KernelRun, select_kernel
+from .ofdm.inversion import invert
+from .relax_descent.rules import resolution_for
+
+GIVEN_UP = (
+    "its channel is zero, 35 dB below the median user's, or too near a mixture of other users'"
+)
+
+
+def overload(users: int, antennas: int) -> str | None:
+    if users > antennas:
+        return f"{antennas} antennas cannot serve {users} users; expect an error floor"
+    return None
 
 
 class Precoder:
@@ -26,13 +36,14 @@ class Precoder:
         users: int,
         antennas: int,
         modulation: Modulation,
-        name: str,
+        name: Choice,
         options: Mapping[str, Any],
     ) -> None:
-        method = METHODS[checks.choice("method", name, METHODS)]
+        method = find(name)
         check_fit(name, modulation, options)
         self._method, self._modulation = method, modulation
-        self._options = {key: value for key, value in options.items() if key in method.keywords}
+        self._build: Any = method.wideband if options.get("ofdm") else method.build
+        self._options = {key: options[key] for key in keywords_of(self._build) if key in options}
         if "snr_db" in method.keywords and "snr_db" not in options:
             raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
         if "dac" in method.keywords:
@@ -89,6 +100,12 @@ class Precoder:
         self.vectors -= len(channels) * GAIN_VECTORS  # their time counts as set-up
         return self._modulation.fit_gain(received, probes)[:, 0]
 
+    def given_up(self, channels: Complex) -> Array:
+        """(B, K): the users whom it does not serve on these channels."""
+        if self._method.gives_up is None:
+            return ~channels.any(axis=-1)
+        return self._method.gives_up(channels, self._modulation, self._options["dac"])
+
     def _prepared(self, channels: Complex) -> Run:
         if self._latest is None or self._latest[0] is not channels:
             self._latest = channels, self._prepare(channels)
@@ -101,7 +118,7 @@ class Precoder:
         """
         present = np.ones((1, 1), bool) if self._method.skips_absent else channels.any(axis=-1)
         if present.all() or not present.any():
-            return self._method.build(channels, self._modulation, **self._options)
+            return self._build(channels, self._modulation, **self._options)
         if len(channels) == 1:
             run = self._prepare(channels[:, present[0]])
             return lambda messages: run(messages[..., present[0]])
@@ -111,52 +128,66 @@ class Precoder:
         )
 
 
-def precode(
-    channel: ArrayLike,
-    messages: ArrayLike,
-    order: int,
-    method: str | None = None,
-    *,
-    modulation: str = "psk",
-    **options: Any,
-) -> Complex:
-    """DAC levels that put each user's received point into the decision region of its message.
+class OfdmPrecoder(Precoder):
+    """The same for the grid in the option `ofdm`. A vector is then a whole OFDM symbol."""
 
-    channel is (K, Nt), or (T, K, Nt) for one matrix a symbol. messages is (T, K), integers from 0
-    to order - 1; the result is complex64 (T, Nt). Messages (K,) give one vector, (Nt,).
+    def __init__(self, users: int, antennas: int, *arguments: Any) -> None:
+        self._grid = checked_grid(arguments[-1]["ofdm"], users, antennas)
+        super().__init__(users, antennas, *arguments)
+        self._max_vectors = max(self._max_vectors // self._grid.fft_length, 1)
 
-    `modulation` is "psk" or "qam". The default method is iht-bf where that applies, and else
-    relax-descent. Every method accepts antenna_selection=True, snr_db (which qmmse, squid and ide2
-    need), backend="auto" and threads=1. Most take a dac, such as "4-level" or "8-phase". iht-bf and
-    iht also take threshold and max_iterations; relax-descent takes iterations, passes,
-    rescue_passes and search_moves.
-    """
-    alphabet = make_modulation(order, modulation)
-    method = default_method(alphabet, options) if method is None else method
-    options = checked_options(options, checks.choice("method", method, METHODS))
-    matrices = checks.numeric_array("channel", channel)
-    indices = checks.numeric_array("messages", messages)
-    if matrices.ndim not in (2, 3):
-        raise ValueError(f"channel must have shape (K, Nt) or (T, K, Nt), got {matrices.shape}")
-    checks.channel_size("channel", matrices.shape)
-    users, antennas = matrices.shape[-2:]
-    if indices.ndim not in (1, 2) or indices.shape[-1] != users:
-        raise ValueError(
-            f"messages must have shape (T, {users}) or ({users},) for a channel of {users} users "
-            f"x {antennas} antennas, got {indices.shape}"
-        )
-    precoder = Precoder(users, antennas, alphabet, method, options)
-    rows = checks.messages(indices.reshape(-1, users), alphabet.order)
-    if matrices.ndim == 3 and len(matrices) != len(rows):
-        raise ValueError(
-            f"channel holds {len(matrices)} matrices for {len(rows)} rows of messages; "
-            "give one for each row, or one (K, Nt) matrix for all"
-        )
-    if not checks.all_finite(matrices):
-        raise ValueError("channel must be finite, but holds NaN or infinity")
-    x = (
-        precoder(matrices[None], rows[None])
-        if matrices.ndim == 2
-        else precoder(matrices, rows[:, None])
-    )
-    return x.reshape(*indices.shape[:-1], antennas)
+    def vectors_within(self, seconds: float) -> int:
+        return super().vectors_within(seconds) if self.seconds else 1
+
+    def __call__(
+        self, channels: Complex, messages: Messages, out: Complex | None = None
+    ) -> Complex:
+        """Channels (B, S, K, Nt) and messages (B, T, S, K) give levels (B, T, N, Nt).
+
+        If `out` has room for the prefix, it gets that too.
+        """
+        began, (count, times), size = time.perf_counter(), messages.shape[:2], self._grid.fft_length
+        x = np.empty((count, times, size, channels.shape[-1]), np.complex64) if out is None else out
+        for index in range(count if times else 0):
+            run = self._prepared(channels if count == 1 else channels[index, None])
+            if isinstance(run, KernelRun):
+                run(messages[index], x[index])
+                continue
+            for start in range(0, times, self._max_vectors):
+                part = slice(start, start + self._max_vectors)
+                x[index, part, -size:] = run(messages[index, part])
+        x[:, :, :-size] = x[:, :, size:]
+        self.seconds += time.perf_counter() - began
+        self.vectors += count * times
+        return x
+
+    def gains(self, channels: Complex) -> Real:
+        count, subcarriers, users, _ = channels.shape
+        symbols = -(-GAIN_VECTORS // subcarriers)
+        probes = probe_messages(symbols * subcarriers, users, self._modulation.order)
+        x = self(channels, np.tile(probes.reshape(-1, subcarriers, users), (count, 1, 1, 1)))
+        self.vectors -= count * symbols
+        sent = to_subcarriers(self._grid, x).astype(np.complex64)
+        received = noiseless(channels, sent.swapaxes(1, 2)).swapaxes(1, 2).reshape(count, -1, users)
+        return self._modulation.fit_gain(received, probes)[:, 0]
+
+    def given_up(self, channels: Complex) -> Array:
+        if self._method.gives_up is None:
+            return ~channels.any(axis=(1, 3))
+        resolution = resolution_for(channels.shape[-1], self._modulation)
+        few = channels[:, :: max(channels.shape[1] // 16, 1)]
+        return np.array([invert(channel, resolution).cost == 0 for channel in few])
+
+    def _prepare(self, channels: Complex) -> Run:
+        return self._build(channels[0], self._modulation, self._grid, **self._options)
+
+
+def make_precoder(
+    users: int,
+    antennas: int,
+    modulation: Modulation,
+    name: Choice | None,
+    options: Mapping[str, Any],
+) -> Precoder:
+    kind = OfdmPrecoder if options.get("ofdm") else Precoder
+    return kind(users, antennas, modulation, name or default_method(modulation, options), options)

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..phy.dac import Dac
 from ..phy.level_dac import TWO_LEVELS
 from ..phy.modulation import Modulation
 from ..phy.psk import Psk
+from ..phy.types import Array
 from . import exhaustive
 from .box_limit import box_limit
 from .c2po import c2po
@@ -21,44 +22,65 @@ from .ide2 import ide2
 from .iht_bf import iht
 from .levels import Run
 from .linear import quantized_mmse, quantized_mrt, quantized_zf, zf
-from .relax_descent import relax_descent
+from .ofdm import baselines, passes
+from .own import OwnFunction
+from .relax_descent import given_up, relax_descent
 from .squid import squid
 from .symbol_scaling import symbol_scaling
 
 CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
 
+@lru_cache(maxsize=64)
+def keywords_of(build: Callable[..., Run]) -> dict[str, Any]:
+    parameters = inspect.signature(build).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
 @dataclass(frozen=True)
 class Method:
     build: Callable[..., Run]
+    wideband: Callable[..., Run] | None = None  # its OFDM form
     one_bit: bool = True  # False for a reference curve
     sectors: bool = False  # it is made for PSK, and for two or three levels
     forms_lambda: bool = False  # its memory grows as K x Nt a vector, so it gets smaller batches
     skips_absent: bool = False  # it leaves out users whose row is zero by itself
     check_size: Callable[..., None] | None = None
+    gives_up: Callable[..., Array] | None = None  # whom, if not just the users with a zero row
 
-    @cached_property
+    @property
     def keywords(self) -> dict[str, Any]:
         """Its options and their defaults, with `kernel` if it is native."""
-        parameters = inspect.signature(self.build).parameters.values()
-        return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+        return keywords_of(self.build)
 
 
 METHODS = {
     "iht-bf": Method(partial(iht, True), sectors=True),
     "iht": Method(partial(iht, False), sectors=True),
-    "relax-descent": Method(relax_descent, skips_absent=True),
-    "qzf": Method(quantized_zf),
-    "qmmse": Method(quantized_mmse),
-    "qmrt": Method(quantized_mrt),
+    "relax-descent": Method(
+        relax_descent, passes.relax_descent, skips_absent=True, gives_up=given_up
+    ),
+    "qzf": Method(quantized_zf, baselines.qzf),
+    "qmmse": Method(quantized_mmse, baselines.qmmse),
+    "qmrt": Method(quantized_mrt, baselines.qmrt),
     "symbol-scaling": Method(symbol_scaling, sectors=True, forms_lambda=True),
-    "squid": Method(squid),
+    "squid": Method(squid, baselines.squid),
     "c2po": Method(c2po),
     "ide2": Method(ide2),
     "exhaustive": Method(exhaustive.exhaustive, sectors=True, check_size=exhaustive.check_size),
-    "zf": Method(zf, one_bit=False),
+    "zf": Method(zf, baselines.zf, one_bit=False),
     "box-limit": Method(box_limit, one_bit=False),
 }
+
+
+Choice = str | Callable[..., Any]  # a name in the table, or a user's function
+
+
+def find(choice: Choice) -> Method:
+    if not callable(choice):
+        return METHODS[checks.choice("method", choice, METHODS)]
+    own = choice if isinstance(choice, OwnFunction) else OwnFunction(choice)
+    return Method(own, own)
 
 
 def default_method(modulation: Modulation, options: Mapping[str, Any]) -> str:
@@ -69,6 +91,8 @@ def default_method(modulation: Modulation, options: Mapping[str, Any]) -> str:
 def _misfit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> str | None:
     """Why the method cannot serve this link."""
     method, dac = METHODS[name], options.get("dac")
+    if options.get("ofdm") and not method.wideband:
+        return "has no OFDM form"
     if method.sectors and not isinstance(modulation, Psk):
         return f"is for PSK only, not {modulation.name}"
     if dac and "dac" not in method.keywords:
@@ -79,8 +103,8 @@ def _misfit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> st
     return None
 
 
-def check_fit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> None:
-    if reason := _misfit(name, modulation, options):
+def check_fit(name: Choice, modulation: Modulation, options: Mapping[str, Any]) -> None:
+    if isinstance(name, str) and (reason := _misfit(name, modulation, options)):
         able = [
             other
             for other, method in METHODS.items()
@@ -126,11 +150,11 @@ OPTIONS: dict[str, Check] = {
 GENERAL_OPTIONS = frozenset({"antenna_selection", "snr_db", "backend", "threads"})
 
 
-def checked_options(options: Mapping[str, object], method: str | None = None) -> dict[str, Any]:
+def checked_options(options: Mapping[str, object], method: Choice | None = None) -> dict[str, Any]:
     """The options with their values checked. With `method`, they must all apply to it."""
     allowed = list(OPTIONS)
     if method is not None:
-        keywords = METHODS[checks.choice("method", method, METHODS)].keywords
+        keywords = find(method).keywords
         allowed = [name for name in OPTIONS if name in keywords or name in GENERAL_OPTIONS]
     for name in options:
         if name not in allowed:

@@ -2,6 +2,7 @@
 
 import importlib
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -33,24 +34,25 @@ class Kernel:
 
     def bind(self, name: str, channel: Complex, *arguments: Any) -> "KernelRun":
         """The kernel `name`, ready to precode messages for these channels."""
-        return KernelRun(self, name, np.ascontiguousarray(channel, np.complex64), arguments)
+        channel = np.ascontiguousarray(channel, np.complex64)
+
+        def fill(messages: Messages, out: Complex) -> None:
+            call = extension().Call(channel, messages, out, self.instruction_set, self.threads)
+            getattr(call, name)(*arguments)
+
+        return KernelRun(fill, lambda shape: (*shape[:2], channel.shape[-1]))
 
 
 @dataclass(frozen=True)
 class KernelRun:
     """A Run that can write into its caller's array."""
 
-    kernel: Kernel
-    name: str
-    channel: Complex
-    arguments: tuple[Any, ...]
+    fill: Callable[[Messages, Complex], None]
+    shape: Callable[[tuple[int, ...]], tuple[int, ...]]  # of the levels, from that of the messages
 
     def __call__(self, messages: Messages, out: Complex | None = None) -> Complex:
-        if out is None:
-            out = np.empty((*messages.shape[:2], self.channel.shape[-1]), np.complex64)
-        arrays = self.channel, np.ascontiguousarray(messages), out
-        call = extension().Call(*arrays, self.kernel.instruction_set, self.kernel.threads)
-        getattr(call, self.name)(*self.arguments)
+        out = np.empty(self.shape(messages.shape), np.complex64) if out is None else out
+        self.fill(np.ascontiguousarray(messages), out)
         return out
 
 

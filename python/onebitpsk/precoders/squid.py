@@ -10,7 +10,7 @@ from .levels import Run, inner, one_bit, transpose
 ITERATIONS = 50
 
 
-def _shrink(w: Complex, weight: float) -> Complex:
+def shrink(w: Complex, weight: float) -> Complex:
     """The proximal operator of weight * max|w|^2, over the real and imaginary parts."""
     sums = np.cumsum(np.sort(np.abs(parts(w)), axis=-1)[..., ::-1], axis=-1)
     limit = (sums / (2 * weight + np.arange(1, sums.shape[-1] + 1))).max(axis=-1, keepdims=True)
@@ -35,7 +35,7 @@ def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
         for _ in range(ITERATIONS):
             z = 2 * b - c
             a = z + (symbols - z @ transpose(channel)) @ weights
-            b = _shrink(c + a - b, weight)
+            b = shrink(c + a - b, weight)
             c += a - b
         x = one_bit(b)
         return np.where(inner(symbols, x @ transpose(channel)) < 0, -x, x)

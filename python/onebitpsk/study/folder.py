@@ -17,9 +17,27 @@ from .settings import Settings
 from .tasks import Sums, task_count
 
 FORMAT = 1
-FIRST_SETTINGS = {"modulation": "psk"}  # what a record means that does not name these
+# What a record means that does not name these.
+FIRST_SETTINGS: dict[str, Any] = {
+    "modulation": "psk",
+    "functions": [],
+    "model": "rayleigh",
+    "taps": [1.0],
+    "normalize": "matrix",
+    "random_users": False,
+}
 RECORD = "sweep.json"
-RESULTS = ("results.csv", "summary.csv", "ser.png", "ser.pdf", "ber.png", "ber.pdf")
+RESULTS = (
+    "results.csv",
+    "summary.csv",
+    "users.csv",
+    "spectrum.png",
+    "spectrum.pdf",
+    "ser.png",
+    "ser.pdf",
+    "ber.png",
+    "ber.pdf",
+)
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -85,8 +103,10 @@ def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
     try:
         stored, done = FIRST_SETTINGS | dict(record["settings"]), int(record["tasks_done"])
         versions = dict(record["versions"])
-        sums = Sums(*(np.array(record["sums"][name], float) for name in Sums._fields))
-    except (ValueError, KeyError, TypeError):
+        saved = {name: np.array(values, float) for name, values in record["sums"].items()}
+        later = {name: getattr(Sums.zero(settings), name) * np.nan for name in Sums._fields[4:]}
+        sums = Sums(**later | saved)
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise damaged from None
 
     def refuse_changes(what: str, old: dict[str, Any], new: dict[str, Any]) -> None:

@@ -1,14 +1,18 @@
 """Error-rate curves, sized and styled for a paper."""
 
+import io
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
+from ..phy import checks
 from ..phy.libraries import numpy_mismatch_explained
 from ..phy.modulation import Modulation
+from ..phy.ofdm import Ofdm
+from ..phy.types import Real
 from ..precoders.methods import METHODS
-from .results import Row
+from .results import Row, Tables
 
 with numpy_mismatch_explained("Matplotlib"):
     import matplotlib
@@ -31,6 +35,11 @@ def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
 
 
+def _dashes(label: str) -> str:
+    method = METHODS.get(label.partition(":")[0])
+    return "--" if method and not method.one_bit else "-"
+
+
 def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") -> None:
     """Bands are the 95% intervals. Hollow markers rest on too few draws."""
     labels = dict.fromkeys(point["method"] for point in points)
@@ -42,7 +51,7 @@ def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") ->
             for column in ("snr_db", rate, f"{rate}_low", f"{rate}_high", "few_draws")
         )
         shown, mean = mean > 0, np.maximum(mean, 1e-300)
-        dashes = "-" if METHODS[label.split(":")[0]].one_bit else "--"
+        dashes = _dashes(label)
         axes.plot(snr, mean, dashes, color=colour, linewidth=1.3)
         axes.fill_between(
             snr[shown], low[shown], high[shown], color=colour, alpha=0.18, linewidth=0
@@ -73,6 +82,40 @@ def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") ->
         ncol=2,
         frameon=False,
     )
+
+
+def draw_spectra(labels: list[str], spectra: Real, grid: Ofdm, title: str) -> Figure:
+    """spectra is (curves, 2, bins). Each is drawn against its own mean in the band."""
+    figure, panels = new_figure(2)
+    bins = np.arange(grid.fft_length) - grid.fft_length // 2
+    for axes, place, powers in zip(
+        panels, ("antennas", "users"), spectra.swapaxes(0, 1), strict=True
+    ):
+        for label, colour, power in zip(labels, cycle(COLOURS), powers, strict=False):
+            shares = power[bins] / (power[grid.subcarriers].mean() or 1)
+            level = 10 * np.log10(np.where(shares > 0, np.maximum(shares, 1e-4), np.nan))
+            axes.plot(bins, level, _dashes(label), color=colour, linewidth=1, label=label)
+        axes.set(xlabel="Subcarrier", ylabel=f"Power at the {place} (dB)", ylim=(-30, 5))
+        axes.grid(alpha=0.4)
+    panels[0].legend(fontsize=8, loc="lower center")
+    figure.suptitle(title.replace("$", r"\$"), fontsize=10)
+    return figure
+
+
+class SweepResult(Tables):
+    """`points` and `summary` are lists of dicts. A notebook shows it as its curves."""
+
+    title = ""
+
+    def plot(self, rate: str = "ser") -> Figure:
+        """The curves of "ser" or "ber" as a Matplotlib figure."""
+        figure, (axes,) = new_figure()
+        draw_curves(axes, self.points, self.title, checks.choice("rate", rate, ("ser", "ber")))
+        return figure
+
+    def _repr_png_(self) -> bytes:
+        self.plot().savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
 
 
 def save_figure(figure: Figure, stem: Path) -> None:

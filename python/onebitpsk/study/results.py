@@ -20,8 +20,8 @@ ENOUGH_DRAWS = 30
 Row = dict[str, Any]
 
 
-class SweepResult(NamedTuple):
-    points: list[Row]  # the rows of results.csv: one for each method and SNR
+class Tables(NamedTuple):
+    points: list[Row]  # the rows of results.csv, one for each method and SNR, and each user's rates
     summary: list[Row]  # the rows of summary.csv: one for each method
 
 
@@ -53,9 +53,9 @@ def needed_snr(snr_db: Array, ser: Real) -> float | None:
     return float(np.interp(math.log(-math.log(TARGET_SER)), depth, snr_db[pair]))
 
 
-def summarize(settings: Settings, sums: Sums) -> SweepResult:
+def summarize(settings: Settings, sums: Sums) -> Tables:
     mean, low, high, effective = intervals(sums.rates, sums.squares, settings.draws)
-    result = SweepResult([], [])
+    result = Tables([], [])
     for index, curve in enumerate(settings.curves):
         for point, snr_db in enumerate(settings.snr_db):
             row: Row = {"method": curve.label, "snr_db": snr_db}
@@ -64,7 +64,10 @@ def summarize(settings: Settings, sums: Sums) -> SweepResult:
                     row[name + suffix] = float(values[index, point, kind])
             support = float(effective[index, point, 0])
             row |= {"draws": settings.draws, "effective_draws": support}
-            result.points.append(row | {"few_draws": support < ENOUGH_DRAWS})
+            row["few_draws"] = support < ENOUGH_DRAWS
+            if np.isfinite(own := sums.users[index, point] / settings.draws).all():
+                row["ser_per_user"], row["ber_per_user"] = own.tolist()
+            result.points.append(row)
         infeasible, on = sums.shares[index] / settings.draws
         seconds, vectors = sums.effort[index]
         result.summary.append(
@@ -76,7 +79,30 @@ def summarize(settings: Settings, sums: Sums) -> SweepResult:
                 "seconds_per_vector": float(seconds / vectors),
             }
         )
+        if grid := settings.ofdm:
+            inside = sums.spectra[index][:, grid.subcarriers].mean(axis=1)
+            outside = np.delete(sums.spectra[index], grid.subcarriers, axis=1).mean(axis=1)
+            # Channels that are known only in the band say nothing of the users outside it.
+            leaks = [
+                10 * math.log10(a / b) if a * b else None
+                for a, b in zip(outside, inside, strict=True)
+            ]
+            result.summary[-1] |= {
+                "evm": math.sqrt(sums.distortion[index] / settings.draws),
+                "antenna_leakage_db": leaks[0],
+                "user_leakage_db": leaks[1],
+            }
     return result
+
+
+def user_rows(points: list[Row]) -> list[Row]:
+    return [
+        {"method": row["method"], "snr_db": row["snr_db"], "user": user, "ser": ser, "ber": ber}
+        for row in points
+        for user, (ser, ber) in enumerate(
+            zip(row.get("ser_per_user", ()), row.get("ber_per_user", ()), strict=True)
+        )
+    ]
 
 
 def as_csv(rows: list[Row]) -> str:
@@ -85,16 +111,18 @@ def as_csv(rows: list[Row]) -> str:
             return int(value)
         return f"{value:.7g}" if isinstance(value, float) else value
 
-    text = io.StringIO()
+    text, names = io.StringIO(), [name for name in rows[0] if not name.endswith("_per_user")]
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([list(rows[0]), *([cell(value) for value in row.values()] for row in rows)])
+    writer.writerows([names, *([cell(row[name]) for name in names] for row in rows)])
     return text.getvalue()
 
 
-def as_table(result: SweepResult) -> str:
+def as_table(result: Tables) -> str:
     """The summary, for a terminal."""
     width = max(len("method"), *(len(row["method"]) for row in result.summary))
     lines = [f"{'method':{width}}  SNR for SER 1e-3  infeasible  branches on  us/vector"]
+    if wideband := "evm" in result.summary[0]:
+        lines[0] = lines[0].replace("vector", "symbol") + "     EVM  out of band: antennas, users"
     for row in result.summary:
         points = [point for point in result.points if point["method"] == row["method"]]
         below = next((point for point in points if point["ser"] <= TARGET_SER), None)
@@ -108,6 +136,10 @@ def as_table(result: SweepResult) -> str:
             f"{row['method']:{width}}  {needs:>16}  {row['infeasible_share']:10.2%}  "
             f"{row['branches_on_share']:11.1%}  {row['seconds_per_vector'] * 1e6:9.1f}"
         )
+        if wideband:
+            leaks = (row[f"{place}_leakage_db"] for place in ("antenna", "user"))
+            words = ", ".join("unknown" if leak is None else f"{leak:.1f} dB" for leak in leaks)
+            lines[-1] += f"  {row['evm']:6.1%}  {words:>28}"
     if any("~" in line for line in lines):
         lines.append("~ rests on too few channel draws")
     return "\n".join(lines)

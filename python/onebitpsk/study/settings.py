@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..channels.models import Model
 from ..phy import checks
 from ..phy.modulation import Modulation
-from ..precoders.driver import Precoder
-from ..precoders.methods import METHODS, checked_options
+from ..phy.ofdm import Ofdm
+from ..phy.specs import format_spec, parse_spec
+from ..precoders.driver import Precoder, make_precoder
+from ..precoders.methods import METHODS, Choice, checked_options, find
+from ..precoders.own import OwnFunction
 
 MAX_SNR_POINTS = 1000
 MAX_CURVES = 64
@@ -18,52 +22,43 @@ MAX_CURVES = 64
 
 @dataclass(frozen=True)
 class Curve:
-    """A method with options, written as `iht-bf:max_iterations=6:threshold=2`."""
+    """A method with options, written as `iht-bf:max_iterations=6:threshold=2`, or a function."""
 
-    method: str
+    method: str | OwnFunction
     options: Mapping[str, Any]
-
-    @property
-    def label(self) -> str:
-        pairs = (f"{key}={str(value).lower()}" for key, value in self.options.items())
-        return ":".join([self.method, *(pair.removesuffix(".0") for pair in pairs)])
+    label: str
 
     @property
     def follows_snr(self) -> bool:
         """Whether it precodes anew for each SNR."""
-        return "snr_db" in METHODS[self.method].keywords and "snr_db" not in self.options
+        return "snr_db" in find(self.method).keywords and "snr_db" not in self.options
 
 
-def parse_options(pairs: Iterable[str]) -> dict[str, Any]:
-    """Options from texts such as `max_iterations=6`."""
-    options: dict[str, Any] = {}
-    for pair in pairs:
-        key, equals, text = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise ValueError(f"an option is written as name=value, got {pair!r}")
-        value: Any = {"true": True, "false": False}.get(text.lower(), text)
-        for kind in (float, int):
-            try:
-                value = kind(text)
-            except ValueError:
-                break
-        options[key.replace("-", "_")] = value
-    return options
-
-
-def parse_curve(text: str) -> Curve:
+def parse_curve(text: Choice) -> Curve:
+    if callable(text):
+        own = OwnFunction(text)
+        return Curve(own, {}, f"own {own.name}" if own.name in METHODS else own.name)
     if not isinstance(text, str):
-        raise TypeError(f"methods must be texts such as 'iht-bf:max_iterations=6', got {text!r}")
-    method, *pairs = text.strip().split(":")
-    return Curve(method, checked_options(parse_options(pairs), method))
+        raise TypeError(
+            f"methods must be functions, or texts such as 'iht-bf:max_iterations=6'; got {text!r}"
+        )
+    method, options = parse_spec(text)
+    options = checked_options(options, method)
+    return Curve(method, options, format_spec(method, options))
 
 
-def parse_curves(methods: str | Iterable[str]) -> tuple[Curve, ...]:
-    curves = tuple(map(parse_curve, methods.split(",") if isinstance(methods, str) else methods))
-    labels = [curve.label for curve in curves]
-    if not 1 <= len(labels) <= MAX_CURVES or len(set(labels)) < len(labels):
-        raise ValueError(f"methods must be 1 to {MAX_CURVES} different entries, got {labels}")
-    return curves
+def parse_curves(methods: Choice | Iterable[Choice]) -> tuple[Curve, ...]:
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = methods.split(",") if isinstance(methods, str) else [methods]
+    curves: dict[str, Curve] = {}
+    for curve in map(parse_curve, methods):
+        if curve.label in curves and isinstance(curve.method, str):
+            raise ValueError(f"methods names {curve.label} twice")
+        label = curve.label if curve.label not in curves else f"{curve.label} {len(curves) + 1}"
+        curves[label] = replace(curve, label=label)
+    if not 1 <= len(curves) <= MAX_CURVES:
+        raise ValueError(f"methods must name 1 to {MAX_CURVES} methods, got {len(curves)}")
+    return tuple(curves.values())
 
 
 def _snr_range(text: str) -> list[float]:
@@ -109,18 +104,26 @@ class Settings:
     vectors_per_draw: int
     csi_error: float
     seed: int
-    channels_sha256: str | None  # of the matrices, if they come from a file
+    channels_sha256: str | None  # of the matrices, if they are stored ones
+    model: Model | None  # if they are not
+    axis: str | None  # of wideband channels
+    ofdm: Ofdm | None
+    normalize: str
+    random_users: bool
 
     def precoder(self, curve: Curve, snr_db: float) -> Precoder:
-        options = {"snr_db": snr_db, **curve.options}
-        return Precoder(self.users, self.antennas, self.modulation, curve.method, options)
+        options = {"snr_db": snr_db, "ofdm": self.ofdm, **curve.options}
+        return make_precoder(self.users, self.antennas, self.modulation, curve.method, options)
 
     def as_json(self) -> dict[str, Any]:
-        plain = {k: v for k, v in vars(self).items() if k not in ("curves", "modulation")}
-        labels = [curve.label for curve in self.curves]
-        return plain | {
+        own = [curve.method for curve in self.curves if isinstance(curve.method, OwnFunction)]
+        return {k: v for k, v in vars(self).items() if k != "curves"} | {
             "order": self.modulation.order,
             "modulation": self.modulation.kind,
             "snr_db": list(self.snr_db),
-            "methods": labels,
+            "methods": [curve.label for curve in self.curves],
+            "functions": [function.fingerprint() for function in own],
+            "model": self.model.label if self.model else "rayleigh",
+            "taps": list(self.model.powers) if self.model else [1.0],
+            "ofdm": self.ofdm and list(astuple(self.ofdm)),
         }

@@ -3,22 +3,28 @@
 import hashlib
 import os
 import time
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from ..channels.files import load_fitting
+from ..channels.files import Reading, file_names
+from ..channels.models import Model, is_model
+from ..channels.pool import Pool, open_pool
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.modulation import GAIN_VECTORS
-from ..phy.types import Complex
-from ..precoders.methods import default_method
+from ..phy.ofdm import Ofdm, checked_grid
+from ..precoders.driver import GIVEN_UP, overload
+from ..precoders.methods import Choice, default_method
 from . import folder
-from .plots import draw_curves, link_name, new_figure, save_figure
-from .results import SweepResult, as_csv, summarize
+from .plots import SweepResult, draw_spectra, link_name, save_figure
+from .results import as_csv, summarize, user_rows
 from .runners import run_in_order
 from .settings import Settings, parse_curves, parse_snrs
 from .tasks import Sums, draws_per_task, make_tasks, task_count
@@ -30,17 +36,23 @@ def sweep(
     num_users: int = 16,
     num_antennas: int = 128,
     order: int = 8,
-    methods: str | Iterable[str] | None = None,
+    methods: Choice | Iterable[Choice] | None = None,
     snr_db: str | float | Iterable[float] = "0:2:20",
     out: str | os.PathLike[str] | None = None,
     *,
     modulation: str = "psk",
+    ofdm: Ofdm | None = None,
     draws: int | None = None,
     vectors_per_draw: int = 4,
     csi_error: float = 0.0,
-    channels: str | os.PathLike[str] | None = None,
+    channels: Any = None,
+    taps: int | str | Sequence[float] | None = None,
     variable: str | None = None,
     axes: str | None = None,
+    shape: str | Sequence[int] | None = None,
+    skip_nan: bool = False,
+    pick_users: str | Sequence[int] | None = None,
+    normalize: str = "matrix",
     seed: int = 0,
     jobs: int = 1,
     dask: str | None = None,
@@ -48,37 +60,40 @@ def sweep(
 ) -> SweepResult:
     """SER and BER from the exact error probability of the noiseless points, with 95% intervals.
 
-    A method may carry options, as in "iht-bf:max_iterations=6". Channels are `draws` Rayleigh
-    matrices, or the realisations of the file `channels` (see load_channels) at unit power. `jobs`
-    local processes or the Dask scheduler at `dask` do the work; the numbers do not depend on that.
+    A method is a name with options, as in "iht-bf:max_iterations=6", or a function
+    f(channel, messages, order). `channels` is a model such as "rician:k_db=10" with its `taps`
+    (see multipath_fading), or a file, several files or an array (see channel_replay). `jobs` local
+    processes or the Dask scheduler at `dask` do the work; the numbers do not depend on that.
 
     With `out`, tables and plots go to that folder, and the same call resumes an unfinished sweep.
-    Returns the rows of the two tables as lists of dicts, `points` and `summary`.
     """
     size = checks.users(num_users), checks.antennas(num_antennas)
-    alphabet = make_modulation(order, modulation)
+    alphabet, grid = make_modulation(order, modulation), ofdm and checked_grid(ofdm, *size)
+    if draws is None:
+        draws = 40 if grid else 200 if alphabet.needs_gain else 2000
+    draws = checks.integer("draws", draws, 1, 10**9)
     vectors = checks.integer("vectors_per_draw", vectors_per_draw, 1, 10**6)
     if alphabet.needs_gain:
-        vectors = max(vectors, GAIN_VECTORS)
-    if draws is None:
-        draws = 200 if alphabet.needs_gain else 2000
-    draws = checks.integer("draws", draws, 1, 10**9)
+        vectors = max(vectors, -(-GAIN_VECTORS // (grid.occupied if grid else 1)))
     if methods is None:
-        methods = default_method(alphabet, {}), "qzf", "c2po"
-    jobs = checks.integer("jobs", jobs, 1, 1024)
-    stored, source, digest = None, None, None
-    if channels is not None:
-        stored = load_fitting(channels, variable, axes, *size)
-        # Visits to one realisation are not independent, so each counts once, with more vectors.
-        if len(stored) > draws:
-            stored = stored[np.arange(draws) * len(stored) // draws]
-        source = {"path": os.fspath(channels), "variable": variable, "axes": axes}
-        digest = hashlib.sha256(stored.data).hexdigest()
-        if len(stored) == 1:  # the curve is then that channel's own, and draws differ in messages
-            stored = np.broadcast_to(stored, (draws, *size))
-        draws, vectors = len(stored), -(-draws * vectors // len(stored))
-    elif variable or axes:
-        raise ValueError("variable and axes describe a channel file, but channels names none")
+        methods = default_method(alphabet, {"ofdm": grid}), "qzf", "qmmse" if grid else "c2po"
+    jobs, reading = checks.integer("jobs", jobs, 1, 1024), Reading(variable, axes, shape, skip_nan)
+
+    model, pool, digest = None, None, None
+    if channels is None or is_model(channels):
+        if any(reading) or pick_users is not None or normalize != "matrix":
+            raise ValueError(
+                "variable, axes, shape, skip_nan, pick_users and normalize describe a channel "
+                "file, but channels names none"
+            )
+        model = Model.parse(channels or "rayleigh", 1 if taps is None else taps)
+    elif taps is not None:
+        raise ValueError("taps is for channel models; stored channels name a tap axis in axes")
+    else:
+        pool = open_pool(channels, reading, size, grid, pick_users, normalize)
+        pool, draws, vectors = _visits(pool, draws, vectors)
+        digest = hashlib.sha256(np.ascontiguousarray(pool.values).data).hexdigest()
+    _check_prefix(grid, model, pool)
     settings = Settings(
         *size,
         alphabet,
@@ -89,30 +104,80 @@ def sweep(
         checks.real("csi_error", csi_error, 0, 1),
         checks.seed(seed),
         digest,
+        model,
+        pool.axis if pool else model.axis if model else None,
+        grid,
+        normalize,
+        bool(pool and pool.is_random),
     )
     for curve in settings.curves:
         settings.precoder(curve, 0.0)  # refuses what cannot run, before anything is written
+    if problem := overload(*size):
+        warnings.warn(problem, stacklevel=2)
+    files = [os.fspath(name) for name in (pool and file_names(channels)) or ()]
 
-    def compute(done: int, sums: Sums, save: Callable[[int, Sums], None]) -> SweepResult:
+    def compute(
+        done: int, sums: Sums, save: Callable[[int, Sums], None]
+    ) -> tuple[SweepResult, Sums]:
         if done < task_count(settings):
-            sums = _accumulate(settings, stored, (done, sums), save, (jobs, dask), progress)
-        return summarize(settings, sums)
+            sums = _accumulate(settings, pool, (done, sums), save, (jobs, dask), progress)
+        _tell_of_given_up(settings, sums)
+        result = SweepResult(*summarize(settings, sums))
+        result.title = _title(settings, files)
+        return result, sums
 
     if out is None:
-        return compute(0, Sums.zero(settings), lambda *_: None)
+        return compute(0, Sums.zero(settings), lambda *_: None)[0]
     path = Path(out).expanduser()
+    source = {"path": ", ".join(files), "variable": variable, "axes": axes} if files else None
     with folder.locked(path):
-        result = compute(
+        result, sums = compute(
             *folder.resume(path, settings),
             lambda *state: folder.save(path, settings, source, *state),
         )
-        _write(path, result, _title(settings, None if channels is None else Path(channels).name))
+        _write(path, result, settings, sums)
     return result
+
+
+def _visits(pool: Pool, draws: int, vectors: int) -> tuple[Pool, int, int]:
+    """Visits to one realisation are not independent, so each counts once, with more vectors.
+
+    Draws differ in their users if these are picked at random, and in messages if there is just one.
+    """
+    if (count := len(pool.values)) > draws:
+        return replace(pool, values=pool.values[np.arange(draws) * count // draws]), draws, vectors
+    if count == 1 or pool.is_random:
+        return pool, draws, vectors
+    return pool, count, -(-draws * vectors // count)
+
+
+def _check_prefix(grid: Ofdm | None, model: Model | None, pool: Pool | None) -> None:
+    """A sweep works on each subcarrier by itself, which holds only within the prefix."""
+    powers = np.array(model.powers if model else [1.0])
+    if pool and pool.axis == "tap":
+        powers = (abs(pool.values[:64]) ** 2).sum(axis=(0, 2, 3))
+    if grid is None and len(powers) > 1:
+        raise ValueError("taps need an OFDM grid: give ofdm")
+    if grid and powers[grid.prefix_length + 1 :].sum() > 1e-4 * powers.sum():
+        raise ValueError(
+            f"{len(powers)} taps outlast the prefix of {grid.prefix_length} samples. A sweep does "
+            "not model that; onebitpsk link does"
+        )
+
+
+def _tell_of_given_up(settings: Settings, sums: Sums) -> None:
+    for curve, counts in zip(settings.curves, sums.given_up, strict=True):
+        if users := np.flatnonzero(counts > 0).tolist():
+            warnings.warn(
+                f"{curve.label} gave up user {', '.join(map(str, users[:10]))} in up to "
+                f"{counts.max():.0f} of {settings.draws} draws: {GIVEN_UP}",
+                stacklevel=4,
+            )
 
 
 def _accumulate(
     settings: Settings,
-    channels: Complex | None,
+    pool: Pool | None,
     start: tuple[int, Sums],
     save: Callable[[int, Sums], None],
     where: tuple[int, str | None],
@@ -120,7 +185,7 @@ def _accumulate(
 ) -> Sums:
     """Add up the remaining tasks. A fixed order keeps the rounding the same in every run."""
     state, saved_at, size = start, 0.0, draws_per_task(settings)
-    results = run_in_order(make_tasks(settings, channels, start[0]), *where)
+    results = run_in_order(make_tasks(settings, pool, start[0]), *where)
     bar = tqdm(
         total=settings.draws,
         initial=start[0] * size,
@@ -142,16 +207,29 @@ def _accumulate(
     return state[1]
 
 
-def _title(settings: Settings, file_name: str | None) -> str:
-    link = link_name(settings.users, settings.antennas, settings.modulation)
-    error = f", CSI error {settings.csi_error:g}" if settings.csi_error else ""
-    return f"{link}, {file_name or 'Rayleigh'}{error}"
+def _title(settings: Settings, files: list[str]) -> str:
+    words = [link_name(settings.users, settings.antennas, settings.modulation)]
+    if model := settings.model:
+        words.append(model.label.replace("rayleigh", "Rayleigh").replace(":", " "))
+        words += [f"{len(model.powers)} taps"] * bool(model.axis)
+    words += [Path(name).name for name in files[:1]]
+    if grid := settings.ofdm:
+        words[-1] += f"\nOFDM, {grid.occupied} of {grid.fft_length} subcarriers"
+    return ", ".join(words + [f"CSI error {settings.csi_error:g}"] * bool(settings.csi_error))
 
 
-def _write(path: Path, result: SweepResult, heading: str) -> None:
-    folder.write_whole(path / "results.csv", as_csv(result.points))
-    folder.write_whole(path / "summary.csv", as_csv(result.summary))
+def _write(path: Path, result: SweepResult, settings: Settings, sums: Sums) -> None:
+    tables = {
+        "results": result.points,
+        "summary": result.summary,
+        "users": user_rows(result.points),
+    }
+    for name, rows in tables.items():
+        if rows:
+            folder.write_whole(path / f"{name}.csv", as_csv(rows))
     for rate in ("ser", "ber"):
-        figure, (axes,) = new_figure()
-        draw_curves(axes, result.points, heading, rate)
-        save_figure(figure, path / rate)
+        save_figure(result.plot(rate), path / rate)
+    if settings.ofdm:
+        labels = [curve.label for curve in settings.curves]
+        figure = draw_spectra(labels, sums.spectra, settings.ofdm, result.title)
+        save_figure(figure, path / "spectrum")

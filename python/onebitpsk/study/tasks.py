@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channels.fading import blend
-from ..phy.draws import Stream, complex_normal, generator, random_messages
-from ..phy.link import noiseless, unit_power
+from ..channels.fading import estimate
+from ..channels.pool import Pool
+from ..phy.draws import Stream, generator, random_messages
+from ..phy.link import noiseless
 from ..phy.modulation import GAIN_VECTORS
+from ..phy.ofdm import Wideband, response
 from ..phy.types import Complex, Real, parts
 from .settings import Settings
 
@@ -16,7 +18,7 @@ from .settings import Settings
 class Task(NamedTuple):
     settings: Settings
     number: int
-    channels: Complex | None  # None: Rayleigh
+    channels: Complex | None  # None: from the model
 
 
 class Sums(NamedTuple):
@@ -26,24 +28,32 @@ class Sums(NamedTuple):
     squares: Real  # of the same
     shares: Real  # (curves, 2): of infeasible vectors, and of DAC branches that are on
     effort: Real  # (curves, 2): seconds spent precoding, and the vectors made in them
+    users: Real  # (curves, SNRs, 2, K): each user's SER and BER
+    given_up: Real  # (curves, K)
+    distortion: Real  # (curves,): the squared EVM of the noiseless points
+    spectra: Real  # (curves, 2, bins): with OFDM, the power at the antennas and at the users
 
     @classmethod
     def zero(cls, settings: Settings) -> "Sums":
-        curves, snrs = len(settings.curves), len(settings.snr_db)
-        return cls(*np.zeros((2, curves, snrs, 2)), *np.zeros((2, curves, 2)))
+        snrs, users = len(settings.snr_db), settings.users
+        bins = settings.ofdm.fft_length if settings.ofdm else 0
+        shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins)
+        return cls(*(np.zeros((len(settings.curves), *shape)) for shape in shapes))
 
     def plus(self, other: "Sums") -> "Sums":
         return Sums(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
 def _vectors_at_once(settings: Settings) -> int:
-    least = GAIN_VECTORS if settings.modulation.needs_gain else 16
-    return min(max(2**16 // max(settings.users, settings.antennas), least), 256)
+    width = max(settings.users, settings.antennas)
+    if grid := settings.ofdm:
+        return max(2**20 // (width * grid.fft_length), -(-GAIN_VECTORS // grid.occupied))
+    return min(max(2**16 // width, GAIN_VECTORS if settings.modulation.needs_gain else 16), 256)
 
 
 def draws_per_task(settings: Settings) -> int:
     """Part of the results' format: the random draws are seeded task by task."""
-    by_memory = 2**18 // (settings.users * settings.antennas)
+    by_memory = 1 if settings.ofdm else 2**18 // (settings.users * settings.antennas)
     return max(min(_vectors_at_once(settings) // settings.vectors_per_draw, by_memory), 1)
 
 
@@ -51,51 +61,78 @@ def task_count(settings: Settings) -> int:
     return -(-settings.draws // draws_per_task(settings))
 
 
-def make_tasks(settings: Settings, channels: Complex | None, first: int) -> Iterator[Task]:
+def _draws(settings: Settings, number: int) -> range:
     size = draws_per_task(settings)
+    return range(number * size, min((number + 1) * size, settings.draws))
+
+
+def make_tasks(settings: Settings, pool: Pool | None, first: int) -> Iterator[Task]:
     for number in range(first, task_count(settings)):
-        yield Task(settings, number, None if channels is None else channels[number * size :][:size])
+        rng = generator(settings.seed, Stream.CHANNEL, number)
+        yield Task(settings, number, pool.take(_draws(settings, number), rng) if pool else None)
+
+
+def _channels(task: Task) -> tuple[Complex, Complex]:
+    """The true channels, in all bins if there is a grid, and those that the precoder is told."""
+    settings, number, channels = task
+    if settings.model:
+        rng, count = generator(settings.seed, Stream.CHANNEL, number), len(_draws(settings, number))
+        channels = settings.model.draw(rng, count, settings.users, settings.antennas)
+    assert channels is not None
+    scaled = settings.axis == "tap" or settings.normalize == "none"
+    rng = generator(settings.seed, Stream.CSI_ERROR, number)
+    known = estimate(channels, settings.csi_error, rng, scaled)
+    if not settings.ofdm:
+        return channels.astype(np.complex128), known
+    truth, told = (
+        Wideband(settings.axis or "tap", values if settings.axis else values[:, None])
+        for values in (channels, known)
+    )
+    return response(settings.ofdm, truth, whole=True), response(settings.ofdm, told)
+
+
+def _receive(settings: Settings, truth: Complex, x: Complex) -> tuple[Complex, Real | float]:
+    """The noiseless points (draws, n, K), and the spectra summed over the vectors."""
+    if not settings.ofdm:
+        return noiseless(truth, x), 0
+    sent = np.fft.fft(x, axis=2, norm="ortho").astype(np.complex64)
+    heard = noiseless(truth, sent.swapaxes(1, 2)).swapaxes(1, 2)
+    spectra = np.array([(abs(v) ** 2).mean(axis=3).sum(axis=(0, 1)) for v in (sent, heard)])
+    points = heard[:, :, settings.ofdm.subcarriers].astype(np.complex128)
+    return points.reshape(len(x), -1, settings.users), spectra
 
 
 def run_task(task: Task) -> Sums:
-    settings, number, stored = task
-    size, modulation = draws_per_task(settings), settings.modulation
-    draws = min(size, settings.draws - number * size)
-
-    def rng(stream: Stream) -> np.random.Generator:
-        return generator(settings.seed, stream, number)
-
-    if stored is None:
-        channels = complex_normal(rng(Stream.CHANNEL), (draws, settings.users, settings.antennas))
-    else:
-        channels = unit_power(stored)
-    known = blend(channels, settings.csi_error, rng(Stream.CSI_ERROR))
-    truth = channels.astype(np.complex128)
-
+    settings, (truth, known) = task.settings, _channels(task)
+    modulation, total, draws = settings.modulation, settings.vectors_per_draw, len(truth)
+    item = (settings.ofdm.occupied,) if settings.ofdm else ()
     sums = Sums.zero(settings)
-    rates = np.zeros((draws, *sums.rates.shape))
+    rates = np.zeros((draws, *sums.users.shape))
     for index, curve in enumerate(settings.curves):
         points = list(enumerate(settings.snr_db))
         groups = [[point] for point in points] if curve.follows_snr else [points]
         for group in groups:
-            precoder, message_rng = settings.precoder(curve, group[0][1]), rng(Stream.MESSAGES)
-            for start in range(0, settings.vectors_per_draw, _vectors_at_once(settings)):
-                count = min(_vectors_at_once(settings), settings.vectors_per_draw - start)
-                messages = random_messages(
-                    message_rng, (draws, count, settings.users), modulation.order
-                )
-                x = precoder(known, messages)
-                received = noiseless(truth, x)
+            precoder = settings.precoder(curve, group[0][1])
+            rng = generator(settings.seed, Stream.MESSAGES, task.number)
+            for start in range(0, total, _vectors_at_once(settings)):
+                count = min(_vectors_at_once(settings), total - start)
+                sent = random_messages(rng, (draws, count, *item, settings.users), modulation.order)
+                x = precoder(known, sent)
+                received, spectra = _receive(settings, truth, x)
+                sent, weight = sent.reshape(received.shape), count / (total * len(groups))
                 if start == 0:
-                    gain = modulation.fit_gain(received, messages) if modulation.needs_gain else 1
+                    gain = modulation.fit_gain(received, sent)
                 for point, snr_db in group:
-                    chances = np.array(
-                        modulation.error_probability(received, messages, snr_db, gain)
-                    )
-                    rates[:, index, point] += chances.mean(axis=-1).sum(axis=-1).T
-                margins = modulation.margins(received / gain, messages).min(axis=-1)
-                shares = np.array([(margins <= 0).sum(), (parts(x) != 0).mean(axis=-1).sum()])
-                sums.shares[index] += shares / (settings.vectors_per_draw * len(groups))
+                    chances = np.array(modulation.error_probability(received, sent, snr_db, gain))
+                    rates[:, index, point] += chances.mean(axis=2).swapaxes(0, 1) * count / total
+                scaled = received / gain
+                infeasible = modulation.margins(scaled if modulation.needs_gain else received, sent)
+                shares = (infeasible.min(axis=-1) <= 0).mean(), (parts(x) != 0).mean()
+                sums.shares[index] += draws * weight * np.array(shares)
+                errors = np.minimum(abs(scaled - modulation.points[sent]), 10)
+                sums.distortion[index] += draws * weight * np.mean(errors**2)
+                sums.spectra[index] += spectra * weight / count
             sums.effort[index] += precoder.seconds, precoder.vectors
-    rates /= settings.vectors_per_draw
-    return sums._replace(rates=rates.sum(axis=0), squares=(rates**2).sum(axis=0))
+        sums.given_up[index] = precoder.given_up(known).sum(axis=0)
+    means = rates.mean(axis=-1)
+    return sums._replace(rates=means.sum(0), squares=(means**2).sum(0), users=rates.sum(0))

@@ -13,6 +13,7 @@ from gnuradio import gr
 from ...phy import checks
 from ...phy.types import Array
 from . import ownership, running, stopper
+from .grouping import Grouping
 
 WORK_DONE = -1
 DEFAULT_BATCH = 2048
@@ -32,8 +33,12 @@ class Port(NamedTuple):
 class Block(gr.basic_block):
     """Subclasses define `_process` if one item in makes one item out, or else `_work`.
 
-    Their arrays are always (items, width). `error` holds the exception that ended the last run.
+    Their arrays are (items, width). With `groups`, the items that make a group on the input and on
+    the output, they are (groups, items, width), and positions count groups.
+    `error` holds the exception that ended the last run.
     """
+
+    _logs_failure = True
 
     def __init__(
         self,
@@ -41,12 +46,18 @@ class Block(gr.basic_block):
         outputs: Sequence[Port] = (),
         batch_size: int | None = None,
         optional_outputs: int = 0,
+        groups: tuple[int, int] | None = None,
     ) -> None:
         item_bytes = max((port.dtype.itemsize for port in (*inputs, *outputs)), default=1)
         self._batch = min(DEFAULT_BATCH, DEFAULT_BATCH_BYTES // item_bytes)
+        if groups:
+            self._batch = min(8 * DEFAULT_BATCH, 4 * DEFAULT_BATCH_BYTES // item_bytes)
         if batch_size is not None:
             most = checks.MAX_BUFFER_BYTES // (2 * item_bytes)
             self._batch = checks.integer("batch_size", batch_size, 1, most)
+        self._grouping = groups and Grouping(*groups)
+        if groups:
+            self._batch = max(self._batch // max(groups), 1) * max(groups)
         signature = gr.py_io_signature(
             len(outputs) - optional_outputs, len(outputs), [port.dtype for port in outputs]
         )
@@ -57,6 +68,10 @@ class Block(gr.basic_block):
         self._outputs, self._shrink = outputs, batch_size is not None
         self._top_block: Callable[[], Any] = lambda: None
         self._size_buffers()
+        if groups:  # from these, GNU Radio makes the input's buffer large enough too
+            self.set_output_multiple(groups[1])
+            self.set_relative_rate(groups[1], groups[0])
+            self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def _size_buffers(self) -> None:
         """Room for two batches on each output, in whole pages so that GNU Radio does not warn."""
@@ -100,7 +115,8 @@ class Block(gr.basic_block):
     def _fail(self, error: BaseException) -> None:
         if self.error is None:
             self.error = error
-            self.logger.error(f"{type(error).__name__}: {error}")
+            if self._logs_failure:
+                self.logger.error(f"{type(error).__name__}: {error}")
             if (top_block := self._top_block()) is not None:
                 stopper.stop_soon(top_block)
 
@@ -131,14 +147,24 @@ class Block(gr.basic_block):
 
     def _position(self) -> int:
         """The index of the next item on the first stream."""
+        if self._grouping:
+            return int(self.nitems_written(0)) // self._grouping.size_out
         if self.input_signature().max_streams():
             return int(self.nitems_read(0))
         return int(self.nitems_written(0)) if self._outputs else 0
+
+    def _tags(self, key: Any, count: int) -> list[tuple[int, Any]]:
+        """Those on the next `count` items or groups, each with the index of its own among them."""
+        first, size = self.nitems_read(0), self._grouping.size_in if self._grouping else 1
+        tags = self.get_tags_in_range(0, first, min(first + count * size, 2**63), key)
+        return [((tag.offset - first) // size, tag) for tag in tags]
 
     def _rewind(self) -> None:
         """Go to the state in which a run begins."""
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if grouping := self._grouping:
+            return [grouping.burst_length(self, grouping.size_in) or grouping.size_in]
         return [1] * ninputs
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
@@ -154,6 +180,8 @@ class Block(gr.basic_block):
         return [(items if items.ndim == 2 else items[:, None])[: self._batch] for items in streams]
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        if self._grouping:
+            return self._grouping.work(self, inputs[0], outputs[0])
         streams = inputs + outputs
         count = min(map(len, streams))
         done = self._process(*(items[:count] for items in streams))

@@ -1,10 +1,13 @@
 """The part that fading and replay share: pass the messages on, and tag each coherence block."""
 
+import math
+
 import numpy as np
 
-from ...channels.fading import blend
+from ...channels.fading import estimate
 from ...phy import checks
 from ...phy.draws import Stream, generator
+from ...phy.ofdm import Ofdm, checked_grid
 from ...phy.types import Complex, Messages
 from ..wire.csi_format import CHANNEL, CSI, stack_to_pmts
 from .base import DEFAULT_BATCH, Block, Port
@@ -13,27 +16,33 @@ TAG_BYTES_A_BATCH = 2**24
 
 
 class ChannelTagger(Block):
+    _scaled_error = False  # whether the CSI's noise follows the channel's power
+
     def __init__(
         self,
-        num_users: int,
-        num_antennas: int,
+        shape: tuple[int, ...],
+        axis: str | None,
         coherence: int,
+        ofdm: Ofdm | None,
         csi_error: float,
         seed: int,
         batch_size: int | None,
     ) -> None:
-        shape = checks.users(num_users), checks.antennas(num_antennas)
+        """`shape` is that of a channel, with `axis` first if it is wideband."""
+        if math.prod(shape) > checks.MAX_BUFFER_BYTES // 4:
+            raise ValueError(f"a channel of shape {shape} is too large for a tag")
         # Tags wait in the buffer with their items, so many large ones call for a small buffer.
-        matrices = max(TAG_BYTES_A_BATCH // (8 * shape[0] * shape[1]), 1)
+        channels = max(TAG_BYTES_A_BATCH // (8 * math.prod(shape)), 1)
         coherence = checks.integer("coherence", coherence, 1)
-        most = matrices * coherence
-        if most < 16 * DEFAULT_BATCH:
+        if ofdm is not None:
+            coherence *= checked_grid(ofdm, *shape[-2:]).occupied
+        if (most := channels * coherence) < 16 * DEFAULT_BATCH:
             wanted = DEFAULT_BATCH if batch_size is None else batch_size
             batch_size = min(most, checks.integer("batch_size", wanted, 1))
-        port = Port(np.uint8, shape[0])
+        port = Port(np.uint8, shape[-2])
         super().__init__([port], [port], batch_size)
-        self._shape, self._seed, self._coherence = shape, checks.seed(seed), coherence
-        self._at_once = matrices // 8 + 1
+        self._axis, self._seed, self._coherence = axis, checks.seed(seed), coherence
+        self._at_once = channels // 8 + 1
         self.set_csi_error(csi_error)
 
     def set_csi_error(self, csi_error: float) -> None:
@@ -41,6 +50,7 @@ class ChannelTagger(Block):
         self._csi_error = checks.real("csi_error", csi_error, 0, 1)
 
     def _rewind(self) -> None:
+        self._rng = generator(self._seed, Stream.CHANNEL)
         self._error_rng = generator(self._seed, Stream.CSI_ERROR)
 
     def _channels(self, indices: range) -> Complex:
@@ -51,13 +61,14 @@ class ChannelTagger(Block):
         out[:] = messages
         first, coherence = self._position(), self._coherence
         due = range(-(-first // coherence), -(-(first + len(out)) // coherence))
+        scaled = self._scaled_error or self._axis == "tap"
         for start in range(0, len(due), self._at_once):
             indices = due[start : start + self._at_once]
             channels = self._channels(indices)
-            estimates = blend(channels, self._csi_error, self._error_rng)
-            truths = stack_to_pmts(channels)
-            known = truths if estimates is channels else stack_to_pmts(estimates)
-            for index, truth, estimate in zip(indices, truths, known, strict=True):
+            estimates = estimate(channels, self._csi_error, self._error_rng, scaled)
+            truths = stack_to_pmts(channels, self._axis)
+            known = truths if estimates is channels else stack_to_pmts(estimates, self._axis)
+            for index, truth, told in zip(indices, truths, known, strict=True):
                 self.add_item_tag(0, index * coherence, CHANNEL, truth)
-                self.add_item_tag(0, index * coherence, CSI, estimate)
+                self.add_item_tag(0, index * coherence, CSI, told)
         return len(out)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...phy.types import Complex
 from .csi_format import read_stack
 
 TAGS_AT_ONCE = 128
@@ -16,26 +15,27 @@ class ChannelSpans:
     """`current` is the channel in force, as a stack of one, or None before the first."""
 
     def __init__(
-        self, key: Any, shape: tuple[int, int], read: Callable[[Any, str], Complex | None]
+        self, key: Any, flat: tuple[int, int] | None, read: Callable[[Any, str], Any]
     ) -> None:
-        """`read` takes a tag's value and its description; it returns None to pass the tag over."""
-        self._key, self._shape, self._read = key, shape, read
-        self.current: Complex | None = None
+        """`read` takes a tag's value and its description, and gives a stack of one or None.
 
-    def cut(self, block: Any, count: int) -> Iterator[tuple[slice, Complex | None]]:
+        Plain matrices of the shape `flat` need no such reading.
+        """
+        self._key, self._flat, self._read = key, flat, read
+        self.current: Any = None
+
+    def cut(self, block: Any, count: int) -> Iterator[tuple[slice, Any]]:
         """Yield each span of the next `count` items with its B channels, (B, ...).
 
         The channels share the span equally: stretches of one length come together, so that short
         coherence times still make large batches.
         """
-        first, done = block.nitems_read(0), 0
-        tags = block.get_tags_in_range(0, first, first + count, self._key)
-        for offsets, stack, last in self._stacks(tags):
-            if offsets[0] - first > done:
-                yield slice(done, offsets[0] - first), self.current
-            done, index = offsets[0] - first, 0
-            ends = [first + count] if last else []
-            for length, group in groupby(np.diff(offsets + ends).tolist()):
+        done = 0
+        for starts, stack, last in self._stacks(block._tags(self._key, count)):
+            if starts[0] > done:
+                yield slice(done, starts[0]), self.current
+            done, index = starts[0], 0
+            for length, group in groupby(np.diff(starts + [count] * last).tolist()):
                 size = len(list(group))
                 if length:
                     yield slice(done, done + size * length), stack[index : index + size]
@@ -44,15 +44,15 @@ class ChannelSpans:
         if done < count:
             yield slice(done, count), self.current
 
-    def _stacks(self, tags: list[Any]) -> Iterator[tuple[list[int], Complex, bool]]:
-        """The usable tags, many at a time if plain: offsets, channels, and whether none follows."""
-        for start in range(0, len(tags), TAGS_AT_ONCE):
-            some = tags[start : start + TAGS_AT_ONCE]
-            stack = read_stack([tag.value for tag in some], *self._shape)
+    def _stacks(self, tags: list[tuple[int, Any]]) -> Iterator[tuple[list[int], Any, bool]]:
+        """The usable tags, many at a time if plain: starts, channels, and whether none follows."""
+        for first in range(0, len(tags), TAGS_AT_ONCE):
+            some = tags[first : first + TAGS_AT_ONCE]
+            stack = self._flat and read_stack([tag.value for _, tag in some], *self._flat)
             if stack is not None:
-                yield [tag.offset for tag in some], stack, some[-1] is tags[-1]
+                yield [start for start, _ in some], stack, some[-1] is tags[-1]
                 continue
-            for tag in some:
-                channel = self._read(tag.value, f"{self._key} tag at item {tag.offset}")
-                if channel is not None:
-                    yield [tag.offset], channel[None], False
+            for start, tag in some:
+                stack = self._read(tag.value, f"{self._key} tag at item {tag.offset}")
+                if stack is not None:
+                    yield [start], stack, False

@@ -1,106 +1,155 @@
 """The one reader of channel files. Nothing in a file is unpickled or evaluated."""
 
-import math
 import os
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...phy import checks
 from ...phy.types import Array, Complex
-from .axes import arrange, check_shape, name_axes, parse_axes
-from .containers import Entry, open_entries
+from .axes import Need, arrange, check_size, name_axes, parse_axes
+from .containers import UnknownFormatError, open_entries
+from .entry import Entries, in_memory
+from .variables import choose
+
+FileName = str | os.PathLike[str]
+
+
+class Reading(NamedTuple):
+    variable: str | None = None
+    axes: str | None = None
+    shape: str | Sequence[int] | None = None
+    skip_nan: bool = False
+
+
+class Stored(NamedTuple):
+    what: str  # for messages
+    axis: str | None  # "tap" or "subcarrier", if the values have such a second axis
+    values: Complex
 
 
 def load_channels(
-    path: str | os.PathLike[str], variable: str | None = None, axes: str | None = None
+    path: FileName | Sequence[FileName],
+    variable: str | None = None,
+    axes: str | None = None,
+    *,
+    shape: str | Sequence[int] | None = None,
+    skip_nan: bool = False,
 ) -> Complex:
-    """Channel matrices from .npy, .npz, .mat, HDF5 or text: complex64 (realisations, K, Nt).
+    """Channels from .npy, .npz, .mat, HDF5, NetCDF or text: complex64 (realisations, K, Nt).
 
-    `variable` chooses among several matrices. `axes` names the file's axes in order, from
-    realization, user, antenna, subcarrier (folded into realisations) and iq (real, imaginary). The
-    default is "realization,user,antenna", and a 2-D array is one realisation. Nothing is scaled.
+    `variable` chooses among several matrices; "a,b" joins a real and an imaginary part. `axes`
+    names the file's axes in order, from realization, user, antenna, subcarrier (folded into
+    realisations), tap (kept, as a second axis) and iq. The default is "realization,user,antenna",
+    and a 2-D array is one realisation. Several files follow each other, or are the users if no axis
+    is. `shape` reads raw complex64 samples, and skip_nan leaves out the realisations with NaN.
+    Nothing is scaled.
     """
-    return load_fitting(path, variable, axes)
+    return read(path, Reading(variable, axes, shape, skip_nan)).values
 
 
-def load_fitting(
-    path: str | os.PathLike[str], variable: str | None, axes: str | None, *size: int
-) -> Complex:
-    """load_channels; if `size` gives (users, antennas), the file must match it."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(
-            f"the path of the channels must be a file name, got {type(path).__name__}; "
-            "save an array with numpy.save first"
-        )
-    if variable is not None and not isinstance(variable, str):
-        raise TypeError(f"variable must be a name, got {variable!r}")
-    names, file = parse_axes(axes), Path(path).expanduser()
+def file_names(channels: Any) -> list[FileName] | None:
+    """None if `channels` is an array."""
+    paths = channels if isinstance(channels, list | tuple) and channels else [channels]
+    return list(paths) if all(isinstance(path, str | os.PathLike) for path in paths) else None
+
+
+def _raw_shape(shape: Any) -> tuple[int, ...]:
+    if shape is None or (isinstance(shape, str) and not shape):
+        return ()
+    try:
+        lengths = tuple(map(int, shape.split(",") if isinstance(shape, str) else shape))
+    except (ValueError, TypeError):
+        lengths = ()
+    if not lengths or 0 in lengths or sum(n for n in lengths if n < 0) < -1:
+        raise ValueError(f"shape must be lengths such as 16,128, of which one may be -1: {shape!r}")
+    return lengths
+
+
+@contextmanager
+def opened(path: FileName, reading: Reading, need: Need | None = None) -> Iterator[Entries]:
+    """The file's arrays. An error inside names the file."""
+    file = Path(path).expanduser()
     if not file.exists():
         raise FileNotFoundError(f"channel file {str(path)!r} does not exist")
     if not file.is_file():
         raise ValueError(f"channel file {str(path)!r} is not a regular file")
     try:
-        with open_entries(file, names) as entries:
-            entry = _choose(entries, variable)
-            names = name_axes(entry.shape, names)
-            check_shape(entry.shape, names, size)
-            if math.prod(entry.shape) * max(entry.item_bytes, 8) > checks.MAX_FILE_BYTES:
-                raise ValueError(
-                    f"an array of shape {entry.shape} unpacks to more than the limit of "
-                    f"{checks.MAX_FILE_BYTES >> 30} GiB; save fewer realisations"
-                )
-            channels = _single_precision(arrange(entry.read(), names))
+        with open_entries(file, parse_axes(reading.axes), _raw_shape(reading.shape)) as entries:
+            yield entries
+    except UnknownFormatError as problem:
+        example = f"{need.users},{need.antennas}" if need else "16,128"
+        advice = f"For raw complex64 samples, give users and antennas as in shape={example!r}"
+        raise ValueError(f"{file}: {problem}. {advice}") from problem
     except ValueError as problem:
         raise ValueError(f"{file}: {problem}") from problem
-    if size and not channels.imag.any():
-        text = f"{file} has no imaginary parts. If they are stored apart, use an iq axis."
-        warnings.warn(text, stacklevel=2)
-    return channels
 
 
-def _choose(entries: dict[str, Entry], variable: str | None) -> Entry:
-    def listing(names: list[str]) -> str:
-        shown = ", ".join(f"{name!r} {entries[name].shape}" for name in names[:20])
-        return shown + (", ..." if len(names) > 20 else "")
-
-    if list(entries) == [""]:
-        if variable:
-            raise ValueError(
-                f"it holds one array without a name, so leave out variable={variable!r}"
-            )
-        return entries[""]
-    if not entries:
-        raise ValueError("it holds no array of numbers; join the matrices of a cell array into one")
-    if variable:
-        if variable.lstrip("/") not in entries:
-            raise ValueError(
-                f"it has no numeric variable {variable!r}, only {listing(list(entries))}"
-            )
-        return entries[variable.lstrip("/")]
-
-    # MATLAB stores scalars and vectors with two axes too, so count the axes that are longer than 1.
-    def rank(name: str) -> tuple[int, bool]:
-        shape = entries[name].shape
-        return min(sum(length > 1 for length in shape), 2), len(shape) > 1
-
-    best = max(map(rank, entries))
-    matrices = [name for name in entries if rank(name) == best]
-    if len(matrices) > 1:
-        raise ValueError(
-            f"it holds several matrices: {listing(matrices)}; choose one with variable"
+def arranged(
+    entries: Entries, reading: Reading, need: Need | None = None, files: int = 1
+) -> tuple[Array, str | None, bool]:
+    """The values, their wideband axis, and whether they have an axis of users."""
+    entry, given = choose(entries, reading.variable), parse_axes(reading.axes)
+    names = name_axes(entry, given, need)
+    check_size(entry, names, need, files)
+    if need and entry.matlab and not given and min(entry.shape) > 1 and len(entry.shape) > 2:
+        warnings.warn(
+            f"the shape {entry.shape} is read as realization,user,antenna, but MATLAB files mostly "
+            "hold their realisations last; set axes to be sure",
+            stacklevel=2,
         )
-    return entries[matrices[0]]
+    wideband = ("tap", "subcarrier") if need and need.grid else ("tap",)
+    axis = next((name for name in names if name in wideband), None)
+    return arrange(entry.read(), names, axis), axis, "user" in names
+
+
+def read(channels: Any, reading: Reading, need: Need | None = None) -> Stored:
+    """From a file, several files or an array. With `need`, they must fit that link."""
+    if reading.variable is not None and not isinstance(reading.variable, str):
+        raise TypeError(f"variable must be a name, got {reading.variable!r}")
+    if (paths := file_names(channels)) is None:
+        array = checks.numeric_array("channels, unless a file name,", channels)
+        wide = ("realization", "subcarrier", "user", "antenna")
+        names = wide if array.ndim == 4 and not reading.axes else None
+        what, parts = "the array", [arranged({"": in_memory(array, names=names)}, reading, need)]
+    else:
+        what, parts = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3), []
+        for path in paths:
+            with opened(path, reading, need) as entries:
+                parts.append(arranged(entries, reading, need, len(paths)))
+    (values, axis, has_users), arrays = parts[0], [part[0] for part in parts]
+    try:
+        if len(arrays) > 1:
+            if len({array.shape[has_users:] for array in arrays}) > 1:
+                raise ValueError(f"their shapes differ: {sorted({a.shape for a in arrays})}")
+            values = np.concatenate(arrays, axis=0 if has_users else -2)
+        return Stored(what, axis, _single_precision(_finite(values, reading.skip_nan, what)))
+    except ValueError as problem:
+        raise ValueError(f"{what}: {problem}") from problem
+
+
+def _finite(values: Array, skip_nan: bool, what: str) -> Array:
+    finite = np.isfinite(values)
+    kept = finite.reshape(len(values), -1).all(axis=1)
+    if kept.all():
+        return values
+    if not (checks.flag("skip_nan", skip_nan) and kept.any()):
+        index, *_, user, antenna = np.unravel_index(finite.argmin(), values.shape)
+        advice = f". To leave out the {(~kept).sum()} of {len(kept)} that do, use skip_nan=True"
+        raise ValueError(
+            f"it holds NaN or infinity at realisation {index}, user {user}, antenna {antenna}"
+            + advice * bool(kept.any())
+        )
+    text = f"{what}: {(~kept).sum()} of {len(kept)} realisations hold NaN and are left out"
+    warnings.warn(text, stacklevel=2)
+    return values[kept]
 
 
 def _single_precision(values: Array) -> Complex:
-    finite = np.isfinite(values)
-    if not finite.all():
-        index, user, antenna = np.unravel_index(finite.argmin(), values.shape)
-        raise ValueError(
-            f"it holds NaN or infinity at realisation {index}, user {user}, antenna {antenna}"
-        )
     with np.errstate(over="ignore"):
         channels = np.array(values, dtype=np.complex64, order="C")
     if not np.isfinite(channels).all() or (values.any() and not channels.any()):

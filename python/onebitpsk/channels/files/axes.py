@@ -1,14 +1,31 @@
 """The meaning of a stored array's axes."""
 
+import math
+from collections.abc import Iterator
 from itertools import permutations
-
-import numpy as np
+from typing import NamedTuple
 
 from ...phy import checks
+from ...phy.ofdm import Ofdm
 from ...phy.types import Array
+from .entry import Entry, Names, join_parts
 
-Names = tuple[str, ...]
-STANDARD = ("realization", "subcarrier", "user", "antenna", "iq")
+STANDARD = ("realization", "subcarrier", "tap", "user", "antenna", "iq")
+DEFAULT = ("realization", "user", "antenna")
+
+
+class Need(NamedTuple):
+    """The link that a file is read for."""
+
+    users: int
+    antennas: int
+    picks: bool = False  # whether the file may hold more users
+    grid: Ofdm | None = None
+
+    def fits(self, users: int, antennas: int) -> bool:
+        return antennas == self.antennas and (
+            users >= self.users if self.picks else users == self.users
+        )
 
 
 def parse_axes(axes: str | None) -> Names | None:
@@ -18,76 +35,140 @@ def parse_axes(axes: str | None) -> Names | None:
         raise TypeError(f"axes must be a string such as 'antenna,user,realization', got {axes!r}")
     words = axes.lower().replace("realisation", "realization").split(",")
     names = tuple(word.strip().removesuffix("s") for word in words)
-    if not set(names) <= set(STANDARD) or len(set(names)) < len(names) or "antenna" not in names:
+    single = [name for name in names if name != "realization"]
+    if {"tap", "subcarrier"} <= set(names):
+        raise ValueError(f"axes may name taps or subcarriers, but not both; got {axes!r}")
+    if not set(names) <= set(STANDARD) or len(set(single)) < len(single) or "antenna" not in names:
         raise ValueError(
             f"axes must name each axis once, antenna among them, from {', '.join(STANDARD)}; "
-            f"got {axes!r}"
+            f"only realization may repeat. Got {axes!r}"
         )
     return names
 
 
-def name_axes(shape: tuple[int, ...], names: Names | None) -> Names:
-    """One name for each axis of `shape`."""
+def _padded(shape: tuple[int, ...], names: Names) -> Names:
+    """`names` for the axes longer than 1. The others fold into the realisations."""
+    rest = iter(names)
+    return tuple(next(rest) if length > 1 else "realization" for length in shape)
+
+
+def name_axes(entry: Entry, given: Names | None, need: Need | None) -> Names:
+    """One name for each of the entry's axes."""
+    shape, names = entry.shape, entry.names or given or DEFAULT
     if 0 in shape:
         raise ValueError(f"its array is empty, with shape {shape}")
-    chosen = names or ("realization", "user", "antenna")
-    if len(chosen) == len(shape) + 1:
-        chosen = tuple(name for name in chosen if name != "realization")
-    if len(chosen) != len(shape):
-        given = (
-            f"axes={','.join(names)!r} names {len(names)}" if names else "the default names 2 or 3"
-        )
+    if entry.names and given not in (None, entry.names):
+        raise ValueError(f"its header names the axes {','.join(names)}, so leave out axes")
+    if entry.matlab and given and "antenna" in given[: len(shape)]:
+        names = names[: len(shape)]  # MATLAB drops the last axes if they have length 1
+    long = sum(length > 1 for length in shape)
+    for chosen in (names, tuple(name for name in names if name != "realization")):
+        if len(chosen) in (len(shape), long):
+            names = chosen if len(chosen) == len(shape) else _padded(shape, chosen)
+            break
+    else:
+        said = f"{','.join(given)} are {len(given)}" if given else "the default names 2 or 3"
         raise ValueError(
-            f"its array has shape {shape}, but {given}; "
-            f"name its {len(shape)} axes with axes, from {', '.join(STANDARD)}"
+            f"its array has shape {shape}, but {said}; name its {long} axes that are longer than "
+            f"1, from {', '.join(STANDARD)}. {_advice(entry, need)}"
         )
-    if "iq" in chosen and shape[chosen.index("iq")] != 2:
-        raise ValueError(f"the iq axis must have length 2, but {','.join(chosen)} is {shape}")
-    return chosen
+    if "iq" in names and shape[names.index("iq")] != 2:
+        raise ValueError(f"the iq axis must have length 2, but {','.join(names)} is {shape}")
+    return names
 
 
-def _link_size(shape: tuple[int, ...], names: Names) -> tuple[int, int]:
+def link_size(shape: tuple[int, ...], names: Names) -> tuple[int, int]:
     lengths = dict(zip(names, shape, strict=True))
     return lengths.get("user", 1), lengths["antenna"]
 
 
-def check_shape(shape: tuple[int, ...], names: Names, expected: tuple[int, ...]) -> None:
-    """Check against the limits, and against (users, antennas) if `expected` is not empty."""
-    found = _link_size(shape, names)
-    reading = f"shape {shape}, read as {','.join(names)},"
-    if expected and found != expected:
-        problem = (
-            f"{reading} has {found[0]} users x {found[1]} antennas, "
-            f"but the link has {expected[0]} x {expected[1]}"
+def guesses(entry: Entry, need: Need | None = None) -> Iterator[Names]:
+    """Ways to name the axes that are longer than 1, the likeliest first."""
+    shape = [length for length in entry.shape if length > 1] or [1]
+    places: list[tuple[int, int]] = list(permutations(range(len(shape)), 2))
+    if need and need.users == 1:
+        places += [(-1, index) for index in range(len(shape))]
+
+    def oddness(place: tuple[int, int]) -> tuple[float, ...]:
+        user, antenna = place
+        if entry.matlab:  # realisations come last
+            return max(place), shape[user] > shape[antenna], user
+        last = len(shape) <= 3
+        return (
+            user == 0 < len(shape) - 2,
+            user > antenna,
+            -antenna if last else -shape[antenna],
+            -user,
         )
-        fitting = [other for other in permutations(names) if _link_size(shape, other) == expected]
-        if fitting:
-            options = " or ".join(f"axes={','.join(other)!r}" for other in fitting)
-            raise ValueError(f"{problem}. It fits when transposed: use {options}")
-        if shape == (expected[0], 2 * expected[1]):
-            problem += (
-                ". For a text file of real and imaginary columns, use axes='user,antenna,iq' if "
-                "they alternate, or axes='user,iq,antenna'"
-            )
-        raise ValueError(f"{problem}. Change the number of users and antennas, or set axes")
-    try:
-        checks.channel_size(reading, found)
-    except ValueError as problem:
-        raise ValueError(f"{problem}. If its order is another, set axes") from None
+
+    bins = (need.grid.occupied, need.grid.fft_length) if need and need.grid else ()
+    for user, antenna in sorted(places, key=oddness) or [(-1, 0)]:
+        roles = {index: "subcarrier" for index, n in enumerate(shape) if n in bins}
+        roles = dict([item for item in roles.items() if item[0] not in (user, antenna)][-1:])
+        roles |= {user: "user", antenna: "antenna"}
+        names = [roles.get(index, "realization") for index in range(len(shape))]
+        if need is None or need.fits(*link_size(tuple(shape), tuple(names))):
+            yield tuple(names)
 
 
-def arrange(values: Array, names: Names) -> Array:
-    """The array as (realisations, users, antennas)."""
-    users, antennas = _link_size(values.shape, names)
-    values = values.transpose([names.index(name) for name in STANDARD if name in names])
+def _advice(entry: Entry, need: Need | None) -> str:
+    def options(need: Need | None) -> str:
+        found = list(guesses(entry, need))[: 4 if need else 1]
+        return " or ".join(f"axes={','.join(names)!r}" for names in found)
+
+    if need and (fitting := options(need)):
+        return f"It fits when transposed: use {fitting}"
+    if need and entry.shape == (need.users, 2 * need.antennas):
+        return (
+            "For a text file of real and imaginary columns, use axes='user,antenna,iq' if they "
+            "alternate, or axes='user,iq,antenna'"
+        )
+    if need and (fitting := options(need._replace(picks=True))):
+        return f"To take some of its users, use pick_users='random' or a list, with {fitting}"
+    names = next(guesses(entry))
+    users, antennas = link_size(tuple(n for n in entry.shape if n > 1) or (1,), names)
+    habit = "MATLAB files mostly hold their realisations last. " * entry.matlab
+    return f"{habit}It may be num_users={users} and num_antennas={antennas}, with {options(None)}"
+
+
+def check_size(entry: Entry, names: Names, need: Need | None, files: int) -> None:
+    """Check against the limits, and against the link if there is one."""
+    users, antennas = link_size(entry.shape, names)
+    reading = f"shape {entry.shape}, read as {','.join(names)},"
+    if files > 1 and "user" not in names:
+        users = files
+    if need and not need.fits(users, antennas):
+        if need._replace(picks=True).fits(users, antennas):
+            advice = "To take some of its users, use pick_users='random' or a list"
+            if any(guesses(entry, need)):
+                advice = f"{_advice(entry, need)}. {advice}"
+        elif files > 1 and need.fits(files, need.antennas) and not any(guesses(entry, need)):
+            advice = f"With a file for each user: {_advice(entry, need._replace(users=1))}"
+        else:
+            advice = _advice(entry, need)
+        raise ValueError(
+            f"{reading} has {users} users x {antennas} antennas, but the link has "
+            f"{need.users} x {need.antennas}. {advice}"
+        )
+    if antennas > checks.MAX_ANTENNAS:
+        raise ValueError(
+            f"{reading} has {antennas} antennas, and at most {checks.MAX_ANTENNAS} are allowed. "
+            "If its order is another, set axes"
+        )
+    if math.prod(entry.shape) * max(entry.item_bytes, 8) * files > checks.MAX_FILE_BYTES:
+        raise ValueError(
+            f"an array of shape {entry.shape} unpacks to more than the limit of "
+            f"{checks.MAX_FILE_BYTES >> 30} GiB; save fewer realisations"
+        )
+
+
+def arrange(values: Array, names: Names, kept: str | None) -> Array:
+    """The array as (realisations, users, antennas), with the axis `kept` after the first."""
+    size = link_size(values.shape, names)
+    middle = [values.shape[names.index(kept)]] if kept else []
+    values = values.transpose(sorted(range(len(names)), key=lambda i: STANDARD.index(names[i])))
     if "iq" in names:
         if values.dtype.kind == "c":
             raise ValueError("its values are complex already, so it has no iq axis")
         values = join_parts(values[..., 0], values[..., 1])
-    return values.reshape(-1, users, antennas)
-
-
-def join_parts(real: Array, imaginary: Array) -> Array:
-    values = real.astype(np.result_type(real.dtype, np.complex64))
-    values.imag = imaginary
-    return values
+    return values.reshape(-1, *middle, *size)

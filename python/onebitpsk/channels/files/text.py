@@ -3,14 +3,17 @@
 import codecs
 import csv
 import re
+import warnings
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ...phy.types import Array
-from .axes import Names
 from .cells import MISSING, is_data, is_imaginary, parse_cell, split_cells
+from .columns import describes_columns, read_columns
+from .entry import Entry, Names, in_memory
 
 MAX_TEXT_BYTES = 2**27
 _MARKS = {
@@ -19,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|median|std|min|max):?", re.I)
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
 
 
@@ -44,7 +48,7 @@ def looks_like_text(head: bytes) -> bool:
     return not re.search(r"[\x00-\x08\x0e-\x1f]", _decode(head))
 
 
-def read_text(path: Path, axes: Names | None) -> Array:
+def read_text(path: Path, axes: Names | None) -> Entry:
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise ValueError(f"text files are limited to {MAX_TEXT_BYTES >> 20} MiB; use .npy or .mat")
     text = _decode(path.read_bytes())
@@ -57,7 +61,11 @@ def read_text(path: Path, axes: Names | None) -> Array:
     problems = []
     for separator in _separators(lines):
         try:
-            rows = _table(headings, lines, separator)
+            titles, rows = _table(headings, lines, separator)
+            if describes_columns(titles):
+                cells = [row.cells for row in rows]
+                return read_columns(titles, cells, partial(_some_numbers, rows, separator))
+            rows = _without_labels(rows)
             values = _numbers(rows, separator)
             break
         except (ValueError, csv.Error) as problem:
@@ -65,17 +73,17 @@ def read_text(path: Path, axes: Names | None) -> Array:
     else:
         raise ValueError(problems[0])
 
-    cells = [cell for row in rows for cell in row.cells]
-    if text[-1].isdigit() and len(cells) > 3 and all(map(is_imaginary, cells[:-1])):
-        raise ValueError(
-            f"line {rows[-1].number}: {cells[-1]!r} lacks its imaginary part; cut off?"
-        )
+    flat = [cell for row in rows for cell in row.cells]
+    if text[-1].isdigit() and len(flat) > 3 and all(map(is_imaginary, flat[:-1])):
+        raise ValueError(f"line {rows[-1].number}: {flat[-1]!r} lacks its imaginary part; cut off?")
     if axes and "iq" in axes[-2:]:
         if values.shape[1] % 2:
             raise ValueError(f"its {values.shape[1]} columns cannot be real and imaginary parts")
-        return values.reshape(len(values), *((-1, 2) if axes[-1] == "iq" else (2, -1)))
+        return in_memory(values.reshape(len(values), *((-1, 2) if axes[-1] == "iq" else (2, -1))))
     for number, heading in headings:
         words = set(re.findall("[a-z]+", heading.lower()))
+        if values.dtype.kind != "c" and words & {"phase", "amplitude", "magnitude"}:
+            raise ValueError(f"line {number} names polar values, but not a column for each of them")
         if values.dtype.kind != "c" and (
             words & {"im", "imag", "imaginary"} or words >= {"i", "q"}
         ):
@@ -83,7 +91,7 @@ def read_text(path: Path, axes: Names | None) -> Array:
                 f"line {number} names real and imaginary columns: use axes='user,antenna,iq' if "
                 "they alternate, or axes='user,iq,antenna' if the real ones come first"
             )
-    return values
+    return in_memory(values)
 
 
 def _content_lines(text: str) -> list[Line]:
@@ -133,8 +141,8 @@ def _separators(lines: list[Line]) -> list[str]:
     return [*(separator for separator in ";\t|," if separator in sample), " "]
 
 
-def _table(headings: list[Line], lines: list[Line], separator: str) -> list[Row]:
-    """Rows of equal length, without empty margins and without labels of rows and columns."""
+def _table(headings: list[Line], lines: list[Line], separator: str) -> tuple[list[str], list[Row]]:
+    """The columns' titles, if each has one, and rows of equal length without margins or totals."""
     rows = [Row(number, split_cells(text.rstrip("; "), separator)) for number, text in lines]
     names = split_cells(headings[-1].text, separator) if headings else []
     for row in rows:
@@ -142,8 +150,9 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> list[Row]
         named = len(names) == len(row.cells) and names[-1]
         while row.cells and not row.cells[-1] and not named:
             row.cells.pop()
+    margin = 0
     while all(row.cells and not row.cells[0] for row in rows):
-        rows = [Row(number, cells[1:]) for number, cells in rows]
+        rows, margin = [Row(number, cells[1:]) for number, cells in rows], margin + 1
     width = len(rows[0].cells)
     for number, cells in rows:
         if len(cells) != width:
@@ -154,7 +163,25 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> list[Row]
         cells = split_cells(text, separator)
         if len(cells) == width and any(re.search("[.ij]", c) and parse_cell(c) for c in cells):
             raise ValueError(f"line {number} mixes numbers and text: is it a header or a row?")
-    return _without_labels(rows)
+    titles = names[margin:]
+    while titles and not titles[-1]:
+        titles.pop()
+    if separator == ";" and len(titles) > width and lines[0].text.rstrip().endswith(";"):
+        raise ValueError(f"line {rows[0].number}: the column {titles[-1]!r} is empty")
+    return _without_totals(titles if len(titles) == width else [], rows)
+
+
+def _without_totals(titles: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
+    columns = [i for i in range(len(rows[0].cells)) if not (titles and _TOTAL.fullmatch(titles[i]))]
+    kept = [row for row in rows if not (row.cells and _TOTAL.fullmatch(row.cells[0]))] or rows
+    if len(kept) < len(rows) or len(columns) < len(rows[0].cells):
+        warnings.warn("a row or column of totals or means is left out", stacklevel=2)
+    rows = [Row(number, [cells[i] for i in columns]) for number, cells in kept]
+    return [titles[i] for i in columns if titles], rows
+
+
+def _some_numbers(rows: list[Row], separator: str, columns: list[int]) -> Array:
+    return _numbers([Row(n, [cells[i] for i in columns]) for n, cells in rows], separator)
 
 
 def _counts(cells: list[str]) -> bool:

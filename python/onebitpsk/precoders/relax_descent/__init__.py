@@ -8,7 +8,7 @@ import numpy as np
 from ...phy.dac import Dac
 from ...phy.link import unit_power
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages
+from ...phy.types import Array, Complex, Messages
 from ..levels import Run
 from ..native import Kernel, extension, point_table
 from .descent import descend
@@ -71,3 +71,9 @@ def relax_descent(
         return x
 
     return run
+
+
+def given_up(channel: Complex, modulation: Modulation, dac: Dac) -> Array:
+    """(B, K): the users that the plan leaves out."""
+    size = channel.shape[1], channel.shape[2]
+    return make_plan(channel, make_rules(size, modulation, dac, None, None, 0, 0)).gain == 0

@@ -38,6 +38,13 @@ def _inverse(gram: Complex, served: Array, resolution: float) -> Complex:
     return metric
 
 
+def user_gains(share: Real) -> Real:
+    """From each user's share of the cost, which is 0 for those given up."""
+    served = share > 0
+    cheapness = served / (served.sum(axis=-1, keepdims=True) * share + TINY)
+    return np.maximum(np.sqrt(Rules.fair_share * cheapness), cheapness**Rules.tilt)
+
+
 def make_plan(channel: Complex, rules: Rules) -> Plan:
     users, antennas = channel.shape[-2:]
     channel = unit_power(channel)
@@ -57,8 +64,7 @@ def make_plan(channel: Complex, rules: Rules) -> Plan:
 
     cost = np.diagonal(metric, axis1=-2, axis2=-1).real
     share = cost / (cost.sum(axis=-1, keepdims=True) + TINY)
-    cheapness = served / (served.sum(axis=-1, keepdims=True) * share + TINY)
-    gain = np.maximum(np.sqrt(rules.fair_share * cheapness), cheapness**rules.tilt)
+    gain = user_gains(share)
     crowding = (share * cost * antennas * amplitude**2).sum(axis=-1)
 
     costs = metric * gain[:, None] * gain[..., None]

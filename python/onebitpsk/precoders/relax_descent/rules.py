@@ -78,6 +78,22 @@ class Rules:
     tenure_spread: int = 4  # plus fewer than these
 
 
+def margin_in_steps(size: tuple[int, int], modulation: Modulation, dac: Dac) -> float:
+    """The margin that zero-forcing gives on a Rayleigh channel, in steps of one DAC."""
+    users, antennas = size
+    depth = np.sqrt(2 * antennas * max(antennas - users, 0) / users)
+    return float(modulation.clearance * depth / dac.spacing)
+
+
+def loading_for(size: tuple[int, int]) -> float:
+    load = size[0] / size[1]
+    return max(0.3 * min(load, 1) ** 10, 4 * (load - 1), 1e-6)
+
+
+def resolution_for(antennas: int, modulation: Modulation) -> float:
+    return float(np.clip(0.5 / (antennas * modulation.clearance) ** 2, 1e-5, 1e-3))
+
+
 def make_rules(
     size: tuple[int, int],
     modulation: Modulation,
@@ -87,9 +103,8 @@ def make_rules(
     rescue_passes: int,
     search_moves: int | None,
 ) -> Rules:
-    users, antennas = size
-    load = min(users / antennas, 1)
-    steps = modulation.clearance * antennas * np.sqrt(2 * (1 - load) / users) / dac.spacing
+    antennas = size[1]
+    steps = margin_in_steps(size, modulation, dac)
 
     fixed = modulation.needs_gain
     ramps = (FIXED_RELAXING, FIXED_ROUNDING) if fixed else (RELAXING, ROUNDING)
@@ -102,8 +117,8 @@ def make_rules(
         (effort(2 if steps >= FINE else 4, 0.69), effort(5, 0.8)),
         search_moves or 0,
         rescue_passes * MOVES_A_PASS,
-        loading=max(0.3 * load**10, 4 * (users / antennas - 1), 1e-6),
-        resolution=float(np.clip(0.5 / (antennas * modulation.clearance) ** 2, 1e-5, 1e-3)),
+        loading=loading_for(size),
+        resolution=resolution_for(antennas, modulation),
         crowded=1.5 if modulation.order > 2 else 0,  # BPSK's points have far to slide
         shortlist=0.35 * max(32 / antennas, 1),
     )
@@ -112,7 +127,7 @@ def make_rules(
     return replace(
         rules,
         efforts=(effort(4, 0.5), effort(8, 0.5)),
-        moves=12 * int(steps < COARSE) if search_moves is None else search_moves,
+        moves=8 * int(steps < COARSE) if search_moves is None else search_moves,
         backoff=0.65 * dac.reach,
         spread=1.43 * (modulation.bits / 4) ** 1.2,
         start=1.3,

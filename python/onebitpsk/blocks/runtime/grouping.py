@@ -1,0 +1,41 @@
+"""Lets a block take and give its items a whole OFDM symbol at a time."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...phy.types import Array
+
+END_OF_BURST = pmt.intern("tx_eob")
+
+
+class Grouping:
+    """A tag moves to the start of its group. `tx_eob` pads its group with zeros, and ends it."""
+
+    def __init__(self, size_in: int, size_out: int) -> None:
+        self.size_in, self.size_out = size_in, size_out
+
+    def burst_length(self, block: Any, most: int) -> int | None:
+        first = block.nitems_read(0)
+        ends = block.get_tags_in_range(0, first, first + most, END_OF_BURST)
+        return min(tag.offset for tag in ends) - first + 1 if ends else None
+
+    def work(self, block: Any, items: Array, out: Array) -> int:
+        size = self.size_in
+        room = min(len(items), len(out) // self.size_out * size)
+        items = items[: self.burst_length(block, room) or room // size * size]
+        available, groups = len(items), -(-len(items) // size)
+        if not groups:
+            return 0
+        if available % size:
+            items = np.pad(items, ((0, -available % size), (0, 0)))
+        levels = out[: groups * self.size_out].reshape(groups, self.size_out, -1)
+        done = block._process(items.reshape(groups, size, -1), levels)
+        first, used = block.nitems_read(0), min(done * size, available)
+        for tag in block.get_tags_in_range(0, first, first + used):
+            offset = block.nitems_written(0) + (tag.offset - first) // size * self.size_out
+            offset += (self.size_out - 1) * pmt.eq(tag.key, END_OF_BURST)
+            block.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+        block.consume_each(used)
+        return int(done * self.size_out)

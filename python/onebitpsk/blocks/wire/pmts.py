@@ -1,0 +1,93 @@
+"""Arrays in and out of PMTs, quickly and in every form that people write."""
+
+import ctypes
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...phy import checks
+from ...phy.types import Complex
+
+# PMT's own conversions go through Python objects one value at a time, and take 40 times as long.
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+def memory_of(vector: Any, item_bytes: int = 8) -> memoryview:
+    """A uniform vector's bytes. The caller has checked its type and keeps it alive."""
+    if (size := pmt.length(vector) * item_bytes) == 0:
+        return memoryview(bytearray())
+    address = _capsule_pointer(pmt.blob_data(vector), None)
+    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
+
+
+def to_vectors(rows: Complex) -> Iterator[Any]:
+    """A c32vector of each entry along the first axis."""
+    size = 8 * rows[0].size
+    data = np.ascontiguousarray(rows, np.complex64).reshape(-1).view(np.uint8).data
+    for index in range(len(rows)):
+        vector = pmt.make_c32vector(size // 8, 0j)
+        # Unlike NumPy's copy, this one keeps the GIL, which is slow to get back.
+        memory_of(vector)[:] = data[index * size : (index + 1) * size]
+        yield vector
+
+
+def make_header(*entries: tuple[Any, int]) -> Any:
+    header = pmt.make_dict()
+    for key, number in entries:
+        header = pmt.dict_add(header, key, pmt.from_long(number))
+    return header
+
+
+def number_in(header: Any, key: Any) -> int | None:
+    try:
+        value = pmt.dict_ref(header, key, pmt.PMT_NIL)
+    except (ValueError, RuntimeError):  # not a dict
+        return None
+    if pmt.is_uint64(value):
+        return int(pmt.to_uint64(value))
+    return int(pmt.to_long(value)) if pmt.is_integer(value) else None
+
+
+def items_of(value: Any) -> list[Any] | None:
+    """The elements of a PMT vector, tuple or list."""
+    if pmt.is_vector(value):
+        return [pmt.vector_ref(value, i) for i in range(pmt.length(value))]
+    if pmt.is_tuple(value):
+        return [pmt.tuple_ref(value, i) for i in range(pmt.length(value))]
+    items = []
+    while pmt.is_pair(value):
+        items.append(pmt.car(value))
+        value = pmt.cdr(value)
+    return items if items and pmt.is_null(value) else None
+
+
+def split_pdu(value: Any) -> tuple[Any, Any] | None:
+    """A PDU's header and content. A trip through pmt.to_python turns the pair into a tuple."""
+    if pmt.is_pair(value) and (pmt.is_uniform_vector(pmt.cdr(value)) or not items_of(value)):
+        return pmt.car(value), pmt.cdr(value)
+    items = items_of(value) or []
+    if len(items) == 2 and (pmt.is_dict(items[0]) or pmt.is_symbol(items[0])):
+        return None if values_of(items[0]) is not None else (items[0], items[1])
+    return None
+
+
+def values_of(value: Any) -> Complex | None:
+    """A copy of a flat run of complex numbers; None if `value` is anything else."""
+    if pmt.is_c32vector(value):
+        return np.frombuffer(memory_of(value), np.complex64).copy()
+    with np.errstate(over="ignore"):
+        if pmt.is_c64vector(value):
+            return np.frombuffer(memory_of(value, 16), np.complex128).astype(np.complex64)
+        items = items_of(value)
+        if items and all(pmt.is_complex(i) or pmt.is_real(i) or pmt.is_integer(i) for i in items):
+            return np.array([pmt.to_complex(item) for item in items]).astype(np.complex64)
+    return None
+
+
+def check_finite(values: Complex, what: str) -> None:
+    if not checks.all_finite(values):
+        raise ValueError(f"{what} holds NaN or infinity")

@@ -1,0 +1,41 @@
+"""Wideband channels, applied to a stream of samples."""
+
+import numpy as np
+
+from ..phy.link import noiseless
+from ..phy.ofdm import Ofdm, Wideband, response
+from ..phy.types import Complex
+
+VALUES_AT_ONCE = 2**18
+
+
+class Echoes:
+    """What has been sent and is still on its way. A sample meets the taps of when it was sent."""
+
+    def __init__(self, users: int) -> None:
+        self._coming: Complex = np.zeros((0, users), np.complex64)
+
+    def add_to(self, received: Complex) -> None:
+        """For a stretch that makes no echoes of its own."""
+        if count := min(len(received), len(self._coming)):
+            received[:count] += self._coming[:count]
+            self._coming = self._coming[count:]
+
+    def convolve(self, taps: Complex, x: Complex, received: Complex) -> None:
+        """y[t] = sum over l of H[l] x[t - l] / sqrt(2 Nt). taps are (L, K, Nt), and x (T, Nt)."""
+        count, users, antennas = taps.shape
+        total = np.zeros((max(len(x) + count - 1, len(self._coming)), users), np.complex64)
+        total[: len(self._coming)] = self._coming
+        step = max(VALUES_AT_ONCE // (count * users), 64)
+        for first in range(0, len(x), step):
+            paths = noiseless(taps.reshape(-1, antennas), x[first : first + step])
+            for delay in range(count):
+                total[first + delay :][: len(paths)] += paths[:, delay * users :][:, :users]
+        received[:], self._coming = total[: len(x)], total[len(x) :]
+
+
+def by_subcarrier(grid: Ofdm, channel: Wideband, x: Complex) -> Complex:
+    """What the users get of symbols (T, prefix + N, Nt), if the prefix is long enough."""
+    bins = np.fft.fft(x[:, grid.prefix_length :], axis=1).swapaxes(0, 1).astype(np.complex64)
+    y = np.fft.ifft(noiseless(response(grid, channel, whole=True), bins), axis=0).swapaxes(0, 1)
+    return np.concatenate([y[:, grid.fft_length - grid.prefix_length :], y], axis=1)

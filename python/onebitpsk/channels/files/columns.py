@@ -1,0 +1,115 @@
+"""Text tables whose header says more than "a matrix": polar columns, or a row for each entry."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...phy.types import Array
+from .cells import parse_cell
+from .entry import Entry, in_memory, join_parts
+
+_AXES = {
+    "realization": "realization realisation snapshot draw trial run time frame sample",
+    "subcarrier": "subcarrier carrier frequency freq bin tone",
+    "tap": "tap delay",
+    "user": "user ue rx receiver row k",
+    "antenna": "antenna ant tx element port col column n",
+}
+_PARTS = {
+    "real": "real re i",
+    "imag": "imag imaginary im q",
+    "amplitude": "amplitude amp magnitude mag abs modulus gain",
+    "phase": "phase angle arg phi",
+    "value": "h value channel coefficient",
+}
+
+
+class Column(NamedTuple):
+    title: str
+    role: str | None
+    number: str  # in its title
+    words: set[str]
+
+
+def _column(title: str) -> Column:
+    words = set(re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", title).lower()))
+    roles = (role for role, own in (_PARTS | _AXES).items() if words & set(own.split()))
+    return Column(title, next(roles, None), " ".join(re.findall(r"\d+", title)), words)
+
+
+def describes_columns(titles: list[str]) -> bool:
+    columns = list(map(_column, titles))
+    roles = [column.role for column in columns if not column.number]
+    polar = {"amplitude", "phase"} & {column.role for column in columns}
+    indexed = set(roles) & set(_AXES) and set(roles) & set(_PARTS)
+    return bool(polar or indexed or len(set(roles) & set(_AXES)) > 1)
+
+
+def _values(pair: dict[str | None, tuple[Column, Array]]) -> Array | None:
+    if set(pair) == {"real", "imag"}:
+        return join_parts(pair["real"][1].real, pair["imag"][1].real)
+    if set(pair) == {"value"}:
+        return pair["value"][1]
+    if set(pair) != {"amplitude", "phase"}:
+        return None
+    (size, amplitude), (angle, phase) = pair["amplitude"], pair["phase"]
+    if size.words & {"db", "dbm"} or "dB" in size.title:
+        amplitude = 10 ** (amplitude / 20)
+    elif (amplitude.real < 0).any():
+        raise ValueError(
+            f"the column {size.title!r} is negative; if it is in dB, add dB to its name"
+        )
+    if angle.words & {"deg", "degree", "degrees"} or "°" in angle.title:
+        phase = np.radians(phase.real)
+    elif abs(phase).max() > 6.3 and not angle.words & {"rad", "radian", "radians"}:
+        raise ValueError(f"the column {angle.title!r} exceeds 2 pi; add deg or rad to its name")
+    return amplitude * np.exp(1j * phase)
+
+
+def _places(labels: list[str]) -> Array:
+    """Numbers count in rising order, and names in the order of their first row."""
+    numbers = [parse_cell(label) for label in labels]
+    if None not in numbers:
+        return np.unique(np.array(numbers).real, return_inverse=True)[1]
+    order = {label: index for index, label in enumerate(dict.fromkeys(labels))}
+    return np.array([order[label] for label in labels])
+
+
+def read_columns(
+    titles: list[str], rows: list[list[str]], numbers: Callable[[list[int]], Array]
+) -> Entry:
+    """`numbers` gives the values of the columns with these indices."""
+    columns, header = list(map(_column, titles)), f"the header {','.join(titles)[:200]!r}"
+    axes = {i: c.role for i, c in enumerate(columns) if c.role in _AXES}
+    others = [i for i, c in enumerate(columns) if i not in axes and (i or c.role)]
+    pairs: dict[str, dict[str | None, tuple[Column, Array]]] = {}
+    for index, values in zip(others, numbers(others).T, strict=True):
+        pairs.setdefault(columns[index].number, {})[columns[index].role] = columns[index], values
+    found = [_values(pair) for pair in pairs.values()]
+    names = [str(name) for name in axes.values()]
+    lacking = [name for name in ("antenna", "user") if name not in names]
+    if (
+        any(values is None for values in found)
+        or sum(map(len, pairs.values())) != len(others)
+        or len(set(names)) != len(names)
+        or (len(found) > 1 and not lacking)
+        or not found
+    ):
+        raise ValueError(
+            f"{header} names no layout that is known: give index columns (realization, subcarrier, "
+            "tap, user, antenna), and real and imag, or amplitude and phase"
+        )
+    table = np.transpose(np.array(found))
+    if not axes:
+        return in_memory(table)
+    places = tuple(_places([row[index] for row in rows]) for index in axes)
+    shape = tuple(int(place.max()) + 1 for place in places)
+    if len(set(zip(*places, strict=True))) != len(rows) or np.prod(shape, dtype=float) != len(rows):
+        raise ValueError(f"by {header}, each of {shape} entries needs one row; it has {len(rows)}")
+    values = np.empty((*shape, len(found)), np.complex128)
+    values[places] = table
+    if lacking:
+        return in_memory(values, names=(*names, lacking[0]))
+    return in_memory(values[..., 0], names=tuple(names))

@@ -1,0 +1,98 @@
+"""The OFDM grid, and the way between its subcarriers and time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from . import checks
+from .types import Array, Complex
+
+MAX_ENTRIES = 2**26  # subcarriers x users x antennas
+
+
+@dataclass(frozen=True)
+class Ofdm:
+    """An OFDM grid. The occupied subcarriers lie on both sides of DC, which stays empty."""
+
+    fft_length: int = 1024
+    occupied: int = 600
+    prefix_length: int = 72
+
+    def __post_init__(self) -> None:
+        size = checks.integer("fft_length", self.fft_length, 16, 4096)
+        if size & (size - 1):
+            raise ValueError(f"fft_length must be a power of two from 16 to 4096, got {size}")
+        occupied = checks.integer("occupied", self.occupied, 2, size - 2)
+        if occupied % 2:
+            raise ValueError(f"occupied must be even, half on each side of DC; got {occupied}")
+        prefix = checks.integer("prefix_length", self.prefix_length, 0, size)
+        vars(self).update(fft_length=size, occupied=occupied, prefix_length=prefix)
+
+    @property
+    def subcarriers(self) -> Array:
+        """-S/2 to -1, then 1 to S/2: the order of messages and of a channel's matrices."""
+        half = self.occupied // 2
+        return np.r_[-half:0, 1 : half + 1]
+
+    @property
+    def length(self) -> int:
+        """The samples of a symbol with its prefix."""
+        return self.fft_length + self.prefix_length
+
+
+class Wideband(NamedTuple):
+    """Channels (..., n, K, Nt) whose axis of length n is a "tap" or a "subcarrier" axis."""
+
+    axis: str
+    values: Complex
+
+
+def checked_grid(grid: object, users: int = 1, antennas: int = 1) -> Ofdm:
+    if not isinstance(grid, Ofdm):
+        raise TypeError(f"ofdm must be a onebitpsk.Ofdm, got {grid!r}")
+    if grid.occupied * users * max(users, antennas) > MAX_ENTRIES:
+        raise ValueError(
+            f"{grid.occupied} subcarriers x {users} users x {max(users, antennas)} antennas is "
+            f"more than the limit of {MAX_ENTRIES:,}"
+        )
+    return grid
+
+
+def to_time(grid: Ofdm, values: Complex) -> Complex:
+    """(..., S, n) on the subcarriers gives (..., N, n) in time."""
+    bins = np.zeros((*values.shape[:-2], grid.fft_length, values.shape[-1]), np.complex128)
+    bins[..., grid.subcarriers, :] = values
+    return np.fft.ifft(bins, axis=-2, norm="ortho")
+
+
+def to_subcarriers(grid: Ofdm, samples: Complex) -> Complex:
+    return np.fft.fft(samples, axis=-2, norm="ortho")[..., grid.subcarriers, :]
+
+
+def check_wideband(grid: Ofdm, axis: str, count: int, what: str) -> None:
+    if axis == "subcarrier" and count not in (grid.occupied, grid.fft_length):
+        raise ValueError(
+            f"{what} has {count} subcarriers; the grid needs its {grid.occupied} occupied ones, "
+            f"or all {grid.fft_length} bins from DC on"
+        )
+    if count > grid.fft_length:
+        raise ValueError(f"{what} has {count} taps, more than the FFT's {grid.fft_length}")
+
+
+def response(grid: Ofdm, channel: Wideband, whole: bool = False) -> Complex:
+    """The matrices on the occupied subcarriers, or in all bins, with zeros where unknown."""
+    axis, values = channel
+    count, size = values.shape[-3], grid.fft_length
+    bins = np.arange(size) if whole else grid.subcarriers
+    if axis == "tap":
+        turns = np.exp(-2j * np.pi / size * np.outer(bins, np.arange(count))).astype(np.complex64)
+        matrices = turns @ values.reshape(*values.shape[:-2], -1)
+        return matrices.reshape(*matrices.shape[:-1], *values.shape[-2:])
+    if count == len(bins):
+        return values
+    if not whole:
+        return values[..., bins, :, :]
+    matrices = np.zeros((*values.shape[:-3], size, *values.shape[-2:]), values.dtype)
+    matrices[..., grid.subcarriers, :, :] = values
+    return matrices

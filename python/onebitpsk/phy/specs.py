@@ -1,0 +1,25 @@
+"""A name with options, written as `rician:k_db=10`."""
+
+from typing import Any
+
+
+def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
+    name, *pairs = text.strip().split(":")
+    options: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, word = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise ValueError(f"an option is written as name=value, got {pair!r}")
+        value: Any = {"true": True, "false": False}.get(word.lower(), word)
+        for kind in (float, int):
+            try:
+                value = kind(word)
+            except ValueError:
+                break
+        options[key.replace("-", "_")] = value
+    return name, options
+
+
+def format_spec(name: str, options: Any) -> str:
+    pairs = (f"{key}={str(value).lower()}" for key, value in options.items())
+    return ":".join([name, *(pair.removesuffix(".0") for pair in pairs)])

@@ -1,0 +1,95 @@
+"""The linear precoders on each subcarrier, and SQUID-OFDM (Jacobsson et al., 2018)."""
+
+import numpy as np
+
+from ...phy.dac import Dac
+from ...phy.level_dac import TWO_LEVELS
+from ...phy.link import noise_power, split_scale
+from ...phy.modulation import Modulation
+from ...phy.ofdm import Ofdm, to_subcarriers, to_time
+from ...phy.types import Complex, Messages
+from ..levels import Run, one_bit, transpose
+from ..squid import shrink
+from .inversion import in_range, invert
+
+SQUID_ITERATIONS = 20
+SQUID_LEAST_NOISE = 0.05  # in the band; with less, the iteration diverges
+
+
+def _apply(values: Complex, matrices: Complex) -> Complex:
+    """(T, S, a) times (S, a, b)."""
+    return (values.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
+
+
+def _linear(weights: Complex, modulation: Modulation, grid: Ofdm, dac: Dac | None) -> Run:
+    """x = s W on each subcarrier, at full power on average."""
+    power = np.vdot(weights, weights).real / (2 * weights.shape[-1] * grid.fft_length)
+    weights = weights * ((dac.drive if dac else 1) / np.sqrt(power + 1e-200))
+
+    def run(messages: Messages) -> Complex:
+        x = to_time(grid, _apply(modulation.points[messages], weights))
+        return dac.round(x) if dac else x
+
+    return run
+
+
+def _zero_forcing(channel: Complex) -> Complex:
+    rows, amplitude, metric, _ = invert(channel, resolution=0)
+    return (metric @ rows).conj() / amplitude[:, None]
+
+
+def _regularised(channel: Complex, loading: float) -> Complex:
+    gram = channel @ transpose(channel).conj() + loading * np.eye(channel.shape[1])
+    return np.linalg.solve(gram, channel).conj()
+
+
+def _split_scale(channel: Complex) -> tuple[Complex, float]:
+    unit, scale = split_scale(channel.reshape(-1, channel.shape[-1]))
+    return unit.reshape(channel.shape), scale.item()
+
+
+def _band_noise(snr_db: float, grid: Ofdm) -> float:
+    return noise_power(snr_db) * grid.occupied / grid.fft_length
+
+
+def zf(channel: Complex, modulation: Modulation, grid: Ofdm) -> Run:
+    return _linear(_zero_forcing(channel), modulation, grid, None)
+
+
+def qzf(channel: Complex, modulation: Modulation, grid: Ofdm, *, dac: Dac = TWO_LEVELS) -> Run:
+    return _linear(_zero_forcing(channel), modulation, grid, dac)
+
+
+def qmrt(channel: Complex, modulation: Modulation, grid: Ofdm, *, dac: Dac = TWO_LEVELS) -> Run:
+    return _linear(in_range(channel).conj(), modulation, grid, dac)
+
+
+def qmmse(
+    channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float, dac: Dac = TWO_LEVELS
+) -> Run:
+    channel, scale = _split_scale(channel)
+    loading = channel.shape[1] * _band_noise(snr_db, grid) / np.clip(scale, 1e-100, 1e100) ** 2
+    return _linear(_regularised(channel, np.clip(loading, 1e-7, 1e30)), modulation, grid, dac)
+
+
+def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float) -> Run:
+    """The flat steps on a whole symbol: the data's on each subcarrier, and the limit in time."""
+    channel, scale = _split_scale(channel)
+    channel *= np.clip(scale, 1e-50, 1e4)
+    weights, (_, users, antennas) = _regularised(channel, 0.5), channel.shape
+    noise = max(_band_noise(snr_db, grid), SQUID_LEAST_NOISE)
+    weight = 2 * users * antennas * grid.fft_length * noise
+
+    def run(messages: Messages) -> Complex:
+        symbols = modulation.points[messages]
+        b: Complex = np.zeros((len(messages), grid.fft_length, antennas), np.complex128)
+        c = b.copy()
+        for _ in range(SQUID_ITERATIONS):
+            z = 2 * b - c
+            error = symbols - _apply(to_subcarriers(grid, z), transpose(channel))
+            c += z + to_time(grid, _apply(error, weights))
+            b = shrink((c - b).reshape(len(c), -1), weight).reshape(c.shape)
+            c -= b
+        return one_bit(b)
+
+    return run

@@ -1,0 +1,118 @@
+"""relax-descent with OFDM: each step of an antenna pass acts on the antenna's whole symbol.
+
+lib/ofdm.cpp does the same.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...phy.dac import Dac
+from ...phy.modulation import Modulation
+from ...phy.ofdm import Ofdm, to_subcarriers, to_time
+from ...phy.types import Array, Complex, Messages, Real
+from ..levels import Run
+from ..native import Kernel, KernelRun, extension, point_table
+from ..relax_descent.plan import user_gains
+from ..relax_descent.rules import loading_for, resolution_for
+from .inversion import TINY, invert
+from .rules import Rules, make_rules
+
+TILE = 8  # bins, as in lib/kernel.h
+
+
+class Plan(NamedTuple):
+    rows: Complex  # (S, K, Nt), weighted
+    metric: Complex  # (S, K, K): rows^H metric is zero-forcing
+    goal: Real  # (K,): each user's gain, on these rows
+    reciprocals: Real  # (Nt,): of the columns' mean powers
+
+
+def make_plan(channel: Complex, modulation: Modulation, grid: Ofdm, rules: Rules) -> Plan:
+    count, users, antennas = channel.shape
+    limits = resolution_for(antennas, modulation), loading_for((users, antennas))
+    rows, amplitude, metric, cost = invert(channel, *limits)
+    cost = cost / amplitude**2
+    gain = user_gains(cost / (cost.sum() + TINY))
+    depth = rules.backoff * np.sqrt(2 * antennas * grid.fft_length / (gain**2 @ cost + TINY))
+    weights = np.where(gain > 0, amplitude / (gain + TINY), 1) ** rules.weight_power
+    parts = rows.view(np.float32)
+    parts *= weights.astype(np.float32)[:, None]
+    flat = parts.reshape(-1, 2 * antennas)
+    power = np.einsum("ij,ij->j", flat, flat).reshape(-1, 2).sum(axis=1) / count
+    return Plan(
+        rows,
+        (metric / (antennas * weights * weights[:, None])).astype(np.complex64),
+        depth * gain * weights / amplitude,
+        (power > 1e-12 * power.max()) / (power + TINY),
+    )
+
+
+def descend(
+    plan: Plan, messages: Messages, modulation: Modulation, dac: Dac, grid: Ofdm, rules: Rules
+) -> Complex:
+    rows, goal = plan.rows, plan.goal * modulation.points[messages]
+    force = plan.metric @ goal[..., None]
+    x = dac.clip(rules.start * to_time(grid, (force.swapaxes(-1, -2) @ rows.conj())[..., 0, :]))
+    received, error = (rows @ to_subcarriers(grid, x)[..., None])[..., 0], np.zeros_like(goal)
+    for index, rule in enumerate(rules.relaxing + rules.rounding):
+        project = dac.clip if index < len(rules.relaxing) else dac.round
+        target = goal + rule.memory * error
+        target += rule.share * modulation.slide(received - target, messages)
+        error = target - received
+        for n, reciprocal in enumerate(plan.reciprocals):
+            pull = to_time(grid, (error * rows[..., n].conj()).sum(axis=-1, keepdims=True))
+            level = project(rule.growth * x[..., n, None] + rule.step * reciprocal * pull)
+            error -= rows[..., n] * to_subcarriers(grid, level - x[..., n, None])
+            x[..., n, None] = level
+        received = target - error
+    return x
+
+
+def _packed(plan: Plan, grid: Ofdm) -> tuple[Array, ...]:
+    """The plan as OfdmPlan in lib/kernel.h takes it."""
+    slots = np.full(grid.fft_length, -1, np.int32)
+    slots[grid.subcarriers] = np.arange(grid.occupied)
+    tiles = np.flatnonzero((slots.reshape(-1, TILE) >= 0).any(axis=1)).astype(np.int32)
+    slots = slots.reshape(-1, TILE)[tiles]
+
+    def in_tiles(values: Array) -> Array:
+        """(S, ...) gives (tiles, ..., TILE), with zeros in the empty bins."""
+        tiled = values[slots]
+        tiled[slots < 0] = 0
+        return np.moveaxis(tiled, 1, -1)
+
+    parts = plan.rows.view(np.float32)
+    unit = 32000 / (max(parts.max(), -parts.min()) + TINY)
+    pairs = np.rint(parts * np.float32(unit)).astype(np.int16).view(np.uint32)
+    columns = np.moveaxis(in_tiles(pairs), 2, 0)
+    metric = in_tiles(plan.metric.view(np.float32))
+    floats = (np.ascontiguousarray(v, np.float32) for v in (metric, plan.goal, plan.reciprocals))
+    return tiles, slots, np.ascontiguousarray(columns), 1 / unit, *floats
+
+
+def relax_descent(
+    channel: Complex,
+    modulation: Modulation,
+    grid: Ofdm,
+    *,
+    iterations: int | None = None,
+    passes: int | None = None,
+    dac: Dac,
+    kernel: Kernel | None = None,
+) -> Run:
+    rules = make_rules(
+        (channel.shape[1], channel.shape[2]), modulation, dac, grid, iterations, passes
+    )
+    plan = make_plan(channel, modulation, grid, rules)
+    if not (kernel and dac.kind in extension().dacs):
+        return lambda messages: descend(plan, messages, modulation, dac, grid, rules)
+    table = np.array(rules.relaxing + rules.rounding, np.float32)
+    constants = {"dac": dac.kind, "dac_size": dac.size, "start": rules.start}
+    constants |= {"fft_length": grid.fft_length, "relaxing": len(rules.relaxing)}
+    native = extension().OfdmPlan(*_packed(plan, grid), point_table(modulation), table, constants)
+
+    def fill(messages: Messages, out: Complex) -> None:
+        native.precode(messages, out, kernel.instruction_set, kernel.threads)
+
+    return KernelRun(fill, lambda shape: (shape[0], grid.fft_length, channel.shape[-1]))

@@ -1,0 +1,151 @@
+"""precode with a grid. scripts/sanitize runs this file too."""
+
+import numpy as np
+import pytest
+from gnuradio.onebitpsk import Ofdm, _native, precode
+from gnuradio.onebitpsk.precoders import native
+
+from support import (
+    is_legal,
+    messages,
+    needed_snr,
+    outside_file,
+    qam_distances,
+    qam_points,
+    rayleigh,
+)
+
+LARGE, SMALL = Ofdm(1024, 600, 72), Ofdm(256, 120, 16)
+METHODS = ["relax-descent", "squid", "qzf", "qmmse", "qmrt", "zf"]
+
+
+def bins(grid):
+    return [f for f in range(-grid.occupied // 2, grid.occupied // 2 + 1) if f]
+
+
+def multipath(seed, grid, taps, users, antennas):
+    impulse = rayleigh(seed, taps, users, antennas) / taps**0.5
+    return np.fft.fft(impulse, grid.fft_length, axis=0)[bins(grid)]
+
+
+def distances(channel, grid, order, symbols=2, **options):
+    """(T, S, K, edges)"""
+    sent = messages(0, order, symbols, *channel.shape[:2])
+    x = precode(channel, sent, order, modulation="qam", ofdm=grid, **options)
+    spectrum = np.fft.fft(x, axis=1, norm="ortho")[:, bins(grid), :, None]
+    points = (channel @ spectrum)[..., 0] / np.sqrt(2 * x.shape[-1])
+    if order == 4:
+        return np.stack(
+            [part(points) * np.sign(part(qam_points(sent, 4))) for part in (np.real, np.imag)], -1
+        )
+    flat = 1, -1, sent.shape[-1]
+    return qam_distances(points.reshape(flat), sent.reshape(flat), order).reshape(*sent.shape, 4)
+
+
+@pytest.mark.parametrize(
+    ("grid", "size", "order", "dac", "most_db"),
+    [
+        (LARGE, (10, 16, 128), 4, "3-level", 1.9),
+        (LARGE, (10, 16, 128), 16, "3-level", 9.5),
+        (LARGE, (10, 16, 128), 16, "2-level", 9.9),
+        (LARGE, (10, 16, 128), 64, "3-level", 16.4),
+        (SMALL, (4, 8, 64), 16, "3-level", 8.9),
+        (SMALL, (4, 4, 32), 16, "3-level", 9.3),
+    ],
+)
+def test_needed_snr(grid, size, order, dac, most_db):
+    seeds = range(2 if grid == LARGE else 12)
+    found = [distances(multipath(seed, grid, *size), grid, order, dac=dac) for seed in seeds]
+    assert needed_snr(np.array(found)) <= most_db + 1e-6
+
+
+@pytest.mark.parametrize("instruction_set", _native.instruction_sets)
+@pytest.mark.parametrize("length", [16, 32, 64, 128, 256, 512, 1024, 2048, 4096])
+def test_kernel_agrees_with_numpy_at_every_length(monkeypatch, instruction_set, length):
+    monkeypatch.setattr(native, "instruction_sets", lambda: (instruction_set,))
+    grid = Ofdm(length, {16: 14, 32: 2}.get(length, length // 2 + 2), 0)
+    channel, sent = multipath(1, grid, 3, 3, 13), messages(1, 8, 3, grid.occupied, 3)
+    dac = ["3-level", "2-level", "8-phase", "6-level", "5-phase"][length.bit_length() % 5]
+    options = {"ofdm": grid, "dac": dac, "iterations": 2, "passes": 2}
+    x = precode(channel, sent, 8, **options)
+    assert x.shape == (3, length, 13)
+    assert is_legal(x, dac)
+    assert (
+        np.isclose(x, precode(channel, sent, 8, backend="numpy", **options), atol=1e-6).mean() > 0.9
+    )
+    assert np.array_equal(x, precode(channel, sent, 8, threads=2, **options))
+    assert np.array_equal(x[1], precode(channel, sent[1], 8, **options))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_shapes_levels_and_scale(method):
+    grid = Ofdm(32, 20, 4)
+    channel, sent = multipath(2, grid, 2, 2, 32), messages(2, 4, 3, 20, 2)
+    x = precode(channel, sent, 4, method, ofdm=grid, snr_db=10)
+    assert (x.shape, x.dtype) == ((3, 32, 32), np.complex64)
+    assert (
+        np.mean(abs(x) ** 2) == pytest.approx(2, rel=0.1)
+        if method == "zf"
+        else is_legal(x, "3-level")
+    )
+    assert (distances(channel, grid, 4, method=method, snr_db=10) > 0).mean() > 0.99
+    assert precode(channel, sent[:0], 4, method, ofdm=grid, snr_db=10).shape == (0, 32, 32)
+    assert np.isfinite(precode(0 * channel, sent, 4, method, ofdm=grid, snr_db=10)).all()
+    if method != "squid":
+        scaled = precode(1e-9 * channel, sent, 4, method, ofdm=grid, snr_db=190)
+        assert np.isclose(scaled, x, atol=1e-3).mean() > 0.98
+
+
+@pytest.mark.parametrize("method", ["relax-descent", "zf"])
+@pytest.mark.parametrize("trouble", ["fade", "zero row", "zero matrix", "twins", "absent user"])
+def test_a_bad_subcarrier_or_user_does_not_take_the_others_down(method, trouble):
+    channel = multipath(3, SMALL, 4, 4, 32)
+    clean = needed_snr(distances(channel, SMALL, 16, 8, method=method)[:, 1:, :3])
+    if trouble == "twins":
+        channel[0, 3] = channel[0, 2]
+    else:
+        place = {"zero matrix": np.s_[0], "absent user": np.s_[:, 3]}.get(trouble, np.s_[0, 1])
+        channel[place] *= 1e-3 * (trouble == "fade")
+    assert needed_snr(distances(channel, SMALL, 16, 8, method=method)[:, 1:, :3]) < clean + 0.3
+
+
+def test_a_twin_on_all_subcarriers_is_given_up():
+    channel = multipath(3, SMALL, 4, 4, 32)
+    channel[:, 3] = channel[:, 0]
+    assert needed_snr(distances(channel, SMALL, 16, 8)[:, :, :3]) < 9
+
+
+@pytest.mark.parametrize(("name", "method"), [("squid", "squid"), ("zf", "qzf"), ("wf", "qmmse")])
+def test_baselines_equal_the_public_simulator(name, method):
+    known = dict(np.load(outside_file("ofdm_known.npz")))
+    for case, order in enumerate(known["order"]):
+        channel = np.fft.fft(known["taps"][case], 256, axis=0)[known["subcarriers"]]
+        sent = abs(known["symbols"][case].T[..., None] - qam_points(range(order), order)).argmin(-1)
+        snr_db = known["snr_db"][case] - 10 * np.log10(256 / 120)
+        x = precode(channel, sent, order, method, modulation="qam", ofdm=SMALL, snr_db=snr_db)
+        assert (np.stack([x.real.T, x.imag.T], -1) == known[f"x_{name}"][case]).mean() >= 0.999
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"channel": np.ones((4, 2, 4))}, r"\(120, K, Nt\).*np.fft.fft"),
+        ({"messages": np.zeros((5, 2))}, r"\(T, 120, 2\)"),
+        ({"method": "iht-bf"}, "no OFDM form.*relax-descent, qzf"),
+        ({"ofdm": (256, 120, 16)}, "must be a onebitpsk.Ofdm"),
+        (
+            {"channel": np.broadcast_to(1j, (120, 512, 4096)), "messages": np.zeros((120, 512))},
+            "more than the limit of 67,108,864",
+        ),
+    ],
+)
+def test_bad_arguments_are_named(change, words):
+    good = {"channel": np.ones((120, 2, 4)), "messages": np.zeros((120, 2)), "ofdm": SMALL}
+    with pytest.raises((ValueError, TypeError), match=words):
+        precode(order=4, **good | change)
+
+
+@pytest.mark.parametrize("grid", [(100, 50, 0), (8, 2, 0), (64, 64, 0), (64, 5, 0), (64, 8, 65)])
+def test_bad_grids_are_refused(grid):
+    with pytest.raises(ValueError, match="must be"):
+        Ofdm(*grid)

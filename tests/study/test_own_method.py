@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from gnuradio import blocks, onebitpsk
+
+from flowgraphs import chain, data, source
+from support import messages, rayleigh
+
+
+def matched(channel, sent, order):
+    x = np.exp(2j * np.pi * sent / order) @ channel.conj()
+    return np.sign(x.real) + 1j * np.sign(x.imag)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_function_is_swept_like_a_method(jobs):
+    methods = ["qmrt", matched, lambda *arguments: -matched(*arguments)]
+    channels = rayleigh(0, 100, 2, 16) * np.float32([[1], [0.3]])
+    result = onebitpsk.sweep(2, 16, 4, methods, 10, channels=channels, draws=100, jobs=jobs)
+    ours, own, negated = result.points
+    assert [row["method"] for row in result.summary] == ["qmrt", "matched", "function"]
+    assert own["ser"] == pytest.approx(ours["ser"])
+    assert negated["ser"] > 0.9
+    assert np.mean(own["ser_per_user"]) == pytest.approx(own["ser"])
+    assert own["ser_per_user"][1] > 10 * own["ser_per_user"][0]
+    assert result._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_changed_function_does_not_get_the_old_ones_results(tmp_path):
+    def run(sign):
+        return onebitpsk.sweep(2, 8, 4, lambda *a: sign * matched(*a), 5, tmp_path, draws=9)
+
+    assert run(1).points == run(1).points
+    with pytest.raises(ValueError, match="different settings: functions"):
+        run(-1)
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda *a: matched(*a).T, r"gave shape \(8, 4\).*must give \(4, 8\)"),
+        (lambda *a: matched(*a) * np.nan, "NaN"),
+        (lambda *a: None, "array of numbers"),
+    ],
+)
+def test_bad_output_is_named(function, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        onebitpsk.sweep(2, 8, 4, function, 5, draws=3)
+
+
+def test_more_power_than_dacs_have_is_not_silent():
+    with pytest.warns(UserWarning, match="more power"):
+        onebitpsk.sweep(2, 64, 4, lambda *a: 2 * matched(*a), 5, draws=3)
+
+
+def test_the_block_takes_a_function_and_a_matrix():
+    channel, sent = rayleigh(1, 2, 8), messages(1, 4, 50, 2)
+    precoder = onebitpsk.precoder(2, 8, 4, matched)
+    precoder.set_csi(channel)
+    x = data(chain(source(sent), precoder, blocks.vector_sink_c(8)), 8)
+    assert np.array_equal(x, matched(channel, sent, 4))
