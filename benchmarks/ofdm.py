@@ -40,7 +40,7 @@ def accuracy() -> Section:
         (2, 8, SMALL, 4, "3-level", 5.6),
     ]:
         taps, draws = (10, 20) if grid == LARGE else (4, 200)
-        link = {
+        link: Any = {
             "ofdm": grid,
             "taps": taps,
             "vectors_per_draw": 2,

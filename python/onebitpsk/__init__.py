@@ -18,11 +18,15 @@ if TYPE_CHECKING:
     from .blocks.constellation import constellation
     from .blocks.csi_collector import csi_collector
     from .blocks.error_rate import error_rate
+    from .blocks.feedback_sink import feedback_sink
+    from .blocks.feedback_source import feedback_source
     from .blocks.frame_builder import frame_builder
     from .blocks.frame_receiver import frame_receiver
     from .blocks.mu_miso_channel import mu_miso_channel
     from .blocks.multipath_fading import multipath_fading
     from .blocks.ofdm_demodulator import ofdm_demodulator
+    from .blocks.packet_receiver import packet_receiver
+    from .blocks.packet_sender import packet_sender
     from .blocks.precoder import precoder
     from .blocks.psk_detector import psk_detector
     from .blocks.psk_source import psk_source
@@ -43,12 +47,16 @@ __all__ = [
     "csi_from_pmt",
     "csi_to_pmt",
     "error_rate",
+    "feedback_sink",
+    "feedback_source",
     "frame_builder",
     "frame_receiver",
     "load_channels",
     "mu_miso_channel",
     "multipath_fading",
     "ofdm_demodulator",
+    "packet_receiver",
+    "packet_sender",
     "precode",
     "precoder",
     "psk_detector",

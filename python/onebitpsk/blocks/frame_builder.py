@@ -3,7 +3,14 @@
 import numpy as np
 from gnuradio import gr
 
-from ..framing.frame import Frame, checked_frame, header_length, preamble_length, reference
+from ..framing.frame import (
+    Frame,
+    checked_frame,
+    header_length,
+    preamble_length,
+    reference,
+    symbol_items,
+)
 from ..phy import checks
 from ..phy.types import Array
 from .runtime.base import Block, Port
@@ -26,18 +33,22 @@ class frame_builder(Block):
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         (messages,), (out,), frame = inputs, outputs, self._frame
         written = self.nitems_written(0)
-        index, start = divmod(written, frame.length)
-        if start < preamble_length(frame):
-            count = min(len(out), preamble_length(frame) - start)
+        length, preamble, header = (
+            symbols * symbol_items(frame)
+            for symbols in (frame.length, preamble_length(frame), header_length(frame))
+        )
+        index, start = divmod(written, length)
+        if start < preamble:
+            count = min(len(out), preamble - start)
             out[:count] = 0
-        elif start < header_length(frame):
-            count = min(len(out), header_length(frame) - start)
-            out[:count] = self._references[start - preamble_length(frame) :][:count]
+        elif start < header:
+            count = min(len(out), header - start)
+            out[:count] = self._references[start - preamble :][:count]
         elif index == 0:
-            count = min(len(out), frame.length - start)
+            count = min(len(out), length - start)
             out[:count] = 0
         else:
-            count = min(len(out), len(messages), frame.length - start)
+            count = min(len(out), len(messages), length - start)
             out[:count] = messages[:count]
             shift = written - self._position()
             for tag in self.get_tags_in_window(0, 0, count):

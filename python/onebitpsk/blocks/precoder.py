@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..framing.frame import Frame, checked_frame, modulation_of, preamble, preamble_length
+from ..framing.frame import Frame, checked_frame, filler, modulation_of, preamble, preamble_length
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Complex, Messages
 from ..precoders.driver import Precoder, make_precoder
-from ..precoders.methods import OPTIONS, Choice, checked_options, default_method
+from ..precoders.methods import CORNERS, OPTIONS, Choice, checked_options, default_method
 from .runtime.base import Block, Port
 from .runtime.frame_latch import FrameLatch
 from .runtime.service_watch import ServiceWatch
@@ -58,12 +58,15 @@ class precoder(Block):
         **options: Any,
     ) -> None:
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
+        self._frame = None if frame is None else checked_frame(frame)
+        if frame and ofdm not in (None, frame.ofdm):
+            raise ValueError(f"frame must have the grid {ofdm}, got {frame}")
+        ofdm = frame.ofdm if frame else ofdm
         self._grid = grid = ofdm and checked_grid(ofdm, users, antennas)
         ports = [Port(np.uint8, users)], [Port(np.complex64, antennas)]
         super().__init__(*ports, batch_size, groups=(grid.occupied, grid.length) if grid else None)
         self._wait = checks.flag("wait_for_csi", wait_for_csi)
         self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
-        self._frame = None if frame is None else checked_frame(frame)
         kind = modulation or (frame.modulation if frame else "psk")
         self._shape, self._modulation = (users, antennas), make_modulation(order, kind)
         if frame and (frame.num_antennas, modulation_of(frame)) != (antennas, self._modulation):
@@ -112,7 +115,12 @@ class precoder(Block):
 
     def _configure(self, method: Choice | None, changes: dict[str, Any]) -> None:
         options = self._options | changes
-        self._precoder = make_precoder(*self._shape, self._modulation, method, options)
+        precoder = make_precoder(*self._shape, self._modulation, method, options)
+        if self._frame and not precoder.dac.holds(CORNERS):
+            raise ValueError(
+                f"a frame's pilots are +-1 +-j, which the dac {precoder.dac.name} lacks"
+            )
+        self._precoder = precoder
         self._method, self._options = method, options
 
     def _read(self, value: Any, what: str) -> Complex | None:
@@ -211,13 +219,19 @@ class precoder(Block):
             return 0
         if start < preamble_length(frame):
             count = min(len(messages), preamble_length(frame) - start)
-            out[:count] = self._amplitude * preamble(frame, start, start + count)
+            levels = preamble(frame, start * self._samples, (start + count) * self._samples)
+            out[:count] = self._amplitude * levels.reshape(out[:count].shape)
             return count
         count = min(len(messages), frame.length - start)
         if index == 0:  # the first frame only sounds the channel
             out[:count] = 0
         else:
             self._send(method, self._latch.channels, messages[:count], out[:count])
+        if (index == 0 or self._latch.channels is None) and not method.dac.holds(
+            np.zeros(1, complex)
+        ):
+            levels = filler(self._shape[1], start * self._samples, (start + count) * self._samples)
+            out[:count] = self._amplitude * levels.reshape(out[:count].shape)
         return count
 
     def _send(
@@ -226,7 +240,7 @@ class precoder(Block):
         """Returns the amplitude that it used."""
         if channels is None:
             if self.muted_symbols == 0:
-                self.logger.warn("no CSI yet: sending zeros until a csi tag or message comes.")
+                self.logger.warn("no CSI yet: muted until a csi tag or message comes.")
             self.muted_symbols += len(out)
             out[:] = 0
             return 0

@@ -23,7 +23,7 @@ MODE_FLAGS: dict[str, dict[str, Any]] = {
     "perfect": {"coherence": None, "correlation": 0.0},
     "sounded": {
         "correlation": 1.0,
-        "payload_length": Frame.payload_length,
+        "payload_length": None,
         "pilot_repeats": Frame.pilot_repeats,
         "max_delay": 0,
         "max_carrier_offset": 0.0,
@@ -65,16 +65,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "with --csi sounded, where the channel lasts a frame"
     ).add_argument
-    add("--payload-length", type=count, metavar="N", help="symbols in a frame (default: 2048)")
+    add(
+        "--payload-length",
+        type=count,
+        metavar="N",
+        help="a user's symbols in a frame (default: 2048; OFDM: 3 headers)",
+    )
     add("--pilot-repeats", type=count, metavar="N", help="(default: 4)")
     add(
-        "--max-delay", type=count, metavar="N", help="each user gets a random delay up to N symbols"
+        "--max-delay", type=count, metavar="N", help="each user gets a random delay up to N samples"
     )
     add(
         "--max-carrier-offset",
         type=float,
         metavar="F",
-        help="each user gets a random offset within +-F cycles a symbol, beside its random phase",
+        help="each user gets a random offset within +-F cycles a sample, beside its random phase",
     )
 
 

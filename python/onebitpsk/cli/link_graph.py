@@ -19,7 +19,7 @@ from ..blocks.precoder import precoder
 from ..blocks.psk_detector import psk_detector
 from ..blocks.psk_source import psk_source
 from ..channels.models import is_model
-from ..framing.frame import Frame, pilot_period
+from ..framing.frame import Frame, header_length, pilot_samples, symbol_samples
 from ..phy import checks
 from ..phy.draws import Stream, generator
 from ..study.settings import parse_curve
@@ -99,12 +99,19 @@ class LinkGraph:
     def _wire_sounded(self) -> Any:
         args, connect = self._args, self._top.connect
         frame = self.frame = Frame(
-            args.antennas, args.order, args.payload_length, args.pilot_repeats, args.modulation
+            args.antennas,
+            args.order,
+            args.payload_length,
+            args.pilot_repeats,
+            args.modulation,
+            args.ofdm,
         )
-        checks.integer("max_delay", args.max_delay, 0, frame.payload_length // 2 - 4)
+        samples = symbol_samples(frame)
+        half = (frame.length - header_length(frame)) * samples // 2
+        checks.integer("max_delay", args.max_delay, 0, half - 4)
         checks.real("max_carrier_offset", args.max_carrier_offset, 0, 0.5)
         frames = -(-args.symbols // frame.payload_length)
-        self.vectors = (frames + 1) * frame.length
+        self.vectors = (frames + 1) * frame.length * samples
         # The counter's copy of the messages ends the run. The transmitter has a frame to spare,
         # which carries the last symbols through the users' delays.
         connect(self._source(args.symbols), (self.counter, 0))
@@ -118,7 +125,7 @@ class LinkGraph:
             blocks.streams_to_vector(1, args.users),
         )
         # Cut where the longest delay is covered, but no receiver can yet miss the spare frame.
-        cut = blocks.head(8 * args.users, self.vectors + frame.payload_length // 2)
+        cut = blocks.head(8 * args.users, self.vectors + half)
         connect(channel, blocks.tag_gate(8 * args.users), cut, split)
         connect(join, (self.counter, 1))
 
@@ -128,6 +135,7 @@ class LinkGraph:
         for user in range(args.users):
             delay, offset, phase = rng.random(3)
             receiver = self._add(frame_receiver, user, frame, fill_gaps=True)
+            receiver._starts_with_stream = True  # so a user who finds no frame stalls nobody
             connect(
                 (split, user),
                 blocks.delay(8, int(delay * (args.max_delay + 1))),
@@ -168,9 +176,8 @@ class LinkGraph:
             return {}
         return {
             "frame_length": self.frame.length,
-            "pilot_overhead": self.frame.pilot_repeats
-            * pilot_period(self.frame)
-            / self.frame.length,
+            "pilot_overhead": pilot_samples(self.frame)
+            / (self.frame.length * symbol_samples(self.frame)),
             "header_overhead": self.frame.overhead,
             "missed_frames": sum(receiver.missed_frames for receiver in self._receivers),
         }

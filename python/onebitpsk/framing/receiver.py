@@ -1,138 +1,187 @@
-"""One user's receiver: finds frames in a stream of samples, and gives rows of H and payloads."""
+"""One user's receiver: finds frames in a stream of samples, and gives channels and payloads."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..phy.types import Complex
-from .frame import SYNC_LENGTH, Frame, header_length, modulation_of, preamble_length, reference
-from .sounding import SYNC_THRESHOLD, sound, sync_scores
-from .tracking import CarrierTracker
+from .demodulator import Demodulator
+from .diagnosis import Diagnosis
+from .frame import SYNC_LENGTH, Frame, chip_samples, header_length, symbol_samples
+from .multicarrier import Multicarrier
+from .sampling import Pulse, Samples
+from .single_carrier import SingleCarrier
+from .sync import CANDIDATE, VISIT, Sync, acquire, candidates, search_stride
 
-DRIFT = 4  # how far, in symbols, a sync word is first sought from where it should be
+SEARCH_CHIPS = 3500  # at a time
+
+
+class Report(NamedTuple):
+    row: Complex | None  # (Nt,), or (taps, Nt)
+    noise: float | None = None  # its power, at the row's scale
+
+
+class Status(NamedTuple):
+    frame: int  # counts frame times
+    lock: bool  # whether a sync word was found
+    served: bool = False  # whether the payload was precoded for this user
+    snr_db: float = math.nan
+    evm: float = math.nan
+    carrier_offset: float = math.nan  # cycles a sample
+    clock_offset_ppm: float = math.nan
+    timing: float = math.nan  # the sample at which the frame starts
+
+
+class Payload(NamedTuple):
+    symbols: Complex
+    frame: int | None  # its frame time, if these are its first symbols
+
+
+Event = Report | Status | Payload
 
 
 class Receiver:
-    """Positions count samples from the start of the stream.
+    """Every frame time gives one Report and one Status, also when no frame was found, so that a
+    base station can pace itself by the reports.
 
-    Every frame time gives one report, also when no frame was found, so that a base station can pace
-    itself by the reports. With `fill_gaps`, every frame time after the first also gives a payload.
+    With `fill_gaps`, every frame time after the base station's first gives a payload. That first
+    one is the first found, unless it is already precoded or `starts_with_stream` is set.
     """
 
-    def __init__(self, frame: Frame, user: int, spacing: int, fill_gaps: bool) -> None:
-        self._frame, self._spacing, self._fill_gaps = frame, spacing, fill_gaps
-        self._reference = reference(frame, user)
+    def __init__(
+        self,
+        frame: Frame,
+        user: int,
+        spacing: int,
+        rolloff: float | None,
+        fill_gaps: bool,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._frame, self._fill_gaps, self._samples = frame, fill_gaps, Samples()
+        self._pulse = Pulse(spacing * chip_samples(frame), rolloff)
+        self._symbol = spacing * symbol_samples(frame)
+        self._period = frame.length * self._symbol
+        parts = frame, user, self._samples, self._pulse
+        self._reader: Demodulator = (
+            Multicarrier(*parts, frame.ofdm) if frame.ofdm else SingleCarrier(*parts)
+        )
+        self._diagnosis = Diagnosis(frame, user, self._period, warn)
         self.found = self.missed = 0
-        self._unfiltered: Complex = np.zeros(0, np.complex128)
-        self._samples: Complex = np.zeros(0, np.complex128)
-        self._first = 0  # the position of _samples[0]
-        self._scan = 0  # no sync word is left to find before this
-        self._expected: int | None = None
-        self._deadline = frame.payload_length // 2 * spacing  # a later start counts as a miss
-        self._start: int | None = None  # of a frame whose header has not all come
-        self._tracker: CarrierTracker | None = None
-        self._payload = range(0)  # the positions that are still to be corrected
-        self._was_heard = False
-        self._reports: list[Complex | None] = []
-        self._symbols: list[Complex] = []
+        self.starts_with_stream = False
+        self._scan = -self._pulse.spacing  # no sync word is left to find before this
+        self._expected: float | None = None
+        self._frequency = 0.0
+        # A later start counts as a miss.
+        self._deadline = (frame.length - header_length(frame)) * self._symbol // 2
+        self._patience = min(self._deadline, 64 * self._pulse.spacing + self._period // 2000)
+        self._sync: Sync | None = None  # of a frame that is being read
+        self._in_payload = self._was_heard = False
+        self._events: list[Event] = []
 
-    def feed(self, samples: Complex) -> tuple[list[Complex | None], Complex]:
-        """Returns the new reports (a row of H, or None) and the new payload symbols."""
-        samples = np.concatenate([self._unfiltered, np.where(np.isfinite(samples), samples, 0)])
-        if len(samples) >= self._spacing:
-            # The filter that matches a rectangular hold.
-            filtered = np.convolve(samples, np.full(self._spacing, 1 / self._spacing), "valid")
-            self._samples = np.concatenate([self._samples[self._scan - self._first :], filtered])
-            self._first = self._scan
-            samples = samples[len(filtered) :]
-        self._unfiltered = samples
-
-        self._reports, self._symbols = [], [np.zeros(0, np.complex64)]
+    def feed(self, samples: Complex) -> list[Event]:
+        history = self._pulse.lead + (VISIT + 8) * self._pulse.spacing
+        self._samples.extend(samples, self._scan - history)
+        self._events = []
         while self._advance():
             pass
-        return self._reports, np.concatenate(self._symbols)
-
-    @property
-    def _end(self) -> int:
-        return self._first + len(self._samples)
-
-    def _take(self, start: int, stop: int, step: int = 1) -> Complex:
-        return self._samples[start - self._first : stop - self._first : step]
+        return self._events
 
     def _advance(self) -> bool:
         """Take the next step, if its samples have come."""
-        if self._payload:
-            return self._read_payload()
-        if self._start is not None:
-            return self._read_header(self._start)
-        if self._expected is not None:
-            return self._check(self._expected)
-        return self._search()
-
-    def _scores(self, start: int, stop: int) -> np.ndarray:
-        span = (SYNC_LENGTH - 1) * self._spacing
-        return sync_scores(self._take(start, stop + span), self._spacing)
-
-    def _check(self, expected: int) -> bool:
-        reach = DRIFT * self._spacing
-        if expected + reach + SYNC_LENGTH * self._spacing > self._end:
+        if self._sync is not None:
+            return (
+                self._read_payload(self._sync)
+                if self._in_payload
+                else self._read_header(self._sync)
+            )
+        # The latest position at which a sync word can be judged.
+        last = self._samples.end - (SYNC_LENGTH + 4) * self._pulse.spacing - self._pulse.reach
+        if self._expected is None:
+            return self._search(last)
+        if self._expected > last:
             return False
-        scores = self._scores(expected - reach, expected + reach + 1)
-        best = int(scores.argmax())
         # If samples were lost, the search goes back into the last frame, where _scan still points.
-        if scores[best] > SYNC_THRESHOLD and 0 < best < 2 * reach:
-            self._start = expected - reach + best
+        self._sync = acquire(self._samples, self._pulse, self._expected, self._frequency)
         self._expected = None
         return True
 
-    def _search(self) -> bool:
+    def _search(self, last: int) -> bool:
         if self._scan >= self._deadline:
             self._miss()
             return True
-        peak_width = 2 * self._spacing
-        stop = min(self._end - SYNC_LENGTH * self._spacing - peak_width, self._deadline)
-        stop = min(stop, self._scan + 4096)
-        if stop <= self._scan:
+        spacing, stride = self._pulse.spacing, search_stride(self._pulse.spacing)
+        stop = min(last, self._deadline + stride - 1, self._scan + SEARCH_CHIPS * spacing)
+        if (count := (stop - self._scan) // stride) <= 0:
             return False
-        scores = self._scores(self._scan, stop + peak_width)
-        hits = np.flatnonzero(scores[:-peak_width] > SYNC_THRESHOLD)
-        if hits.size:
-            self._start = self._scan + int(hits[0] + scores[hits[0] :][:peak_width].argmax())
-        else:
-            self._scan = stop
+        scores = candidates(self._samples, spacing, self._scan, count)
+        for index in np.flatnonzero(scores > CANDIDATE):
+            self._sync = acquire(self._samples, self._pulse, self._scan + index * stride, 0)
+            if self._sync:
+                return True
+        self._scan += count * stride
         return True
+
+    def _fill(self, frames: range) -> None:
+        zeros = np.zeros(self._frame.payload_length, np.complex64)
+        self._events += [Payload(zeros, frame) for frame in frames if frame and self._fill_gaps]
 
     def _miss(self) -> None:
-        if self._fill_gaps and self.found + self.missed:
-            self._symbols.append(np.zeros(self._frame.payload_length, np.complex64))
-        self._reports.append(None)
+        index = self.found + self.missed
+        if self.found or self.starts_with_stream:
+            self._fill(range(index, index + 1))
+        self._events += [Report(None), Status(index, False)]
+        self._diagnosis.missed()
         self.missed += 1
-        self._deadline += self._frame.length * self._spacing
+        self._deadline += self._period
 
-    def _read_header(self, start: int) -> bool:
-        frame, spacing = self._frame, self._spacing
-        payload_start = start + header_length(frame) * spacing
-        if payload_start - spacing >= self._end:
+    def _read_header(self, sync: Sync) -> bool:
+        reader, spacing = self._reader, self._pulse.spacing
+        end = sync.position + header_length(self._frame) * self._symbol + self._pulse.lead
+        if end + 4 * spacing * bool(self._frame.ofdm) + 2 * (spacing > 1) > self._samples.end:
             return False
-        header, split = self._take(start, payload_start, spacing), preamble_length(frame)
-        sounding = sound(frame, header[:split])
-        self._tracker = CarrierTracker(
-            header[split:], self._reference, modulation_of(frame), sounding
-        )
-        heard = self._tracker.heard
+        row, index = reader.read_header(sync), self.found + self.missed
+        heard = reader.decisions.heard
         # A reference that vanishes points to samples lost before it, which spoil the pilots.
-        self._reports.append(sounding.row if heard or not self._was_heard else None)
-        self._was_heard = heard
-
-        self._start, self._scan = None, start + SYNC_LENGTH // 2 * spacing
-        self._expected = start + frame.length * spacing
-        self._deadline = self._expected + frame.payload_length // 2 * spacing
-        if self.found + self.missed if self._fill_gaps else heard:
-            self._payload = range(payload_start, self._expected, spacing)
+        self._events.append(
+            Report(row, reader.noise) if heard or not self._was_heard else Report(None)
+        )
+        self._diagnosis.found(sync, spacing, heard, reader.heard_reference)
+        if heard and not (self.found or self.starts_with_stream):
+            self._fill(range(index))
+        lined_up = index > 0 and (self.found or heard or self.starts_with_stream)
+        self._in_payload = bool(lined_up if self._fill_gaps else heard)
+        self._was_heard, self._is_new, self._frequency = heard, True, sync.frequency
         self.found += 1
+        self._scan = round(sync.position) + SYNC_LENGTH // 2 * spacing
+        if not self._in_payload:
+            self._end_frame(sync)
         return True
 
-    def _read_payload(self) -> bool:
-        assert self._tracker is not None
-        received = self._take(self._payload.start, self._payload.stop, self._spacing)
-        self._symbols.append(self._tracker.correct(received))
-        self._payload = self._payload[len(received) :]
-        return not self._payload
+    def _read_payload(self, sync: Sync) -> bool:
+        if len(symbols := self._reader.read_payload()):
+            self._events.append(
+                Payload(symbols, self.found + self.missed - 1 if self._is_new else None)
+            )
+            self._is_new = False
+        if self._reader.left:
+            return False
+        self._end_frame(sync)
+        return True
+
+    def _end_frame(self, sync: Sync) -> None:
+        decisions, (carrier, clock) = self._reader.decisions, self._reader.drifts
+        power = decisions.gain**2 if decisions.heard else sync.power
+        quality = (
+            10 * math.log10(power / self._reader.noise),
+            decisions.evm if decisions.heard else math.nan,
+        )
+        index = self.found + self.missed - 1
+        self._events.append(
+            Status(index, True, decisions.heard, *quality, carrier, 1e6 * clock, sync.position)
+        )
+        self._sync, self._in_payload = None, False
+        self._expected = sync.position + self._period * (1 + (clock if decisions.heard else 0))
+        # Samples get lost but not added, so a late frame is the next but one.
+        self._deadline = round(self._expected) + self._patience

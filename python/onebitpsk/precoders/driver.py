@@ -46,8 +46,9 @@ class Precoder:
         self._options = {key: options[key] for key in keywords_of(self._build) if key in options}
         if "snr_db" in method.keywords and "snr_db" not in options:
             raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
+        self.dac = choose_dac(method, options)
         if "dac" in method.keywords:
-            self._options["dac"] = choose_dac(method, options)
+            self._options["dac"] = self.dac
         if method.check_size:
             method.check_size(users, antennas, **self._options)
         backend = options.get("backend", "auto")
@@ -104,7 +105,7 @@ class Precoder:
         """(B, K): the users whom it does not serve on these channels."""
         if self._method.gives_up is None:
             return ~channels.any(axis=-1)
-        return self._method.gives_up(channels, self._modulation, self._options["dac"])
+        return self._method.gives_up(channels, self._modulation, self.dac)
 
     def _prepared(self, channels: Complex) -> Run:
         if self._latest is None or self._latest[0] is not channels:

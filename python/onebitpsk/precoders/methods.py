@@ -117,7 +117,7 @@ def check_fit(name: Choice, modulation: Modulation, options: Mapping[str, Any]) 
 def choose_dac(method: Method, options: Mapping[str, Any]) -> Dac:
     selection = options.get("antenna_selection", True)
     if (name := options.get("dac")) is None:
-        own = method.keywords.get("dac", TWO_LEVELS)
+        own = method.keywords.get("dac", TWO_LEVELS if method.one_bit else None)
         return own if isinstance(own, Dac) else make_dac(f"{2 + selection}-level")
     dac = make_dac(name)
     if not selection and dac.holds(np.zeros(1, complex)):

@@ -96,16 +96,18 @@ class Block(gr.basic_block):
         getattr(self, f"set_{name}")(value)
 
     def _listen(self, name: str, handler: Callable[[Any], None]) -> None:
-        """Add the block's one message input."""
-        self._inbox, self._handler = pmt.intern(name), handler
-        self.message_port_register_in(self._inbox)
-        self.set_msg_handler(self._inbox, self._on_message)
+        """Add a message input."""
 
-    def _on_message(self, message: Any) -> None:
-        try:
-            self._handler(message)
-        except BaseException as error:
-            self._fail(error)
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except BaseException as error:
+                self._fail(error)
+
+        guarded.__name__ = f"_handle_{name}"  # GNU Radio looks a handler up on the block by name
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(name))
+        self.set_msg_handler(pmt.intern(name), guarded)
 
     def _warn_sparingly(self, count: int, text: str) -> None:
         """Log the first hundred of a kind of trouble, then every thousandth."""

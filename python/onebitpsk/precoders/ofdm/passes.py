@@ -69,6 +69,14 @@ def descend(
     return x
 
 
+def _aligned(values: Array) -> Array:
+    """A copy that starts on a cache line, so that no vector of it straddles two."""
+    room = np.empty(values.nbytes + 64, np.uint8)
+    copy = room[-room.ctypes.data % 64 :][: values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
 def _packed(plan: Plan, grid: Ofdm) -> tuple[Array, ...]:
     """The plan as OfdmPlan in lib/kernel.h takes it."""
     slots = np.full(grid.fft_length, -1, np.int32)
@@ -88,7 +96,7 @@ def _packed(plan: Plan, grid: Ofdm) -> tuple[Array, ...]:
     columns = np.moveaxis(in_tiles(pairs), 2, 0)
     metric = in_tiles(plan.metric.view(np.float32))
     floats = (np.ascontiguousarray(v, np.float32) for v in (metric, plan.goal, plan.reciprocals))
-    return tiles, slots, np.ascontiguousarray(columns), 1 / unit, *floats
+    return tiles, slots, _aligned(columns), 1 / unit, *floats
 
 
 def relax_descent(

@@ -1,0 +1,30 @@
+"""Sends messages over ZeroMQ, and never waits."""
+
+from typing import Any
+
+import pmt
+import zmq
+
+from .runtime.base import Block
+from .runtime.sockets import open_socket
+
+
+class feedback_sink(Block):
+    """Pushes each message on the port `in` to the feedback_source at `address`.
+
+    What nobody takes is dropped, and counted in `dropped_messages`; the stock sink would hang.
+    """
+
+    def __init__(self, address: str) -> None:
+        super().__init__()
+        self._address, self._socket = address, open_socket(zmq.PUSH, address)
+        self.dropped_messages = 0
+        self._listen("in", self._on_message)
+
+    def _on_message(self, message: Any) -> None:
+        try:
+            self._socket.send(pmt.serialize_str(message), zmq.NOBLOCK)
+        except zmq.Again:
+            self.dropped_messages += 1
+            if self.dropped_messages == 1:
+                self.logger.warn(f"nobody takes the messages at {self._address}; dropping them.")

@@ -1,0 +1,51 @@
+"""From a user's payloads to its packets."""
+
+import numpy as np
+import pmt
+
+from ..framing.frame import Frame, checked_frame
+from ..framing.packets import Unpacker
+from ..phy import checks
+from ..phy.types import Messages
+from .runtime.base import Block, Port
+from .wire.pmts import make_header, memory_of
+
+OUT, USER, SEQUENCE = map(pmt.intern, ("out", "user", "sequence"))
+
+
+class packet_receiver(Block):
+    """Input: frame_receiver's messages. The message port `out` gives each packet whose CRC holds.
+
+    A PDU's dict has `user` and `sequence`. `lost_packets` counts the gaps in the sequence.
+    """
+
+    def __init__(self, user: int, frame: Frame, *, batch_size: int | None = None) -> None:
+        super().__init__([Port(np.uint8)], [], batch_size)
+        self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
+        self._frame = checked_frame(frame)
+        self._payload = np.zeros(frame.payload_length, np.uint8)
+        self._unpacker, self._received = Unpacker(frame, self._user), 0
+        self.message_port_register_out(OUT)
+
+    @property
+    def received_packets(self) -> int:
+        return self._received
+
+    @property
+    def lost_packets(self) -> int:
+        return self._unpacker.lost
+
+    def _process(self, messages: Messages) -> int:
+        start = self._position() % len(self._payload)
+        some = checks.messages(
+            messages[: len(self._payload) - start], self._frame.order, self._position()
+        )
+        self._payload[start : start + len(some)] = some[:, 0]
+        if start + len(some) == len(self._payload):
+            for sequence, packet in self._unpacker.packets(self._payload):
+                vector = pmt.make_u8vector(len(packet), 0)
+                memory_of(vector, 1)[:] = packet
+                header = make_header((USER, self._user), (SEQUENCE, sequence))
+                self.message_port_pub(OUT, pmt.cons(header, vector))
+                self._received += 1
+        return len(some)

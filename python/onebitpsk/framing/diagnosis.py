@@ -1,0 +1,84 @@
+"""Tells, once for each cause, why a user's link cannot work."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..phy.alphabets import MODULATIONS
+from ..phy.types import Complex
+from .frame import Frame, modulation_of, reference
+from .sync import Sync
+from .tracking import fit_reference
+
+PATIENCE = 3  # frames in a row
+SILENT_FRAMES = 8
+INTERFERENCE = 0.02
+
+
+class Diagnosis:
+    def __init__(self, frame: Frame, user: int, period: int, warn: Callable[[str], None]) -> None:
+        """`period` is the frame's length in samples."""
+        self._frame, self._user, self._period, self._warn = frame, user, period, warn
+        self._runs: dict[str, int] = {}
+        self._told: set[str] = set()
+        self._last, self._gap = 0.0, 0.0
+
+    def _note(
+        self, kind: str, present: bool, cause: Callable[[], str], patience: int = PATIENCE
+    ) -> None:
+        self._runs[kind] = (self._runs.get(kind, 0) + 1) * present
+        if self._runs[kind] >= patience and kind not in self._told:
+            self._told.add(kind)
+            self._warn(f"user {self._user}: {cause()}.")
+
+    def missed(self) -> None:
+        cause = (
+            f"no sync word in {SILENT_FRAMES} frame times. The base station is off or too weak, "
+            "the carrier is too far off, or the sample rate, samples_per_symbol or the grid differs"
+        )
+        self._note("silence", True, lambda: cause, SILENT_FRAMES)
+
+    def found(self, sync: Sync, spacing: int, heard: bool, received: Complex) -> None:
+        self._runs["silence"] = 0
+        gap, self._last = sync.position - self._last, sync.position
+        tolerance = 2 * spacing + 3e-4 * gap
+        regular, self._gap = abs(gap - self._gap) < tolerance, gap
+        foreign = (
+            regular and abs(gap - self._period * max(round(gap / self._period), 1)) > tolerance
+        )
+        cause = (
+            f"frames come every {gap:.0f} samples, not every {self._period}. The Frame's "
+            "num_antennas, payload_length, pilot_repeats or grid differs from the base station's"
+        )
+        self._note("length", foreign, lambda: cause, 2)
+        smeared = not self._frame.ofdm and sync.interference > INTERFERENCE
+        self._note("smear", smeared, lambda: self._smear(sync, spacing))
+        self._note("unheard", not (heard or foreign), lambda: self._unheard(received), 2 * PATIENCE)
+
+    def _smear(self, sync: Sync, spacing: int) -> str:
+        cause = (
+            "a fractional delay, which one sample a symbol cannot follow; use 4 or more"
+            if spacing == 1
+            else "an echo or skew between the antennas, which needs OFDM, or another pulse shape"
+        )
+        return f"{sync.interference:.0%} of a symbol's power spills over. Likely cause: {cause}"
+
+    def _unheard(self, received: Complex) -> str:
+        def share(frame: Frame) -> float:
+            return fit_reference(
+                received, modulation_of(frame).points[reference(frame, self._user)]
+            )[1]
+
+        others = [
+            replace(self._frame, modulation=kind, order=order)
+            for kind, family in MODULATIONS.items()
+            for order in family.orders
+        ]
+        if share(best := max(others, key=share)) > 0.6:
+            ours, theirs = (modulation_of(frame).name for frame in (self._frame, best))
+            return (
+                f"the base station sends {theirs}, but this Frame's modulation and order say {ours}"
+            )
+        return (
+            "frames are found, but none is precoded for this user. The base station gets no "
+            "reports from it or has given it up, or `user`, the modulation or the order differs"
+        )

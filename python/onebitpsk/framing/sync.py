@@ -1,0 +1,122 @@
+"""Finds the sync word, and learns from it the timing, the carrier offset, DC and the noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..phy.types import Complex, Real
+from .frame import SYNC_CHIPS, SYNC_LENGTH, SYNC_SHAPE
+from .sampling import Pulse, Samples
+
+VISIT = SYNC_SHAPE[-1]
+TINY = 1e-100
+CANDIDATE = 9.0  # noise alone passes this at one position in 10,000
+# Noise alone scores 1/16 on average, and passes this at about one position in 1e10.
+SYNC_THRESHOLD = 0.22
+_TIMES = np.arange(SYNC_LENGTH)
+_STEPS = SYNC_CHIPS[1:] * SYNC_CHIPS[:-1].conj() * (_TIMES[1:] % VISIT > 0)
+
+
+class Sync(NamedTuple):
+    position: float
+    frequency: float  # radians a chip
+    variance: float  # of the frequency
+    dc: complex
+    power: float
+    noise: float
+    interference: float  # the share of a chip's power that reaches its neighbours
+
+
+def derotate(symbols: Complex, frequency: float) -> Complex:
+    return symbols * np.exp(-1j * frequency * np.arange(len(symbols)))
+
+
+def turn_between(earlier: Complex, later: Complex) -> float:
+    return float(np.angle(np.vdot(earlier, later)))
+
+
+def _sums(values: Complex, count: int) -> Complex:
+    """Of every `count` values in a row."""
+    running = np.concatenate([np.zeros((1, *values.shape[1:])), values.cumsum(axis=0)])
+    return running[count:] - running[:-count]
+
+
+def search_stride(spacing: int) -> int:
+    return max(step for step in range(1, max(spacing // 2, 1) + 1) if spacing % step == 0)
+
+
+def candidates(samples: Samples, spacing: int, start: int, count: int) -> Real:
+    """Scores for `count` positions, search_stride apart, that no carrier offset affects.
+
+    They match the steps from chip to chip. A chip's local mean stands for DC.
+    """
+    stride = search_stride(spacing)
+    phases, rows = spacing // stride, -(-count * stride // spacing)
+    raw = samples.take(start - VISIT * spacing, start + (rows + SYNC_LENGTH + 1) * spacing)
+    chips = _sums(raw.reshape(-1, stride).sum(axis=1), phases)
+    chips = chips[: len(chips) // phases * phases].reshape(-1, phases)
+    chips = chips[VISIT:] - _sums(chips, VISIT)[:-1] / VISIT
+    steps = chips[1:] * chips[:-1].conj()
+    size = 1 << len(steps).bit_length()
+    spectrum = np.fft.fft(steps, size, axis=0) * np.fft.fft(_STEPS, size).conj()[:, None]
+    match, energy = np.fft.ifft(spectrum, axis=0)[:rows], _sums(abs(steps) ** 2, len(_STEPS)).real
+    return (abs(match) ** 2 / (energy[:rows] + 1e-12 * energy.max() + TINY**2)).ravel()[:count]
+
+
+def _visits(chips: Complex) -> Complex:
+    return (chips * SYNC_CHIPS.conj()).reshape(*chips.shape[:-1], -1, VISIT)
+
+
+def acquire(samples: Samples, pulse: Pulse, around: float, frequency: float) -> Sync | None:
+    """The sync word within a chip of `around`, if it is there. `frequency` is a first guess."""
+    spacing, origin = pulse.spacing, round(around)
+    dc = complex(samples.take(origin, origin + SYNC_LENGTH * spacing).mean())
+
+    def read(positions: Real | float, dc: complex) -> Complex:
+        return pulse.read(samples, np.add.outer(positions, spacing * _TIMES), dc, frequency, origin)
+
+    # Each visit has its own unknown gain, so they add as powers.
+    step = max(spacing // 4, 1)
+    places = origin + step * np.arange(-(spacing // step) - 1.0, spacing // step + 2)
+    visits = _visits(read(places, dc))
+    energy = (abs(visits) ** 2).sum(axis=-1, keepdims=True) + TINY
+    scores = (abs(np.fft.fft(visits, 4 * VISIT)) ** 2 / energy).sum(axis=1) / SYNC_LENGTH
+    best, turn = np.unravel_index(scores.argmax(), scores.shape)
+    if scores.max() < SYNC_THRESHOLD or best in (0, len(places) - 1):
+        return None
+    frequency += 2 * np.pi * np.fft.fftfreq(4 * VISIT, 1.0)[turn]
+
+    position, width = float(places[best]), max(spacing / 6, 1)
+    for _ in range(3 * (spacing > 1)):
+        sums = _visits(read(position + width * np.arange(-1, 2), dc)).sum(axis=-1)
+        early, here, late = np.linalg.norm(sums, axis=-1)
+        position += width * np.clip(
+            (late - early) / (2 * max(2 * here - early - late, TINY)), -1, 1
+        )
+
+    halves = _visits(read(position, dc)).reshape(-1, 2, VISIT // 2).sum(axis=-1)
+    frequency += turn_between(halves[:, 0], halves[:, 1]) / (VISIT // 2)
+    gains, lag = (
+        _visits(read(position, dc)).mean(axis=-1).reshape(SYNC_SHAPE[:3]),
+        SYNC_SHAPE[2] * VISIT,
+    )
+    frequency += turn_between(gains[:, 0], gains[:, 1]) / lag
+
+    def fit(chips: Complex) -> tuple[Complex, Complex]:
+        model = _visits(chips).mean(axis=-1).repeat(VISIT) * SYNC_CHIPS
+        return model, chips - model
+
+    chips, tone = (
+        read(position, dc),
+        pulse.read(Samples(), position + spacing * _TIMES, -1, frequency, origin),
+    )
+    error = np.vdot(rest := fit(tone)[1], fit(chips)[1]) / (np.vdot(rest, rest).real + TINY)
+    model, rest = fit(chips - error * tone)
+    power, noise = (float(np.mean(abs(values) ** 2)) + TINY for values in (model, rest))
+    spill = sum(abs(np.vdot(np.roll(model, shift), rest)) ** 2 for shift in (1, -1))
+    interference = spill / (SYNC_LENGTH * power) ** 2 - 8 * noise / (SYNC_LENGTH * power)
+    noise *= VISIT / (VISIT - 1)
+    variance = 2 * noise / (SYNC_LENGTH * power) / lag**2
+    return Sync(
+        position, frequency, variance, dc + complex(error), power, noise, float(interference)
+    )
