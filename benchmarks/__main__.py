@@ -23,12 +23,12 @@ PAGE = {
     "ofdm_cost": ofdm.cost,
     "delay": rates.delay,
     "loop": closed_loop.loss,
+    "air": closed_loop.impairments,
     "testbed": rates.testbed,
 }
 # These only check targets, and are printed.
 CHECKS = {
     "scaling": kernel.scaling,
-    "range": closed_loop.tolerated_range,
     "sweeps": studies.sweeps,
     "memory": memory.growth,
     "soak": memory.soak,

@@ -1,10 +1,15 @@
 """What measured CSI and a real receiver cost against perfect CSI."""
 
 import math
+import time
+from typing import Any
 
 import numpy as np
+from gnuradio import analog, blocks, gr
+from gnuradio.onebitpsk import Frame, Ofdm, frame_receiver, sweep
 from gnuradio.onebitpsk.study.results import TARGET_SER, needed_snr
 
+from .air import SINGLE_CARRIER, WIDEBAND, Air, draw_taps, run_loop
 from .link import run_link
 from .page import Section, at_most, decibels, paragraph, table
 
@@ -47,21 +52,72 @@ def loss() -> Section:
     yield table(["Link", "Perfect CSI", "Sounded", "Loss"], rows)
 
 
-def tolerated_range() -> Section:
-    yield "## What the closed loop tolerates"
+def _equivalent_snr(ser: float, curve: dict[float, float]) -> float:
+    """Where a curve of error rates has this one; log(-log SER) is close to linear in dB."""
+    slope, offset = np.polyfit(np.log(-np.log(list(curve.values()))), list(curve), 1)
+    return float(slope * math.log(-math.log(ser)) + offset)
+
+
+def _rate(air: Air, frame: Frame, snr_db: float) -> float:
+    outcomes = [run_loop(air, frame, snr_db, seed=seed) for seed in range(3)]
+    if missed := sum(outcome.missed for outcome in outcomes):
+        at_most(f"frames missed with {air}", missed, 0)
+    return float(np.mean([outcome.errors for outcome in outcomes]))
+
+
+def _searching_cost() -> float:
+    """CPU seconds for each second of the USRP example's samples."""
+    top, noise = gr.top_block(), analog.fastnoise_source_c(analog.GR_GAUSSIAN, 0.01, 0, 65536)
+    receiver = frame_receiver(0, Frame(4, 4), samples_per_symbol=8)
+    receiver.logger.set_level("error")
+    top.connect(noise, blocks.head(8, 10**7), receiver, blocks.null_sink(1))
+    began = time.process_time()
+    top.run()
+    return (time.process_time() - began) / 10
+
+
+def impairments() -> Section:
+    yield "## Impaired air"
     yield paragraph("""
-        `relax-descent` at 32 x 4 and 12 dB, four seeds of 40,960 symbols. Each user's delay and
-        offset are drawn uniformly up to the limit. The correlation is from frame to frame, and the
-        precoder's CSI is one frame old.""")
-    rows = []
-    for impairment in [
-        "",
-        "--max-delay 1020",
-        *(f"--max-carrier-offset {offset}" for offset in (0.001, 0.01, 0.02, 0.03, 0.05)),
-        *(f"--correlation {correlation}" for correlation in (0.999, 0.99, 0.9)),
-    ]:
-        flags = f"{SMALL} --method relax-descent --csi sounded --snr-db 12 --symbols 40960"
-        runs = [run_link(f"{flags} {impairment} --seed {seed}") for seed in SEEDS]
-        ser, missed = np.mean([run["ser"] for run in runs]), sum(r["missed_frames"] for r in runs)
-        rows.append([f"`{impairment}`" if impairment else "none", f"{ser:.1e}", missed])
-    yield table(["Impairment", "SER", "Frames missed"], rows)
+        The loss in dB at 32 x 4 and 10 dB, through stock impairment blocks (`benchmarks/air.py`),
+        on three channels of 12 frames; good to about 0.1 dB. A single carrier is measured against
+        the clean loop, with ppm of 2.45 GHz at 125,000 symbols a second.""")
+    frame, rows = Frame(32, 8), {name: [name] for name in SINGLE_CARRIER}
+    for hold in (4, 8):
+        clean = {snr_db: _rate(Air(hold), frame, snr_db) for snr_db in (9.0, 10.0)}
+        for name, air in SINGLE_CARRIER.items():
+            lost = 10 - _equivalent_snr(_rate(air._replace(hold=hold), frame, 10), clean)
+            rows[name].append(f"{round(lost, 1) + 0:.1f}")
+            at_most(f"{name}, {hold} samples a symbol (dB)", lost, 1 if "All" in name else 0.7)
+        wrong = run_loop(Air(hold, wander_hz=50), frame, 25).errors
+        at_most("payloads that slip with a wandering carrier", (wrong > 0.01).sum(), 0)
+    yield table(["Impairment", "4 samples a symbol", "8"], rows.values())
+
+    frame, losses = Frame(32, 16, modulation="qam", ofdm=Ofdm(256, 120, 16)), []
+    for air, limit in ((Air(taps=4), 2), (WIDEBAND, 3)):
+        stored: Any = {
+            "channels": [draw_taps(air, seed) for seed in range(3)],
+            "axes": "realization,tap,user,antenna",
+        }
+        points = sweep(
+            4,
+            32,
+            16,
+            "relax-descent",
+            [8, 9],
+            modulation="qam",
+            ofdm=frame.ofdm,
+            normalize="none",
+            **stored,
+        ).points
+        perfect = {point["snr_db"]: point["ser"] for point in points}
+        losses.append(10 - _equivalent_snr(_rate(air, frame, 10), perfect))
+        at_most(f"OFDM with {air} (dB)", losses[-1], limit)
+    at_most("the OFDM frame's overhead", frame.overhead, 0.25)
+    at_most("a searching receiver (CPU seconds a second)", searching := _searching_cost(), 0.5)
+    yield paragraph(f"""
+        OFDM (FFT 256, 120 subcarriers, prefix 16, 16-QAM, 4 taps, {frame.overhead:.0%} overhead)
+        loses {losses[0]:.1f} dB against perfect CSI. It loses {losses[1]:.1f} dB with all of these:
+        two samples of antenna skew, fractional delays, clocks 20 ppm off, carriers 0.025 cycles a
+        sample off, DC at -10 dB and one gain 30 dB down. A receiver that searches 1 MS/s of noise
+        takes {searching:.0%} of a core.""")

@@ -2,81 +2,90 @@
 
     python file_transfer.py a.pdf b.jpg c.txt --out received
 
-Each user's bytes are its file's length, the file and a CRC-32, then zeros up to the longest. There
-is no error correction, so a file arrives whole only at high SNR; a damaged one is reported.
+A file goes as packets, ended by an empty one. Nothing is corrected or sent again, so it arrives
+whole only at high SNR; a damaged one is reported.
 """
 
 import argparse
-import struct
 import sys
-import tempfile
-import zlib
+import time
+from collections import deque
 from pathlib import Path
+from typing import Any
 
+import pmt
 from gnuradio import blocks, gr, onebitpsk
 
-ORDER = 4
-LENGTH, CRC = struct.Struct(">Q"), struct.Struct(">I")
+ORDER, PACKET_BYTES = 4, 1000
+PATIENCE = 100  # frames in which no packet leaves
 
 
-def wrap(content: bytes, size: int) -> bytes:
-    packet = LENGTH.pack(len(content)) + content
-    return (packet + CRC.pack(zlib.crc32(packet))).ljust(size, b"\0")
+class Link:
+    def __init__(self, users: int, antennas: int, snr_db: float) -> None:
+        frame = onebitpsk.Frame(antennas, ORDER)
+        top = self.top = gr.top_block("file transfer")
+        self.sender = onebitpsk.packet_sender(users, frame)
+        precoder = onebitpsk.precoder(
+            users, antennas, ORDER, "relax-descent", frame=frame, wait_for_csi=True, csi_timeout=60
+        )
+        split = blocks.vector_to_streams(gr.sizeof_gr_complex, users)
+        top.connect(
+            self.sender,
+            onebitpsk.frame_builder(users, frame, batch_size=512),
+            onebitpsk.rayleigh_fading(users, antennas, frame.length, correlation=0.999),
+            precoder,
+            onebitpsk.mu_miso_channel(users, antennas, snr_db),
+            split,
+        )
+        collector = onebitpsk.csi_collector(users, antennas)
+        top.msg_connect(collector, "csi", precoder, "csi")
+        top.msg_connect(collector, "csi", self.sender, "csi")
+        self.receivers = [onebitpsk.frame_receiver(user, frame) for user in range(users)]
+        self.stores = [blocks.message_debug() for _ in range(users)]
+        for user, receiver in enumerate(self.receivers):
+            unpacker = onebitpsk.packet_receiver(user, frame)
+            top.connect((split, user), receiver, unpacker)
+            top.msg_connect(receiver, "report", collector, "report")
+            top.msg_connect(unpacker, "out", self.stores[user], "store")
+
+    def send(self, packets: list[list[bytes]]) -> None:
+        """Returns once all have arrived, or once nothing has moved for a while."""
+        unsent, sent, since = [deque(own) for own in packets], self.sender.sent_packets, 0.0
+        while [store.num_messages() for store in self.stores] != list(map(len, packets)):
+            for user, queue in enumerate(unsent):
+                while queue and self.sender.send(user, queue[0]):
+                    queue.popleft()
+            frame = self.receivers[0].status()["frame"]
+            if self.sender.sent_packets != sent:
+                sent, since = self.sender.sent_packets, frame
+            if frame > since + PATIENCE:
+                return
+            time.sleep(0.02)
 
 
-def unwrap(packet: bytes) -> bytes | None:
-    """The file in a user's bytes, or None if it is damaged."""
-    end = LENGTH.size + int.from_bytes(packet[: LENGTH.size])
-    if packet[end : end + CRC.size] != CRC.pack(zlib.crc32(packet[:end])):
+def content(store: Any) -> bytes | None:
+    """The file in a user's packets, or None if one is missing."""
+    pdus = [pmt.to_python(store.get_message(index)) for index in range(store.num_messages())]
+    if not pdus or pdus[-1][0]["sequence"] != len(pdus) - 1 or len(pdus[-1][1]):
         return None
-    return packet[LENGTH.size : end]
-
-
-def transmit(sent: list[Path], received: list[Path], antennas: int, snr_db: float) -> None:
-    users, frame = len(sent), onebitpsk.Frame(antennas, ORDER)
-    top = gr.top_block("file transfer")
-    join, split = onebitpsk.bit_mapper(users, ORDER), blocks.vector_to_streams(8, users)
-    precoder = onebitpsk.precoder(
-        users, antennas, ORDER, "relax-descent", frame=frame, wait_for_csi=True, csi_timeout=60
-    )
-    top.connect(
-        join,
-        onebitpsk.frame_builder(users, frame),
-        onebitpsk.rayleigh_fading(users, antennas, frame.length, correlation=0.999),
-        precoder,
-        onebitpsk.mu_miso_channel(users, antennas, snr_db),
-        split,
-    )
-    collector = onebitpsk.csi_collector(users, antennas)
-    top.msg_connect(collector, "csi", precoder, "csi")
-    sinks = [blocks.file_sink(1, str(path)) for path in received]
-    for user, (path, sink) in enumerate(zip(sent, sinks, strict=True)):
-        receiver = onebitpsk.frame_receiver(user, frame)
-        top.connect(blocks.file_source(1, str(path)), (join, user))
-        top.connect((split, user), receiver, onebitpsk.bit_demapper(ORDER), sink)
-        top.msg_connect(receiver, "report", collector, "report")
-    top.handle_sigint = False  # let Ctrl-C through, rather than end as if all had been sent
-    try:
-        top.run()
-    finally:
-        top.stop()
-        top.wait()
-        for sink in sinks:
-            sink.close()
+    return b"".join(bytes(data) for _, data in pdus)
 
 
 def transfer(files: list[Path], out: Path, antennas: int, snr_db: float) -> bool:
     """Returns whether every file arrived."""
-    contents = [path.read_bytes() for path in files]
-    size = LENGTH.size + max(map(len, contents)) + CRC.size
+    packets = [
+        [data[start : start + PACKET_BYTES] for start in range(0, len(data), PACKET_BYTES)] + [b""]
+        for data in map(Path.read_bytes, files)
+    ]
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch:
-        sent = [Path(scratch, f"sent{user}") for user in range(len(files))]
-        received = [path.with_suffix(".received") for path in sent]
-        for path, content in zip(sent, contents, strict=True):
-            path.write_bytes(wrap(content, size))
-        transmit(sent, received, antennas, snr_db)
-        results = [unwrap(path.read_bytes()) for path in received]
+    link = Link(len(files), antennas, snr_db)
+    try:
+        link.top.start()
+        link.send(packets)
+    finally:
+        link.top.stop()
+        link.top.wait()
+    results = list(map(content, link.stores))
     for user, (path, result) in enumerate(zip(files, results, strict=True)):
         if result is None:
             print(f"user {user}: {path.name} was damaged on the way, and is not saved")

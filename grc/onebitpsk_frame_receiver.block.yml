@@ -45,6 +45,11 @@ parameters:
     dtype: real
     default: '1'
     hide: ${ 'part' if samples_per_symbol == 1 else 'none' }
+-   id: rolloff
+    label: RRC Roll-off
+    dtype: raw
+    default: None
+    hide: ${ 'part' if rolloff is None else 'none' }
 -   id: fill_gaps
     label: Fill Gaps
     dtype: bool
@@ -74,6 +79,9 @@ outputs:
 -   id: report
     domain: message
     optional: true
+-   id: status
+    domain: message
+    optional: true
 
 asserts:
 - ${ all(whole % 1 == 0 for whole in (user, num_antennas, payload_length, pilot_repeats,
@@ -92,25 +100,27 @@ templates:
     make: |-
         onebitpsk.frame_receiver(${user},
             ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation}),
-            samples_per_symbol=${samples_per_symbol}, fill_gaps=${fill_gaps},
+            samples_per_symbol=${samples_per_symbol}, rolloff=${rolloff}, fill_gaps=${fill_gaps},
             batch_size=${batch_size} or None)
 
 documentation: |-
-    One user's receiver: finds the frames, corrects timing, carrier offset and phase, detects
-    the payload and measures the channel.
+    One user's receiver: finds the frames, corrects timing, carrier offset, phase, gain and DC,
+    detects the payload and measures the channel.
 
     Input:
-        The user's samples, at any gain.
+        The user's samples.
 
     Output:
-        out: the payload's messages.
+        out: the payload's messages, with the tag "payload_start".
         symbols: the corrected payload, for a constellation sink.
         report: the user's row of H, once a frame, for the CSI Collector.
+        status: a dict for each frame time, with lock, snr_db, evm, carrier_offset and timing.
 
     Parameters:
         User: which user this is, from 0.
         Frame: the ID of a Frame block. With None, the five fields below it describe the frame.
-        Samples/Symbol: the length of the transmitter's rectangular hold.
+        Samples/Symbol: the length of the transmitter's pulse; 1 with OFDM.
+        RRC Roll-off: None for a rectangular hold, or that of the filter after each DAC.
         Fill Gaps: give zeros for a lost frame, so that the output lines up with the sent
             stream. Otherwise only frames that were precoded for this user come out.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses

@@ -20,7 +20,7 @@ public:
           target_(size_),
           error_(size_),
           force_(size_),
-          x_(size_t(plan.antennas) * fft_.size),
+          x_(size_t(plan.antennas) * (fft_.size + 1)),
           bins_(2 * fft_.size),
           times_(plan.fft_length)
     {
@@ -48,6 +48,9 @@ public:
 
 private:
     static constexpr int PARTS = TILE_BINS / LANES; // vectors in a tile
+
+    // The odd stride keeps the antennas in different sets of the cache.
+    Complex* levels_of(int antenna) const { return x_ + size_t(antenna) * (fft_.size + 1); }
 
     void start(const uint8_t* messages)
     {
@@ -95,7 +98,7 @@ private:
         bins_.clear();
         sweep<START>(0, 0, change, pull);
         for (int n = 0; n < plan_.antennas; ++n) {
-            Complex* const x = x_ + size_t(n) * fft_.size;
+            Complex* const x = levels_of(n);
             const Real scale = all(step * unit * (START ? 1 : plan_.reciprocals[n]));
             fft_.round_trip(
                 pull, [=](int index, Complex value) __attribute__((always_inline)) {
@@ -149,7 +152,7 @@ private:
             for (int done = 0; done < row; done += LANES) {
                 Real parts[LANES] = {};
                 for (int a = 0; a < BLOCK && done / 2 + a < plan_.antennas; ++a) {
-                    const Complex x = x_[size_t(done / 2 + a) * fft_.size + i];
+                    const Complex x = levels_of(done / 2 + a)[i];
                     parts[2 * a] = x.re, parts[2 * a + 1] = x.im;
                 }
                 transpose(parts);

@@ -1,8 +1,9 @@
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, gr, onebitpsk
 
-from flowgraphs import data, finish, post, run, source, wait_until
+from flowgraphs import chain, data, finish, post, run, source, wait_until
 from support import messages, rayleigh
 
 H = rayleigh(0, 3, 4)
@@ -93,3 +94,21 @@ def test_missing_user_does_not_stall_or_harm_the_rest(capfd):
         np.hstack([data(sink) for sink in sinks])[-256 * 90 :], sent[-256 * 90 :, :2]
     )
     assert "".join(capfd.readouterr()).count("going on without") == 1
+
+
+def test_collector_evens_out_the_receivers_gains_and_joins_taps():
+    def noisy(user, row, gain, **more):
+        header = pmt.to_pmt({"user": user, "noise": gain**2, **more})
+        return pmt.cons(header, pmt.to_pmt(np.ravel(row * np.float32(gain))))
+
+    _, (matrix,) = collect(noisy(0, H[0], 100.0), noisy(1, H[1], 1.0), noisy(2, H[2], 1.0))
+    assert matrix == pytest.approx(H, rel=1e-5)
+    _, (taps,) = collect(*(noisy(k, np.stack([H[k], 2 * H[k]]), 1.0, taps=2) for k in range(3)))
+    assert np.array_equal(taps, [H, 2 * H])
+
+
+def test_a_user_who_is_given_up_is_named_once(capfd):
+    precoder = onebitpsk.precoder(3, 4, 4, "relax-descent", batch_size=10)
+    precoder.set_csi(H[[0, 1, 0]])
+    chain(source(messages(0, 4, 100, 3)), precoder, blocks.null_sink(32))
+    assert "".join(capfd.readouterr()).count("user 2 is not served") == 1

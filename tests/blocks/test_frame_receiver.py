@@ -1,12 +1,14 @@
 """One user's receiver, on recorded air."""
 
+from dataclasses import replace
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebitpsk
 
 from flowgraphs import chain, csi_tag, data, post, run, source, tag, tags_of
-from support import levels_used, messages, rayleigh, received
+from support import is_legal, levels_used, messages, rayleigh, received
 
 FRAME = onebitpsk.Frame(24, 8, 500)
 H, SENT, LENGTH = rayleigh(0, 2, 24), messages(0, 8, 2200, 2), FRAME.length
@@ -39,7 +41,7 @@ def receive(samples, **options):
     assert receiver.error is None
     assert len(symbols.data()) == len(sink.data())
     reports = [pmt.to_python(log.get_message(i)) for i in range(log.num_messages())]
-    assert all(header == {"user": 1} for header, _ in reports)
+    assert all(header["user"] == 1 for header, _ in reports)
     return data(sink)[:, 0], [row for _, row in reports]
 
 
@@ -107,3 +109,85 @@ def test_noise_gives_no_frames():
     payload, rows = receive(rayleigh(2, 200 * LENGTH))
     assert len(payload) == 0
     assert [len(row) for row in rows] == [0] * 200
+
+
+@pytest.mark.parametrize("frames", [0.4, 3.7, 30])
+def test_fill_gaps_is_lined_up_after_leading_noise(air, frames):
+    noise = 0.05 * rayleigh(3, int(frames * LENGTH))
+    assert np.array_equal(receive(np.append(noise, air), fill_gaps=True)[0], OWN)
+
+
+@pytest.mark.parametrize("lost", [3, 300, 700])
+@pytest.mark.parametrize("where", [100, 500, 800])
+def test_fill_gaps_is_lined_up_after_lost_samples(air, where, lost):
+    payload, _ = receive(np.delete(air, np.arange(lost) + LENGTH + where), fill_gaps=True)
+    assert np.array_equal(payload[1000:], OWN[1000:])
+
+
+def test_oversampled_output_does_not_depend_on_the_cuts(air):
+    held = np.repeat(np.append(air, np.zeros(9)), 4) + 1.0 * rayleigh(4, 4 * len(air) + 36)
+    late = np.convolve(held, [0.4, 0.6]) * np.exp(0.2j * np.arange(len(held) + 1)) + 1
+    whole, cut = (receive(late, samples_per_symbol=4, batch_size=n)[0] for n in (None, 97))
+    assert np.array_equal(whole, cut)
+    assert 0 < (whole[:2200] != OWN).mean() < 0.05
+
+
+def test_a_phase_jump_costs_at_most_the_rest_of_its_frame(air):
+    air[2 * LENGTH + 500 :] *= np.exp(0.3j)
+    air[3 * LENGTH + 700 :] *= 1j
+    wrong = np.flatnonzero(receive(air)[0] != OWN)
+    assert (wrong[wrong > 800] > 1280).all()
+    assert wrong.max() == 1499
+
+
+def test_status_and_tags_tell_what_the_receiver_sees(air):
+    samples = np.append(np.zeros(77), air)
+    top, receiver, log = gr.top_block(), onebitpsk.frame_receiver(1, FRAME), blocks.message_debug()
+    sink = blocks.vector_sink_b()
+    top.connect(
+        source(9 * samples * np.exp(0.2j * np.pi * np.arange(len(samples)))), receiver, sink
+    )
+    top.msg_connect(receiver, "status", log, "store")
+    run(top)
+    first, *served = (pmt.to_python(log.get_message(i)) for i in range(log.num_messages()))
+    assert (first["lock"], first["served"], len(served)) == (True, False, 4)
+    power = np.mean(abs(air[2 * LENGTH - 500 : 2 * LENGTH]) ** 2)
+    for index, status in enumerate(served, 1):
+        assert (status["frame"], status["timing"]) == (index, 77 + index * LENGTH)
+        assert status["carrier_offset"] == pytest.approx(0.1, abs=1e-4)
+        assert status["snr_db"] == pytest.approx(10 * np.log10(power / 0.05**2), abs=1)
+        assert 0.01 < status["evm"] < 0.2
+    assert [at for at, _ in tags_of(sink, "payload_start")] == list(range(0, 2200, 500))
+
+
+@pytest.mark.parametrize(
+    ("user", "change", "cause"),
+    [
+        (1, {"order": 4}, "sends 8-PSK"),
+        (1, {"pilot_repeats": 2}, f"every {LENGTH} samples"),
+        (0, {}, "none is precoded for this user"),
+        (1, None, "no sync word"),
+    ],
+)
+def test_mismatched_settings_are_named_once(capfd, air, user, change, cause):
+    samples = (
+        np.tile(air[LENGTH : 2 * LENGTH], 20) if change is not None else rayleigh(5, 20 * LENGTH)
+    )
+    receiver = onebitpsk.frame_receiver(user, replace(FRAME, **change or {}))
+    chain(source(samples), receiver, blocks.null_sink(1))
+    (line,) = "".join(capfd.readouterr()).splitlines()
+    assert cause in line
+
+
+@pytest.mark.parametrize("grid", [None, onebitpsk.Ofdm(32, 20, 4)])
+@pytest.mark.parametrize(
+    "options", [{"antenna_selection": False}, {"dac": "8-phase"}, {"method": "qzf"}]
+)
+def test_dacs_without_a_zero_get_none_in_any_frame(grid, options):
+    frame = replace(FRAME, ofdm=grid)
+    precoder = onebitpsk.precoder(2, 24, 8, frame=frame, **options)
+    x = data(
+        chain(source(SENT), onebitpsk.frame_builder(2, frame), precoder, blocks.vector_sink_c(24))
+    )
+    assert precoder.muted_symbols > 0
+    assert is_legal(x, options.get("dac", "2-level"))

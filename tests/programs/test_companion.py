@@ -9,7 +9,7 @@ import yaml
 from gnuradio import onebitpsk as package
 from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
 
-from processes import execute, onebitpsk
+from processes import execute, free_address, onebitpsk
 from support import ROOT, rayleigh
 
 DEFINITIONS = {
@@ -45,10 +45,12 @@ def with_variables(definition, folder):
 
     for parameter in definition["parameters"]:
         name, value, dtype = parameter["id"], parameter["default"], parameter["dtype"]
-        if name == "num_users" and "bit_" in definition["id"]:
+        if name == "num_users" and "multiplicity" in str(definition):
             value = 1
         if dtype in ("string", "file_open"):
-            value = repr(str(folder / "h.npy") if name == "path" else value)
+            value = repr(
+                {"path": str(folder / "h.npy"), "address": free_address()}.get(name, value)
+            )
         if dtype != "enum" and name != "window":  # Companion reserves that name
             values[name] = repr(float(value)) if dtype == "real" else value
             add(name, "variable", value=values[name])

@@ -54,6 +54,7 @@ def test_example_compiles(program, name):
         ("four_users", 400_000, 3e-4, 3e-3),
         ("replay_link", 1_600_000, 0, 1e-4),
         ("closed_loop", 409_600, 0, 1e-4),
+        ("ofdm_link", 960_000, 1e-4, 8e-4),
     ],
 )
 def test_headless_example_runs(program, name, symbols, low, high):
@@ -71,6 +72,8 @@ def test_headless_example_runs(program, name, symbols, low, high):
         ("closed_loop", "--frames 99999"),
         ("live", ""),
         ("live_qam", ""),
+        ("live_ofdm", ""),
+        ("live_loop", ""),
     ],
 )
 def test_ctrl_c_ends_the_example(program, name, flags):
@@ -89,15 +92,30 @@ def test_the_code_gains_over_the_uncoded_user(program):
     assert coded < 3e-4
 
 
-def test_usrp_transmitter_is_timed_clocked_and_below_full_scale(program):
-    text = program("usrp_transmitter").read_text()  # read, never run: that would open a radio
-    for wanted in (
-        "set_start_time",
-        "set_clock_source('external', 1)",
-        "'relax-descent', 0.25",
-        "blocks.repeat",
-    ):
-        assert wanted in text
+@pytest.mark.parametrize(
+    ("kind", "flags", "clocks"),
+    [("usrp_", [], ["internal 0"]), ("usrp_ofdm_", ["--boards", 2], ["external 0", "external 1"])],
+)
+def test_usrp_pair_works_through_a_stand_in_for_the_radios(program, kind, flags, clocks):
+    air, uplink = free_address(), ["--uplink", free_address()]
+    sender, receiver = (
+        [sys.executable, Path(__file__).with_name("radio_stand_in.py"), program(kind + end), air]
+        for end in ("transmitter", "receiver")
+    )
+    with ExitStack() as stack:
+        base = stack.enter_context(background(*sender, *uplink, *flags))
+        user_flags = [*uplink, "--samp-rate", 999_024, "--user"]
+        users = [stack.enter_context(background(*receiver, *user_flags, k)) for k in (0, 1)]
+        wait_until(lambda: all(map(running, [base, *users])))
+        time.sleep(7)
+        symbols, ser = totals(interrupt(users[1]))
+        log = interrupt(base)
+        assert "frames found" in interrupt(users[0])
+    assert symbols > 20_000
+    assert ser < 0.05
+    assert re.findall(r"clock (.*)", log) == clocks
+    assert "999024.0 samples a second" in log
+    assert "both ends" in execute(*receiver, "--user", 0, status=1).stderr
 
 
 def test_live_controls_change_the_error_rate(program):
@@ -130,9 +148,10 @@ top.wait()"""
     assert qzf > 0.03 > iht_bf > 1e-3 > relax_descent
 
 
-def test_base_station_outlives_a_user_and_serves_a_late_one(program):
+@pytest.mark.parametrize(("kind", "rate"), [("", 20_000), ("ofdm_", 60_000)])
+def test_base_station_outlives_a_user_and_serves_a_late_one(program, kind, rate):
     addresses = ["--air", free_address(), "--uplink", free_address()]
-    base_program, user_program = program("base_station"), program("user_station")
+    base_program, user_program = program(f"{kind}base_station"), program(f"{kind}user_station")
     with ExitStack() as stack:
 
         def start(*words):
@@ -140,7 +159,7 @@ def test_base_station_outlives_a_user_and_serves_a_late_one(program):
             wait_until(lambda: running(process))
             return process
 
-        base = start(base_program, "--snr-db", 25, "--rate", 20_000)
+        base = start(base_program, "--snr-db", 25, "--rate", rate)
         doomed, steady = (start(user_program, "--user", user) for user in (0, 1))
         time.sleep(1)
         doomed.kill()

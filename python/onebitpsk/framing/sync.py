@@ -1,6 +1,6 @@
 """Finds the sync word, and learns from it the timing, the carrier offset, DC and the noise."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def acquire(samples: Samples, pulse: Pulse, around: float, frequency: float) -> 
     spacing, origin = pulse.spacing, round(around)
     dc = complex(samples.take(origin, origin + SYNC_LENGTH * spacing).mean())
 
-    def read(positions: Real | float, dc: complex) -> Complex:
+    def read(positions: Any, dc: complex) -> Complex:
         return pulse.read(samples, np.add.outer(positions, spacing * _TIMES), dc, frequency, origin)
 
     # Each visit has its own unknown gain, so they add as powers.
@@ -84,7 +84,7 @@ def acquire(samples: Samples, pulse: Pulse, around: float, frequency: float) -> 
     best, turn = np.unravel_index(scores.argmax(), scores.shape)
     if scores.max() < SYNC_THRESHOLD or best in (0, len(places) - 1):
         return None
-    frequency += 2 * np.pi * np.fft.fftfreq(4 * VISIT, 1.0)[turn]
+    frequency += 2 * np.pi * float(np.fft.fftfreq(4 * VISIT, 1.0)[turn])
 
     position, width = float(places[best]), max(spacing / 6, 1)
     for _ in range(3 * (spacing > 1)):

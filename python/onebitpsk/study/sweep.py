@@ -121,7 +121,8 @@ def sweep(
     ) -> tuple[SweepResult, Sums]:
         if done < task_count(settings):
             sums = _accumulate(settings, pool, (done, sums), save, (jobs, dask), progress)
-        _tell_of_given_up(settings, sums)
+        if not problem:
+            _tell_of_given_up(settings, sums)
         result = SweepResult(*summarize(settings, sums))
         result.title = _title(settings, files)
         return result, sums

@@ -1,5 +1,6 @@
 """Our method: relax the levels to the DAC's hull, then descend back onto them."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -74,6 +75,7 @@ def relax_descent(
 
 
 def given_up(channel: Complex, modulation: Modulation, dac: Dac) -> Array:
-    """(B, K): the users that the plan leaves out."""
+    """(B, K): the users that the plan leaves out, or would but for its loading."""
     size = channel.shape[1], channel.shape[2]
-    return make_plan(channel, make_rules(size, modulation, dac, None, None, 0, 0)).gain == 0
+    rules = replace(make_rules(size, modulation, dac, None, None, 0, 0), loading=1e-6)
+    return make_plan(channel, rules).gain == 0
