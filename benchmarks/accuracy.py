@@ -99,7 +99,7 @@ def tradeoff() -> Section:
     draw_curves(axes, points, "128 antennas, 16 users, 8-PSK, Rayleigh")
     figure.savefig(DOCS / "images/curves.png", dpi=110)
 
-    yield "## Needed SNR against time"
+    yield "## The methods side by side"
     yield "![Needed SNR against time for a vector](images/tradeoff.png)"
     yield paragraph("""
         2,000 draws of two vectors, up to 24 dB, on one thread. The baselines use two levels, so

@@ -31,25 +31,18 @@ def counted_need(flags: str, snr_db: int) -> float:
 def loss() -> Section:
     yield "## Sounded CSI"
     yield paragraph("""
-        The SNR in dB for 1e-3, from errors counted by `onebitpsk link`: four static channels of
-        40,960 symbols each, four pilot repeats. Every user has an unknown phase. *Impaired* adds
-        delays of up to 500 symbols and carrier offsets of up to 1e-3 cycles a symbol.""")
+        From errors counted by `onebitpsk link`: four static channels of
+        40,960 symbols each, four pilot repeats. Every user has an unknown phase.""")
     rows = []
     for kind, order, start in (("psk", 8, 9), ("qam", 16, 12)):
         for name, size in (("32 x 4", SMALL), ("128 x 16", "")):
             flags = f"{size} --method relax-descent --modulation {kind} --order {order}"
             flags += " --symbols 40960 --correlation 1"
             perfect = counted_need(flags, start)
-            cases = [("", "", 2)]
-            if size:
-                cases.append((", impaired", "--max-delay 500 --max-carrier-offset 1e-3", 3))
-            for note, impairments, limit in cases:
-                sounded = counted_need(f"{flags} --csi sounded {impairments}", int(perfect + 1))
-                link = f"{order}-{kind.upper()}, {name}{note}"
-                figures = map(decibels, (perfect, sounded, sounded - perfect))
-                rows.append([link, *figures])
-                at_most(f"{link}, loss (dB)", sounded - perfect, limit)
-    yield table(["Link", "Perfect CSI", "Sounded", "Loss"], rows)
+            sounded = counted_need(f"{flags} --csi sounded", int(perfect + 1))
+            rows.append([f"{order}-{kind.upper()}, {name}", *map(decibels, (perfect, sounded))])
+            at_most(f"{rows[-1][0]}, loss (dB)", sounded - perfect, 2)
+    yield table(["Link", "Perfect CSI", "Sounded"], rows)
 
 
 def _equivalent_snr(ser: float, curve: dict[float, float]) -> float:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,23 +57,19 @@ class _Arrivals(gr.sync_block):
 def delay() -> Section:
     yield "## Delay"
     yield paragraph("""
-        From a burst of `batch_size` symbols leaving a source to its last vector reaching a sink,
-        in microseconds: the median and the 99th percentile of 500 bursts. The rate is that of the
-        precoder with an endless source. A source that runs ahead fills the buffers, and then each
-        symbol also waits its turn there.""")
+        From a burst of `batch_size` symbols leaving a source to its last vector reaching a sink:
+        the median / 99th percentile of 500 bursts. A source that runs ahead fills the buffers, and
+        then each symbol also waits its turn there.""")
     rows = []
-    for size in (8, 32, 128, 512):
-        rows.append([str(size)])
-        for method in ("iht-bf", "relax-descent"):
-            top, source = gr.top_block(), _Bursts(size, 500)
-            sink = _Arrivals(size, source)
-            top.connect(source, _told_precoder(16, 128, method, batch_size=size), sink)
-            top.run()
-            typical, slow = np.percentile(np.subtract(sink.times, source.times) * 1e6, [50, 99])
-            rate = transmit_rate(16, _told_precoder(16, 128, method, batch_size=size))
-            rows[-1] += [f"{rounded(typical)} / {rounded(slow)}", rounded(rate)]
-    rate_header = "Vectors a second"
-    yield table(["`batch_size`", "`iht-bf`", rate_header, "`relax-descent`", rate_header], rows)
+    for size in (8, 64, 512):
+        top, source = gr.top_block(), _Bursts(size, 500)
+        sink, make = _Arrivals(size, source), partial(_told_precoder, 16, 128, "relax-descent")
+        top.connect(source, make(batch_size=size), sink)
+        top.run()
+        typical, slow = np.percentile(np.subtract(sink.times, source.times) * 1e6, [50, 99])
+        rate = transmit_rate(16, make(batch_size=size))
+        rows.append([size, f"{rounded(typical)} / {rounded(slow)}", rounded(rate)])
+    yield table(["`batch_size`", "Delay (us)", "Vectors a second, from an endless source"], rows)
 
 
 def transmit_rate(users: int, *stages: Any, order: int = 8) -> float:
