@@ -24,7 +24,7 @@ CORES = len(os.sched_getaffinity(0))
 BATCH = 1024
 SNR_DB = 15.0
 LEAST = "iterations=1:passes=1:rescue_passes=0"
-HIGH = "iterations=6:search_moves=200:rescue_passes=120"
+HIGH = "iterations=6:search_moves=200:rescue_passes=60"
 
 
 def least_seconds(work: Callable[[], object], repeats: int) -> float:

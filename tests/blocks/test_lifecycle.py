@@ -29,14 +29,14 @@ def test_message_out_of_range_ends_the_run_after_the_good_items():
     assert np.array_equal(data(sink, 6), precode(H, sent[:321], 4))
 
 
-@pytest.mark.parametrize("where", ["_process", "_rewind", "_handler"])
+@pytest.mark.parametrize("where", ["_process", "_rewind", "_read"])
 def test_exception_ends_even_a_flowgraph_with_a_message_source(where, capfd):
     def fail(*_):
         raise ZeroDivisionError("planted")
 
     link = Link(2, 6, 4, 10, 0)
     link.precoder._rewind()
-    setattr(link.precoder, where, fail)
+    setattr(link.precoder._csi_inbox if where == "_read" else link.precoder, where, fail)
     link.top.msg_connect(blocks.message_strobe(csi_to_pmt(H), 20), "strobe", link.precoder, "csi")
     run(link.top)
     assert isinstance(link.precoder.error, ZeroDivisionError)

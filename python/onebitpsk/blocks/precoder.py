@@ -19,7 +19,7 @@ from .runtime.service_watch import ServiceWatch
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CSI, csi_to_pmt, read_csi
 from .wire.csi_inbox import CsiInbox
-from .wire.gain_format import GAIN, gains_to_pmt
+from .wire.gain_format import GainTags
 
 LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
 NAPS_BEFORE_NOTICE = 200  # about two seconds
@@ -151,7 +151,7 @@ class precoder(Block):
     def _rewind(self) -> None:
         self._latch = FrameLatch(self._timeout if self._wait else 0, self.logger.warn)
         self._naps = 0
-        self._tagged: Any = None
+        self._gain_tags = GainTags()
 
     def _process(self, messages: Messages, out: Complex) -> int:
         self._take_up_csi()
@@ -187,21 +187,11 @@ class precoder(Block):
         for span, channels in self._spans.cut(self, len(messages)):
             amplitude = self._send(method, channels, messages[span], out[span])
             if channels is not None and self._modulation.needs_gain:
-                self._tag_gains(method, channels, amplitude, span)
+                first, stop = (
+                    (self._position() + i) * self._samples for i in (span.start, span.stop)
+                )
+                self._gain_tags.add(self, method, channels, amplitude, range(first, stop))
         return len(messages)
-
-    def _tag_gains(
-        self, method: Precoder, channels: Complex, amplitude: float, span: slice
-    ) -> None:
-        """Tell the users their gains, wherever a channel or a setting has changed them."""
-        settings, last = self._tagged or (None, None)
-        if settings == (method, amplitude) and np.may_share_memory(last, channels):
-            return
-        step = (span.stop - span.start) // len(channels)
-        for index, gains in enumerate(amplitude * method.gains(channels)):
-            item = (self._position() + span.start + index * step) * self._samples
-            self.add_item_tag(0, item, GAIN, gains_to_pmt(gains))
-        self._tagged = (method, amplitude), channels[-1]
 
     def _usable_tag_ahead(self) -> bool:
         """A tag cannot serve earlier items, so holding these back for it would never end."""
@@ -227,9 +217,7 @@ class precoder(Block):
             out[:count] = 0
         else:
             self._send(method, self._latch.channels, messages[:count], out[:count])
-        if (index == 0 or self._latch.channels is None) and not method.dac.holds(
-            np.zeros(1, complex)
-        ):
+        if (index == 0 or self._latch.channels is None) and not method.dac.has_zero:
             levels = filler(self._shape[1], start * self._samples, (start + count) * self._samples)
             out[:count] = self._amplitude * levels.reshape(out[:count].shape)
         return count

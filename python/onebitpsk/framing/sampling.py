@@ -74,6 +74,8 @@ class Pulse:
         first, width = int(whole.min()), self.lead + self.reach
         values = samples.take(first - self.lead, int(whole.max()) + self.reach) - dc
         turn = -1j * frequency / self.spacing
+        if width == 1:
+            return values[whole - first] * np.exp(turn * (whole - origin))
         bank = self._bank * np.exp(turn * (np.arange(width) - self.lead))
         sums = np.einsum(
             "...k,...k->...", sliding_window_view(values, width)[whole - first], bank[phase]

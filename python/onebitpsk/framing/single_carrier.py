@@ -9,7 +9,8 @@ from .sampling import Pulse, Samples
 from .sync import TINY, Sync, derotate, turn_between
 from .tracking import Clock, Decisions
 
-LONGEST_BLOCK = 64  # of symbols between two updates of the loop
+BLOCKS = 48, 256  # the least and the most symbols between two updates of the loop
+STRAY = 1e-3  # within them, how far the wander may take the phase, in rad^2
 
 
 class SingleCarrier(Demodulator):
@@ -18,7 +19,7 @@ class SingleCarrier(Demodulator):
     def __init__(self, frame: Frame, user: int, samples: Samples, pulse: Pulse) -> None:
         super().__init__(frame, user, samples, pulse)
         self._clock = Clock(frame.length * pulse.spacing, pulse.spacing)
-        self._symbols = np.empty(LONGEST_BLOCK, np.complex128)  # this block's, corrected
+        self._symbols = np.empty(BLOCKS[1], np.complex128)  # this block's, corrected
 
     @property
     def drifts(self) -> tuple[float, float]:
@@ -85,6 +86,7 @@ class SingleCarrier(Demodulator):
             if stop == block.stop:
                 _, error, noise = self.decisions.decide(self._symbols[: len(block)])
                 self._loop.update((block.start + stop - 1) / 2, error, noise)
-                self._block = range(stop, stop + min(stop, LONGEST_BLOCK))
+                length = max(int((STRAY / self._loop.wander) ** (1 / 3)), BLOCKS[0])
+                self._block = range(stop, stop + min(stop, length, BLOCKS[1]))
         self.left -= count
         return bounded(symbols)

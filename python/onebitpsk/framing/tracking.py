@@ -26,7 +26,7 @@ class PhaseLoop:
     """A Kalman filter on a phase and its rate. `wander`, how fast it expects the rate to change,
     follows the size of its own errors. After a jump it takes the new phase at once."""
 
-    def __init__(self, wander: float = 1e-10) -> None:
+    def __init__(self, wander: float = 1e-9) -> None:
         self.wander = wander
         self.start(0, 0, 0, (0, 0))
 

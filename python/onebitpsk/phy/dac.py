@@ -52,5 +52,9 @@ class Dac(ABC):
         directions = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
         return float((self.round(1e6 * directions) * directions.conj()).real.mean())
 
+    @property
+    def has_zero(self) -> bool:
+        return self.holds(np.zeros(1, complex))
+
     def holds(self, values: Complex) -> bool:
         return bool(np.allclose(self.round(values), values))

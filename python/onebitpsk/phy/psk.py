@@ -15,6 +15,11 @@ def constellation(order: int) -> Complex:
     return np.exp(2j * np.pi * np.arange(order) / order)
 
 
+def _slope(z: Complex) -> Real:
+    """Falls from 1 to -1 over half a turn, at a fraction of an arctangent's cost."""
+    return z.real / (np.abs(z.real) + np.abs(z.imag))
+
+
 class Psk(Modulation):
     kind, orders = "psk", (2, 4, 8, 16, 32, 64, 128, 256)
 
@@ -47,14 +52,14 @@ class Psk(Modulation):
     def cones(self) -> tuple[Complex, Real]:
         return self.points, np.full(self.order, np.pi / self.order)
 
-    def detect(self, received: Complex) -> Messages:
-        def slope(z: Complex) -> Real:
-            """Falls from 1 to -1 over half a turn, at a fraction of an arctangent's cost."""
-            return z.real / (np.abs(z.real) + np.abs(z.imag))
+    @cached_property
+    def _edges(self) -> list[float]:
+        return list(_slope(constellation(2 * self.order)[1 : self.order : 2]).tolist())
 
+    def detect(self, received: Complex) -> Messages:
         with np.errstate(all="ignore"):
-            slopes, sector = slope(received), np.zeros(received.shape, np.uint8)
-        for edge in slope(constellation(2 * self.order)[1 : self.order : 2]).tolist():
+            slopes, sector = _slope(received), np.zeros(received.shape, np.uint8)
+        for edge in self._edges:
             sector += (slopes < edge).view(np.uint8)
         below = (received.imag < 0).view(np.uint8)
         return ((sector ^ -below) + below) & np.uint8(self.order - 1)

@@ -120,7 +120,7 @@ def choose_dac(method: Method, options: Mapping[str, Any]) -> Dac:
         own = method.keywords.get("dac", TWO_LEVELS if method.one_bit else None)
         return own if isinstance(own, Dac) else make_dac(f"{2 + selection}-level")
     dac = make_dac(name)
-    if not selection and dac.holds(np.zeros(1, complex)):
+    if not selection and dac.has_zero:
         raise ValueError(f"the dac {name} switches antennas off, but antenna_selection is False")
     return dac
 

@@ -5,13 +5,29 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...phy.types import Real
+from ...phy.types import Complex, Real
+from ...precoders.driver import Precoder
 
 GAIN = pmt.intern("gain")
 
 
-def gains_to_pmt(gains: Real) -> Any:
-    return pmt.init_f32vector(len(gains), gains.tolist())
+class GainTags:
+    """Tells the users their gains, wherever a channel or a setting has changed them."""
+
+    def __init__(self) -> None:
+        self._settings: object = None
+        self._channel: Complex = np.zeros(0, np.complex64)
+
+    def add(
+        self, block: Any, method: Precoder, channels: Complex, amplitude: float, items: range
+    ) -> None:
+        """The channels share `items` equally."""
+        if self._settings == (method, amplitude) and np.may_share_memory(self._channel, channels):
+            return
+        starts = items[:: len(items) // len(channels)]
+        for item, gains in zip(starts, amplitude * method.gains(channels), strict=True):
+            block.add_item_tag(0, item, GAIN, pmt.init_f32vector(len(gains), gains.tolist()))
+        self._settings, self._channel = (method, amplitude), channels[-1]
 
 
 def read_gains(value: Any, first_user: int | None, count: int, what: str) -> Real:

@@ -43,7 +43,7 @@ FINE = 15  # DAC steps in the margin that zero-forcing gives, from which two rel
 FIXED_RELAXING = Ramp(Pass(0.3, 2.1, 0, 0.95, 0.56), Pass(1.48, 1.28, 0, 0.7, 0.56), 0.6)
 FIXED_ROUNDING = Ramp(Pass(1.0, 1.02, 0, 0.29, 0.72), Pass(1.03, 1.0, 0, 0.1, 0.72), 0.8)
 COARSE = 10  # DAC steps in that margin, below which every vector of a fixed depth is searched
-MOVES_A_PASS = 32
+MOVES_A_PASS = 64  # of the rescue, from 128 antennas on
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def make_rules(
     rules = Rules(
         (effort(2 if steps >= FINE else 4, 0.69), effort(5, 0.8)),
         search_moves or 0,
-        rescue_passes * MOVES_A_PASS,
+        rescue_passes * min(antennas // 2 + 1, MOVES_A_PASS),
         loading=loading_for(size),
         resolution=resolution_for(antennas, modulation),
         crowded=1.5 if modulation.order > 2 else 0,  # BPSK's points have far to slide
@@ -128,6 +128,7 @@ def make_rules(
         rules,
         efforts=(effort(4, 0.5), effort(8, 0.5)),
         moves=8 * int(steps < COARSE) if search_moves is None else search_moves,
+        rescue_moves=rules.rescue_moves // 2,
         backoff=0.65 * dac.reach,
         spread=1.43 * (modulation.bits / 4) ** 1.2,
         start=1.3,
