@@ -1,7 +1,7 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, fft, gr, onebitpsk
+from gnuradio import blocks, digital, fft, gr, onebitpsk
 
 from flowgraphs import chain, data, post, run, source, tag, tags_of, wait_until
 from support import messages, rayleigh
@@ -147,3 +147,40 @@ def test_stock_blocks_demodulate_the_same():
     )
     assert ours.data() == pytest.approx(stock.data(), abs=1e-5)
     assert len(ours.data()) == 400
+
+
+@pytest.mark.parametrize("scrambled", [False, True])
+def test_text_gets_a_warning_and_the_advice_works(capfd, scrambled):
+    text, grid, qam = b"It is a truth. " * 100, onebitpsk.Ofdm(256, 120, 16), {"modulation": "qam"}
+    scramblers = [[digital.additive_scrambler_bb(0x21, 0x7FFF, 14, 0, 8)] * scrambled for _ in "ab"]
+    sink = chain(
+        blocks.vector_source_b(list(text)),
+        *scramblers[0],
+        onebitpsk.bit_mapper(1, 16, "qam"),
+        onebitpsk.multipath_fading(1, 16, 4, ofdm=grid),
+        onebitpsk.precoder(1, 16, 16, ofdm=grid, **qam),
+        onebitpsk.mu_miso_channel(1, 16, 30),
+        onebitpsk.ofdm_demodulator(grid),
+        onebitpsk.psk_detector(16, **qam),
+        onebitpsk.bit_demapper(16, "qam"),
+        *scramblers[1],
+        blocks.vector_sink_b(),
+    )
+    assert (bytes(sink.data()) == text) == scrambled
+    assert "".join(capfd.readouterr()).count("Scramble the data") == (not scrambled)
+
+
+@pytest.mark.parametrize(("order", "kind"), [(2, "psk"), (8, "psk"), (16, "qam")])
+def test_a_frame_carries_messages_that_are_far_from_random(order, kind):
+    frame = onebitpsk.Frame(16, order, 400, modulation=kind, ofdm=GRID)
+    sent = np.tile(np.uint8([5, 5, 5, 1]) % order, 200)[:, None]
+    precoder = onebitpsk.precoder(1, 16, order, frame=frame)
+    precoder.set_csi(TAPS[0, :, :1], "tap")
+    tags = [wide(0, TAPS[0, :, :1], key="channel")]
+    x = data(
+        chain(source(sent), onebitpsk.frame_builder(1, frame), precoder, blocks.vector_sink_c(16)),
+        16,
+    )
+    stages = onebitpsk.mu_miso_channel(1, 16, 30), onebitpsk.frame_receiver(0, frame)
+    sink = chain(source(np.vstack([x, x[:9]]), tags), *stages, blocks.vector_sink_b())
+    assert np.array_equal(data(sink), sent)

@@ -206,6 +206,7 @@ def test_zeros_blocked_users_overload_and_twins_are_told_of():
         ),
         ("mag1 (dB),phase1 (deg),mag2 (dB),phase2 (deg)\n20,90,0,180.0", [[10j, -1]]),
         ("name;a;b\nu0;1+1j;2j\nu1;3j;4j\nTotal;1+4j;6j\n", [[1 + 1j, 2j], [3j, 4j]]),
+        ("phase_2,amp_2,note,phase_1,amp_1\ndeg,dB,,deg,dB\n90,20,ok,180,0.0", [[-1, 10j]]),
         ("a;b;c\n1+1j;2j;\n3j;4j;\n", "column 'c' is empty"),
         ("user,antenna,real,imag\n0,0,1,0\n1,1,0,1", "needs one row"),
         ("phase,amplitude\n90,1.5\n45,2.5", "add deg"),

@@ -149,3 +149,16 @@ def test_bad_arguments_are_named(change, words):
 def test_bad_grids_are_refused(grid):
     with pytest.raises(ValueError, match="must be"):
         Ofdm(*grid)
+
+
+@pytest.mark.parametrize(("users", "antennas"), [(1, 64), (2, 128)])
+def test_squid_stays_stable_with_few_users(users, antennas):
+    channel = multipath(4, SMALL, 4, users, antennas)
+    assert (distances(channel, SMALL, 4, method="squid", snr_db=30) > 0).all()
+
+
+def test_messages_that_do_not_look_random_get_a_warning():
+    text = np.frombuffer(b"It is a truth universally acknowledged. " * 15, np.uint8)
+    sent = np.stack([text >> 4, text & 15], axis=1).reshape(10, 120, 1)
+    with pytest.warns(UserWarning, match="Scramble"):
+        precode(multipath(5, SMALL, 4, 1, 8), sent, 16, modulation="qam", ofdm=SMALL)

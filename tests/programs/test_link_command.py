@@ -10,7 +10,7 @@ from gnuradio.onebitpsk import sweep
 
 from flowgraphs import wait_until
 from processes import COMMAND, background, execute, interrupt, link, onebitpsk
-from support import ROOT, levels_used
+from support import ROOT, levels_used, rayleigh
 
 SMALL = "--users 4 --antennas 32 --method relax-descent"
 
@@ -183,3 +183,20 @@ def test_ofdm_counts_agree_with_the_sweep_and_are_recorded(tmp_path):
     link(f"{flags} --symbols 130 --record {tmp_path}/tx")
     x = np.fromfile(tmp_path / "tx.sigmf-data", np.complex64).reshape(2, 272, 32)
     assert np.array_equal(x[:, :16], x[:, 256:])
+
+
+def test_sounding_a_file_takes_its_subcarriers_and_says_when_it_cannot_work(tmp_path):
+    response = np.fft.fft(rayleigh(0, 2, 3, 2, 32), 64, axis=1)
+    np.save(tmp_path / "h.npy", response[:, np.r_[-26:0, 1:27]])
+    np.save(
+        tmp_path / "shifted.npy",
+        np.fft.fftshift(response * (abs(np.arange(64) - 32) > 5)[:, None, None], 1),
+    )
+    flags = "--users 2 --antennas 32 --modulation qam --order 16 --ofdm 64,52,16 --snr-db 25"
+    flags += f" --symbols 9000 --axes realization,subcarrier,user,antenna --channels {tmp_path}"
+    stale = onebitpsk("link", *f"{flags}/h.npy --csi sounded".split()).stderr
+    assert "--correlation 1 holds" in stale
+    assert link(f"{flags}/h.npy --csi sounded --correlation 1")["ser"] < 1e-3
+    short = onebitpsk("link", *f"{flags}/h.npy --csi sounded --ofdm 64,52,1".split(), status=2)
+    assert "within the prefix" in short.stderr
+    assert "must start at DC" in onebitpsk("link", *f"{flags}/shifted.npy".split()).stderr

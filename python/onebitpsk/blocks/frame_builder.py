@@ -4,11 +4,14 @@ import numpy as np
 from gnuradio import gr
 
 from ..framing.frame import (
+    QUARTER_TURNS,
     Frame,
     checked_frame,
     header_length,
+    modulation_of,
     preamble_length,
     reference,
+    scrambling,
     symbol_items,
 )
 from ..phy import checks
@@ -28,6 +31,16 @@ class frame_builder(Block):
         super().__init__([port], [port], batch_size)
         self._frame = checked_frame(frame)
         self._references = np.stack([reference(frame, user) for user in range(port.width)], axis=1)
+        if frame.ofdm:
+            self._turns = np.stack([scrambling(frame, user) for user in range(port.width)], axis=1)
+            # Messages that are out of range stay so, for the precoder to report.
+            self._turned, modulation = (
+                np.tile(np.arange(256, dtype=np.uint8), (4, 1)),
+                modulation_of(frame),
+            )
+            self._turned[:, : frame.order] = modulation.detect(
+                QUARTER_TURNS[:, None] * modulation.points
+            )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
@@ -50,6 +63,8 @@ class frame_builder(Block):
         else:
             count = min(len(out), len(messages), length - start)
             out[:count] = messages[:count]
+            if frame.ofdm:
+                out[:count] = self._turned[self._turns[start - header :][:count], out[:count]]
             shift = written - self._position()
             for tag in self.get_tags_in_window(0, 0, count):
                 self.add_item_tag(0, tag.offset + shift, tag.key, tag.value, tag.srcid)

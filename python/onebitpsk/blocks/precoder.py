@@ -77,7 +77,7 @@ class precoder(Block):
         self.rejected_csi = self.muted_symbols = 0
         self._spans = ChannelSpans(CSI, None if grid else self._shape, self._read)
         self._options: dict[str, Any] = {"ofdm": grid}
-        self._watch = ServiceWatch(users, antennas, self.logger.warn)
+        self._watch = ServiceWatch(self._shape, self._modulation, grid, self.logger.warn)
         self.set_method(method, **options)
         self.set_amplitude(amplitude)
         self._csi_inbox = CsiInbox(CSI, self._read)
@@ -232,7 +232,7 @@ class precoder(Block):
             self.muted_symbols += len(out)
             out[:] = 0
             return 0
-        self._watch.look(method, channels)
+        self._watch.look(method, channels, messages)
         lead = len(channels), -1
         method(
             channels, messages.reshape(lead + messages.shape[1:]), out.reshape(lead + out.shape[1:])

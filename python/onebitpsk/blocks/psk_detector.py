@@ -67,7 +67,8 @@ class psk_detector(Block):
         low, high = PLAUSIBLE_POWER
         if self._checked == CHECKED_SYMBOLS and not low < power < high:
             cause = (
-                "the SNR is far too low, or the precoder's CSI lacks the true channel's scale"
+                "the SNR is far too low, the user is not served, or the precoder's CSI lacks the "
+                "true channel's scale"
                 if self._tagged
                 else "no gain tag came from a precoder, so the samples must have unit power"
             )

@@ -34,6 +34,17 @@ class Echoes:
         received[:], self._coming = total[: len(x)], total[len(x) :]
 
 
+def as_taps(grid: Ofdm, channels: Complex) -> tuple[Complex, float]:
+    """The taps within the prefix that best give channels (R, bins, K, Nt), and the share of their
+    power that these miss."""
+    wanted = response(grid, Wideband("subcarrier", channels))
+    flat, delays = wanted.reshape(*wanted.shape[:2], -1), np.arange(grid.prefix_length + 1)
+    turns = np.exp(-2j * np.pi / grid.fft_length * np.outer(grid.subcarriers, delays))
+    taps = np.linalg.pinv(turns, 1e-3) @ flat
+    missed = np.sum(abs(turns @ taps - flat) ** 2) / np.sum(abs(flat.astype(complex)) ** 2)
+    return taps.reshape(len(taps), -1, *wanted.shape[2:]).astype(np.complex64), float(missed)
+
+
 def by_subcarrier(grid: Ofdm, channel: Wideband, x: Complex) -> Complex:
     """What the users get of symbols (T, prefix + N, Nt), if the prefix is long enough."""
     bins = np.fft.fft(x[:, grid.prefix_length :], axis=1).swapaxes(0, 1).astype(np.complex64)

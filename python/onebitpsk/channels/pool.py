@@ -9,7 +9,7 @@ import numpy as np
 
 from ..phy import checks
 from ..phy.link import unit_power
-from ..phy.ofdm import Ofdm, check_wideband
+from ..phy.ofdm import Ofdm, Wideband, check_wideband, response
 from ..phy.types import Array, Complex
 from .files import Need, Reading, read
 
@@ -100,6 +100,15 @@ def open_pool(
         raise ValueError(f"{what} has a tap axis, which needs an OFDM grid: give ofdm")
     if axis and grid:
         check_wideband(grid, axis, values.shape[1], what)
+    if axis == "subcarrier" and grid:
+        empty = ~response(grid, Wideband(axis, values.any(axis=(0, 2, 3))[:, None, None])).ravel()
+        if empty.any():
+            warnings.warn(
+                f"{what}: {empty.sum()} of the occupied subcarriers are all zero, from "
+                f"{grid.subcarriers[empty][0]} on, and their errors count. Occupy fewer; or is DC "
+                "in the middle? A whole FFT must start at DC",
+                stacklevel=2,
+            )
     if not values.imag.any():
         text = f"{what} has no imaginary parts. If they are stored apart, use an iq axis or a pair"
         warnings.warn(f"{text} of variables", stacklevel=2)

@@ -59,6 +59,10 @@ def run(args: Namespace) -> None:
     users = pooled if pooled <= min(antennas, 512) else max(antennas // 8, 1)
     how = ",".join(entry.names or ()) or reading.axes
     print(f"\nRead as {how}{', which is a guess' * guessed}: {pooled} users x {antennas} antennas")
+    if guessed and pooled == antennas:
+        print("The two axes are of one length, so only you can tell which is which.")
+    if guessed and len(entry.shape) == 2:
+        print("If there is a file for each user, give them all, with axes that name no user.")
     print(*_statistics(values.reshape(-1, pooled, antennas), users), sep="\n")
 
     flags = ["--users", users, "--antennas", antennas, "--channels", args.file]

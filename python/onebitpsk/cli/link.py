@@ -51,7 +51,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--correlation",
         type=float,
         metavar="RHO",
-        help="from one channel to the next (default: 0; sounded: 1, a static channel)",
+        help="from one channel to the next (default: 0; sounded: 1, a static channel). With "
+        "--csi sounded, 1 holds a file's first channel",
     )
     add(
         "--csi",
@@ -91,7 +92,9 @@ def _settle_flags(args: Namespace) -> None:
     if args.csi == "sounded" and args.csi_error:
         refusals["csi_error"] = "with --csi sounded"
     if args.channels and not is_model(channels_of(args)[0]):
-        refusals |= dict.fromkeys(("correlation", "taps"), "with --channels from a file")
+        args.hold = args.csi == "sounded" and args.correlation == 1
+        names = ("taps",) if args.hold else ("correlation", "taps")
+        refusals |= dict.fromkeys(names, "with --channels from a file")
     else:
         refusals |= dict.fromkeys(FILE_FLAGS, "without --channels from a file")
     if not args.ofdm:

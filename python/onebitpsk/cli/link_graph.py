@@ -25,6 +25,7 @@ from ..phy.draws import Stream, generator
 from ..study.settings import parse_curve
 from .arguments import channels_of
 from .recording import Recording
+from .sounded_file import replay_keywords
 
 # isort: split
 # After our blocks, whose import says what to do if GNU Radio is missing.
@@ -71,8 +72,11 @@ class LinkGraph:
                 multipath_fading, *size, args.taps or 1, coherence, **model, **grid, **random
             )
         else:
+            reading = replay_keywords(args) if framing else reading | {"path": channels}
+            sizes = {"num_users": args.users, "num_antennas": args.antennas}
+            coherence = 2**40 if args.hold else coherence
             fading = self._add(
-                channel_replay, channels, *size, coherence, **reading, **grid, **random
+                channel_replay, coherence=coherence, **sizes, **reading, **grid, **random
             )
         options = {"snr_db": args.snr_db, "modulation": args.modulation, **curve.options, **framing}
         sender = self._add(precoder, *size, args.order, curve.method, **grid, **options)

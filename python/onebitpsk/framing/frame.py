@@ -40,8 +40,10 @@ class Frame:
 
     def __post_init__(self) -> None:
         grid = self.ofdm and checked_grid(self.ofdm)
-        if grid and grid.prefix_length > grid.fft_length // 2:
-            raise ValueError(f"a frame's prefix may be at most half the FFT, got {grid}")
+        if grid and (grid.prefix_length > grid.fft_length // 2 or grid.occupied < 8):
+            raise ValueError(
+                f"a frame needs 8 or more subcarriers and a prefix of at most half the FFT: {grid}"
+            )
         vars(self).update(
             num_antennas=checks.antennas(self.num_antennas),
             order=make_modulation(self.order, self.modulation).order,
@@ -131,6 +133,13 @@ def reference(frame: Frame, user: int) -> Messages:
     """The messages, known to the user, that come before its payload."""
     count = reference_length(frame) * symbol_items(frame)
     return fixed_bytes(f"reference {user}", count) & np.uint8(frame.order - 1)
+
+
+def scrambling(frame: Frame, user: int) -> Messages:
+    """The quarter turns that keep an OFDM payload from having peaks. BPSK takes half turns."""
+    return fixed_bytes(f"turns {user}", frame.payload_length) & np.uint8(
+        3 if frame.order > 2 else 2
+    )
 
 
 @lru_cache(maxsize=4)

@@ -6,6 +6,7 @@ from ..phy.ofdm import Ofdm
 from ..phy.types import Array, Complex
 from .demodulator import Demodulator, bounded
 from .frame import (
+    QUARTER_TURNS,
     SYNC_LENGTH,
     Frame,
     channel_row,
@@ -13,6 +14,7 @@ from .frame import (
     header_length,
     pilot_period,
     preamble_length,
+    scrambling,
 )
 from .sampling import Pulse, Samples
 from .sync import TINY, Sync
@@ -34,7 +36,7 @@ class Multicarrier(Demodulator):
         super().__init__(frame, user, samples, pulse)
         self._grid, self._times = grid, pilot_times(frame, grid, pilot_period(frame))
         self._slopes = 2 * np.pi * grid.subcarriers / grid.fft_length  # phase for a sample's delay
-        self._delay = PhaseLoop()
+        self._delay, self._turns = PhaseLoop(), QUARTER_TURNS[scrambling(frame, user)].conj()
 
     @property
     def drifts(self) -> tuple[float, float]:
@@ -98,7 +100,7 @@ class Multicarrier(Demodulator):
         return taps
 
     def read_payload(self) -> Complex:
-        symbols = [np.zeros(0, complex)]
+        symbols, first = [np.zeros(0, complex)], len(self._turns) - self.left * self._grid.occupied
         while self.left:
             symbol = self._frame.length - self.left
             most = 1 + MOST_DRIFT * symbol * self._grid.length
@@ -117,4 +119,5 @@ class Multicarrier(Demodulator):
             late = -self._slopes @ (turned.imag - error * turned.real) / leverage
             self._delay.update(symbol, float(late), noise / float(np.mean(self._slopes**2)))
             self.left -= 1
-        return bounded(np.concatenate(symbols))
+        scrambled = np.concatenate(symbols)
+        return bounded(scrambled * self._turns[first:][: len(scrambled)])

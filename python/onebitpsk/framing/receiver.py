@@ -13,7 +13,16 @@ from .frame import SYNC_LENGTH, Frame, chip_samples, header_length, symbol_sampl
 from .multicarrier import Multicarrier
 from .sampling import Pulse, Samples
 from .single_carrier import SingleCarrier
-from .sync import CANDIDATE, VISIT, Sync, acquire, candidates, search_stride
+from .sync import (
+    CANDIDATE,
+    EXPECTED_THRESHOLD,
+    SYNC_THRESHOLD,
+    VISIT,
+    Sync,
+    acquire,
+    candidates,
+    search_stride,
+)
 
 SEARCH_CHIPS = 3500  # at a time
 
@@ -81,7 +90,7 @@ class Receiver:
         self._events: list[Event] = []
 
     def feed(self, samples: Complex) -> list[Event]:
-        history = self._pulse.lead + (VISIT + 8) * self._pulse.spacing
+        history = self._patience + self._pulse.lead + (VISIT + 8) * self._pulse.spacing
         self._samples.extend(samples, self._scan - history)
         self._events = []
         while self._advance():
@@ -103,13 +112,19 @@ class Receiver:
         if self._expected > last:
             return False
         # If samples were lost, the search goes back into the last frame, where _scan still points.
-        self._sync = acquire(self._samples, self._pulse, self._expected, self._frequency)
+        self._sync = self._check(self._expected)
         self._expected = None
         return True
 
+    def _check(self, position: float) -> Sync | None:
+        return acquire(self._samples, self._pulse, position, self._frequency, EXPECTED_THRESHOLD)
+
     def _search(self, last: int) -> bool:
         if self._scan >= self._deadline:
-            self._miss()
+            # The search is less keen than a look at where the last frame that was found points.
+            self._sync = self._check(self._deadline - self._patience) if self.found else None
+            if self._sync is None:
+                self._miss()
             return True
         spacing, stride = self._pulse.spacing, search_stride(self._pulse.spacing)
         stop = min(last, self._deadline + stride - 1, self._scan + SEARCH_CHIPS * spacing)
@@ -117,7 +132,9 @@ class Receiver:
             return False
         scores = candidates(self._samples, spacing, self._scan, count)
         for index in np.flatnonzero(scores > CANDIDATE):
-            self._sync = acquire(self._samples, self._pulse, self._scan + index * stride, 0)
+            self._sync = acquire(
+                self._samples, self._pulse, self._scan + index * stride, 0, SYNC_THRESHOLD
+            )
             if self._sync:
                 return True
         self._scan += count * stride

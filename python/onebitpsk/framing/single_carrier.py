@@ -10,7 +10,7 @@ from .sync import TINY, Sync, derotate, turn_between
 from .tracking import Clock, Decisions
 
 BLOCKS = 48, 256  # the least and the most symbols between two updates of the loop
-STRAY = 1e-3  # within them, how far the wander may take the phase, in rad^2
+STRAY = 3e-4  # within them, how far the wander may take the phase, in rad^2
 
 
 class SingleCarrier(Demodulator):

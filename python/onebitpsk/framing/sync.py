@@ -10,9 +10,10 @@ from .sampling import Pulse, Samples
 
 VISIT = SYNC_SHAPE[-1]
 TINY = 1e-100
-CANDIDATE = 9.0  # noise alone passes this at one position in 10,000
+CANDIDATE = 7.3  # noise alone passes this at one position in 1,500
 # Noise alone scores 1/16 on average, and passes this at about one position in 1e10.
-SYNC_THRESHOLD = 0.22
+SYNC_THRESHOLD = 0.215
+EXPECTED_THRESHOLD = 0.18  # and this, where a frame is due, once in 50,000 frames
 _TIMES = np.arange(SYNC_LENGTH)
 _STEPS = SYNC_CHIPS[1:] * SYNC_CHIPS[:-1].conj() * (_TIMES[1:] % VISIT > 0)
 
@@ -67,8 +68,13 @@ def _visits(chips: Complex) -> Complex:
     return (chips * SYNC_CHIPS.conj()).reshape(*chips.shape[:-1], -1, VISIT)
 
 
-def acquire(samples: Samples, pulse: Pulse, around: float, frequency: float) -> Sync | None:
-    """The sync word within a chip of `around`, if it is there. `frequency` is a first guess."""
+def acquire(
+    samples: Samples, pulse: Pulse, around: float, frequency: float, least: float
+) -> Sync | None:
+    """The sync word within a chip of `around`, if it scores at least `least`.
+
+    `frequency` is a first guess.
+    """
     spacing, origin = pulse.spacing, round(around)
     dc = complex(samples.take(origin, origin + SYNC_LENGTH * spacing).mean())
 
@@ -82,7 +88,7 @@ def acquire(samples: Samples, pulse: Pulse, around: float, frequency: float) -> 
     energy = (abs(visits) ** 2).sum(axis=-1, keepdims=True) + TINY
     scores = (abs(np.fft.fft(visits, 4 * VISIT)) ** 2 / energy).sum(axis=1) / SYNC_LENGTH
     best, turn = np.unravel_index(scores.argmax(), scores.shape)
-    if scores.max() < SYNC_THRESHOLD or best in (0, len(places) - 1):
+    if scores.max() < least or best in (0, len(places) - 1):
         return None
     frequency += 2 * np.pi * float(np.fft.fftfreq(4 * VISIT, 1.0)[turn])
 

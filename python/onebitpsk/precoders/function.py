@@ -1,5 +1,6 @@
 """`precode`: checks what a caller gives, and hands it to the driver."""
 
+import warnings
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Array, Complex
 from .driver import make_precoder
 from .methods import Choice, checked_options, default_method
+from .ofdm.whiteness import lack_of_scrambling
 
 
 def precode(
@@ -53,6 +55,8 @@ def precode(
         )
     if not checks.all_finite(matrices):
         raise ValueError("channel must be finite, but holds NaN or infinity")
+    if ofdm and (problem := lack_of_scrambling(rows, alphabet, ofdm)):
+        warnings.warn(problem, stacklevel=2)
     x = precoder(matrices[None], rows[None]) if shared else precoder(matrices, rows[:, None])
     return x.reshape(*indices.shape[: -len(item)], *x.shape[2:])
 

@@ -17,6 +17,7 @@ with numpy_mismatch_explained("SciPy"):
 
 TARGET_SER = 1e-3
 ENOUGH_DRAWS = 30
+WIDEST_STEP = 10  # dB, across which an SNR is still interpolated for the terminal
 Row = dict[str, Any]
 
 
@@ -130,6 +131,8 @@ def as_table(result: Tables) -> str:
             needs = "not reached"
         elif row["needed_snr_db"] is None:
             needs = f"below {below['snr_db']:g} dB"
+        elif below["snr_db"] - (above := points[points.index(below) - 1]["snr_db"]) > WIDEST_STEP:
+            needs = f"{above:g} to {below['snr_db']:g} dB"
         else:
             needs = f"{'~' if below['few_draws'] else ''}{row['needed_snr_db']:.2f} dB"
         lines.append(

@@ -127,7 +127,9 @@ def _advice(entry: Entry, need: Need | None) -> str:
         return f"To take some of its users, use pick_users='random' or a list, with {fitting}"
     names = next(guesses(entry))
     users, antennas = link_size(tuple(n for n in entry.shape if n > 1) or (1,), names)
-    habit = "MATLAB files mostly hold their realisations last. " * entry.matlab
+    habit = "MATLAB files mostly hold their realisations last. " * (
+        entry.matlab and len(entry.shape) > 2
+    )
     return f"{habit}It may be num_users={users} and num_antennas={antennas}, with {options(None)}"
 
 
@@ -143,7 +145,7 @@ def check_size(entry: Entry, names: Names, need: Need | None, files: int) -> Non
             if any(guesses(entry, need)):
                 advice = f"{_advice(entry, need)}. {advice}"
         elif files > 1 and need.fits(files, need.antennas) and not any(guesses(entry, need)):
-            advice = f"With a file for each user: {_advice(entry, need._replace(users=1))}"
+            advice = f"Each file may be one user. {_advice(entry, need._replace(users=1))}"
         else:
             advice = _advice(entry, need)
         raise ValueError(

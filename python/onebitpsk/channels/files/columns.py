@@ -83,11 +83,12 @@ def read_columns(
     """`numbers` gives the values of the columns with these indices."""
     columns, header = list(map(_column, titles)), f"the header {','.join(titles)[:200]!r}"
     axes = {i: c.role for i, c in enumerate(columns) if c.role in _AXES}
-    others = [i for i, c in enumerate(columns) if i not in axes and (i or c.role)]
+    notes = [i for i, c in enumerate(columns) if not c.role and parse_cell(rows[0][i]) is None]
+    others = [i for i, c in enumerate(columns) if i not in (*axes, *notes) and (i or c.role)]
     pairs: dict[str, dict[str | None, tuple[Column, Array]]] = {}
     for index, values in zip(others, numbers(others).T, strict=True):
         pairs.setdefault(columns[index].number, {})[columns[index].role] = columns[index], values
-    found = [_values(pair) for pair in pairs.values()]
+    found = [_values(pairs[key]) for key in sorted(pairs, key=lambda n: list(map(int, n.split())))]
     names = [str(name) for name in axes.values()]
     lacking = [name for name in ("antenna", "user") if name not in names]
     if (

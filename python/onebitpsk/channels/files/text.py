@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -163,6 +164,11 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> tuple[lis
         cells = split_cells(text, separator)
         if len(cells) == width and any(re.search("[.ij]", c) and parse_cell(c) for c in cells):
             raise ValueError(f"line {number} mixes numbers and text: is it a header or a row?")
+    above = split_cells(headings[-2].text, separator) if len(headings) > 1 else []
+    if len(above) == len(names) and describes_columns(above):  # the last line holds units
+        names = [
+            f"{name} ({re.sub('[0-9]', '', unit)})" for name, unit in zip(above, names, strict=True)
+        ]
     titles = names[margin:]
     while titles and not titles[-1]:
         titles.pop()
@@ -181,7 +187,7 @@ def _without_totals(titles: list[str], rows: list[Row]) -> tuple[list[str], list
 
 
 def _some_numbers(rows: list[Row], separator: str, columns: list[int]) -> Array:
-    return _numbers([Row(n, [cells[i] for i in columns]) for n, cells in rows], separator)
+    return _numbers([Row(n, [cells[i] for i in columns]) for n, cells in rows], separator, columns)
 
 
 def _counts(cells: list[str]) -> bool:
@@ -212,13 +218,14 @@ def _without_labels(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _numbers(rows: list[Row], separator: str) -> Array:
+def _numbers(rows: list[Row], separator: str, columns: Sequence[int] = ()) -> Array:
     values = np.empty((len(rows), len(rows[0].cells)), np.complex128)
     marks: dict[str, str] = {}  # for a decimal point and a decimal comma, where it first stands
     may_be_thousands, imaginary = True, False
     for index, (number, cells) in enumerate(rows):
         for column, cell in enumerate(cells):
-            where = f"line {number}, column {column + 1}: {cell[:40]!r}"
+            place = columns[column] if columns else column
+            where = f"line {number}, column {place + 1}: {cell[:40]!r}"
             value = parse_cell(cell)
             if value is None:
                 cause = (

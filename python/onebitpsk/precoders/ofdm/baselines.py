@@ -13,7 +13,7 @@ from ..squid import shrink
 from .inversion import in_range, invert
 
 SQUID_ITERATIONS = 20
-SQUID_LEAST_NOISE = 0.05  # in the band; with less, the iteration diverges
+SQUID_LEAST_NOISE = 0.05  # in the band, up to 8 antennas a user; with less, it diverges
 
 
 def _apply(values: Complex, matrices: Complex) -> Complex:
@@ -77,7 +77,7 @@ def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float
     channel, scale = _split_scale(channel)
     channel *= np.clip(scale, 1e-50, 1e4)
     weights, (_, users, antennas) = _regularised(channel, 0.5), channel.shape
-    noise = max(_band_noise(snr_db, grid), SQUID_LEAST_NOISE)
+    noise = max(_band_noise(snr_db, grid), SQUID_LEAST_NOISE * max(antennas / (8 * users), 1))
     weight = 2 * users * antennas * grid.fft_length * noise
 
     def run(messages: Messages) -> Complex:

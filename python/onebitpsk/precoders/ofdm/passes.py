@@ -15,7 +15,7 @@ from ..levels import Run
 from ..native import Kernel, KernelRun, extension, point_table
 from ..relax_descent.plan import user_gains
 from ..relax_descent.rules import loading_for, resolution_for
-from .inversion import TINY, invert
+from .inversion import TINY, Inversion, invert
 from .rules import Rules, make_rules
 
 TILE = 8  # bins, as in lib/kernel.h
@@ -28,10 +28,9 @@ class Plan(NamedTuple):
     reciprocals: Real  # (Nt,): of the columns' mean powers
 
 
-def make_plan(channel: Complex, modulation: Modulation, grid: Ofdm, rules: Rules) -> Plan:
-    count, users, antennas = channel.shape
-    limits = resolution_for(antennas, modulation), loading_for((users, antennas))
-    rows, amplitude, metric, cost = invert(channel, *limits)
+def make_plan(inversion: Inversion, grid: Ofdm, rules: Rules) -> Plan:
+    rows, amplitude, metric, cost = inversion
+    count, _, antennas = rows.shape
     cost = cost / amplitude**2
     gain = user_gains(cost / (cost.sum() + TINY))
     depth = rules.backoff * np.sqrt(2 * antennas * grid.fft_length / (gain**2 @ cost + TINY))
@@ -109,10 +108,11 @@ def relax_descent(
     dac: Dac,
     kernel: Kernel | None = None,
 ) -> Run:
-    rules = make_rules(
-        (channel.shape[1], channel.shape[2]), modulation, dac, grid, iterations, passes
-    )
-    plan = make_plan(channel, modulation, grid, rules)
+    size = channel.shape[1], channel.shape[2]
+    inversion = invert(channel, resolution_for(size[1], modulation), loading_for(size))
+    crowding = float(inversion.cost.mean()) * size[1] / grid.occupied
+    rules = make_rules(size, modulation, dac, grid, crowding, iterations, passes)
+    plan = make_plan(inversion, grid, rules)
     if not (kernel and dac.kind in extension().dacs):
         return lambda messages: descend(plan, messages, modulation, dac, grid, rules)
     table = np.array(rules.relaxing + rules.rounding, np.float32)

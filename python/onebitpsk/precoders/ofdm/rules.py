@@ -14,6 +14,7 @@ ROUNDING = Ramp(Pass(1.28, 1.045, 0, 0.66, 1), Pass(1.59, 1.045, 0, 0.07, 1), 0.
 GROWTH_A_STEP = 0.28  # wider DAC steps call for more of the entries at the rim
 # From so many DAC steps in the margin that zero-forcing gives: relaxing and rounding passes.
 EFFORTS = (12, 2, 2), (8, 3, 2), (0, 6, 3)
+CROWDED = 1.5  # users who raise each other's cost by this factor get the most passes
 
 
 class Rules(NamedTuple):
@@ -29,10 +30,12 @@ def make_rules(
     modulation: Modulation,
     dac: Dac,
     grid: Ofdm,
+    crowding: float,
     iterations: int | None,
     passes: int | None,
 ) -> Rules:
     steps = margin_in_steps(size, modulation, dac) * np.sqrt(grid.fft_length / grid.occupied)
+    steps *= crowding < CROWDED
     relaxing, rounding = next(counts for least, *counts in EFFORTS if steps >= least)
     ramp = RELAXING.passes(relaxing if iterations is None else iterations)
     more = GROWTH_A_STEP * (dac.spacing - 1)
