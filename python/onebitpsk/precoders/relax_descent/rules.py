@@ -126,9 +126,10 @@ def make_rules(
         return rules
     return replace(
         rules,
-        efforts=(effort(4, 0.5), effort(8, 0.5)),
+        efforts=(effort(4, 0.46), effort(8, 0.5)),
         moves=8 * int(steps < COARSE) if search_moves is None else search_moves,
         rescue_moves=rules.rescue_moves // 2,
+        shortlist=0.75 * rules.shortlist,
         backoff=0.65 * dac.reach,
         spread=1.43 * (modulation.bits / 4) ** 1.2,
         start=1.3,
