@@ -1,4 +1,4 @@
-"""Measures the named sections, or all, and replaces them on the performance page."""
+"""Measures the named sections, or all, and rewrites them in the manual where it has them."""
 
 import argparse
 import platform
@@ -13,35 +13,32 @@ from threadpoolctl import threadpool_info
 from . import accuracy, closed_loop, kernel, memory, ofdm, qam, rates, studies
 from .page import DOCS, paragraph
 
-PAGE = {
+SECTIONS = {
     "accuracy": accuracy.rayleigh,
-    "qam": qam.accuracy,
-    "ofdm": ofdm.accuracy,
     "tradeoff": accuracy.tradeoff,
     "channels": accuracy.hard_channels,
     "cost": kernel.cost,
-    "ofdm_cost": ofdm.cost,
     "delay": rates.delay,
+    "qam": qam.accuracy,
+    "ofdm": ofdm.accuracy,
+    "ofdm_cost": ofdm.cost,
     "loop": closed_loop.loss,
     "air": closed_loop.impairments,
     "testbed": rates.testbed,
-}
-# These only check targets, and are printed.
-CHECKS = {
     "scaling": kernel.scaling,
     "sweeps": studies.sweeps,
     "memory": memory.growth,
     "soak": memory.soak,
 }
-SECTIONS = PAGE | CHECKS
 
 
 def introduction() -> str:
     name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
     libraries = {f"{pool['internal_api']} {pool['version']}" for pool in pools}
-    return "# Performance\n\n" + paragraph(f"""
-        `scripts/benchmark` writes this page from simulations, here on
+    return paragraph(f"""
+        `scripts/benchmark` makes these figures, and those of [QAM](qam.md#figures),
+        [OFDM](ofdm.md#figures) and [the closed loop](testbed.md#figures), from simulations: here on
         {name[1] if name else platform.machine()} ({kernel.CORES} cores,
         {native.instruction_sets()[-1]}) with GNU Radio {gr.version()}, NumPy {np.__version__} and
         {", ".join(sorted(libraries))}. Sizes are antennas x users. Unless a table says otherwise,
@@ -51,11 +48,11 @@ def introduction() -> str:
 
 
 def write_section(name: str, text: str) -> None:
-    path = DOCS / "performance.md"
-    _, *found = re.split(r"\s*<!-- (\w+) -->\n", path.read_text().rstrip())
-    texts = dict(zip(found[::2], found[1::2], strict=True)) | {name: text}
-    sections = (f"<!-- {key} -->\n{texts[key]}" for key in PAGE if key in texts)
-    path.write_text("\n\n".join([introduction(), *sections]) + "\n")
+    """A page holds a section between <!-- name --> and <!-- end -->."""
+    for path in DOCS.glob("*.md"):
+        before, mark, rest = path.read_text().partition(f"<!-- {name} -->\n")
+        if mark:
+            path.write_text(f"{before}{mark}{text}\n{rest[rest.index('<!-- end -->') :]}")
 
 
 def main() -> None:
@@ -66,12 +63,12 @@ def main() -> None:
         parser.error(f"there is no section {unknown.pop()}; there are {', '.join(SECTIONS)}")
     # Until glibc has freed one large array, it gives NumPy's temporaries fresh pages each time.
     np.ones(2**21)
+    write_section("machine", introduction())
     with blas.one_thread():
         for name in chosen or SECTIONS:
             text = "\n\n".join(SECTIONS[name]())
             print(text, end="\n\n", flush=True)
-            if name in PAGE:
-                write_section(name, text)
+            write_section(name, text)
 
 
 if __name__ == "__main__":

@@ -34,7 +34,6 @@ def needs(result: Any) -> dict[str, float]:
 
 
 def rayleigh() -> Section:
-    yield "## PSK"
     yield paragraph(f"""
         From the exact error probability on 4,000 draws of four vectors. The least effort is
         `{LEAST}`, and the high one `{HIGH}`. `box-limit` has continuous amplitudes.""")
@@ -99,7 +98,6 @@ def tradeoff() -> Section:
     draw_curves(axes, points, "128 antennas, 16 users, 8-PSK, Rayleigh")
     figure.savefig(DOCS / "images/curves.png", dpi=110)
 
-    yield "## The methods side by side"
     yield "![Needed SNR against time for a vector](images/tradeoff.png)"
     yield paragraph("""
         2,000 draws of two vectors, up to 24 dB, on one thread. The baselines use two levels, so
@@ -114,7 +112,6 @@ def _microseconds(channels: Complex, order: int) -> float:
 
 
 def hard_channels() -> Section:
-    yield "## Harder channels"
     yield paragraph("""
         QPSK / 8-PSK, on 250 draws of four vectors; `benchmarks/channels.py` defines the channels.
         `iht-bf` has a floor on all the line-of-sight ones. `box-limit` maximises the least margin,

@@ -29,9 +29,8 @@ def counted_need(flags: str, snr_db: int) -> float:
 
 
 def loss() -> Section:
-    yield "## Sounded CSI"
     yield paragraph("""
-        From errors counted by `onebitpsk link`: four static channels of
+        What sounding costs, from errors counted by `onebitpsk link`: four static channels of
         40,960 symbols each, four pilot repeats. Every user has an unknown phase.""")
     rows = []
     for kind, order, start in (("psk", 8, 9), ("qam", 16, 12)):
@@ -70,7 +69,6 @@ def _searching_cost() -> float:
 
 
 def impairments() -> Section:
-    yield "## Impaired air"
     yield paragraph("""
         The loss in dB at 32 x 4 and 10 dB, through stock impairment blocks (`benchmarks/air.py`),
         on three channels of 12 frames; good to about 0.1 dB. A single carrier is measured against

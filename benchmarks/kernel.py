@@ -130,7 +130,6 @@ def cost() -> Section:
         rows.append([name, rounded(1 / seconds), f"{seconds / unit:.1f}"])
         at_most(f"{name} (units)", seconds / unit, limit)
     at_least("gain of two threads", one / two, 1.6)
-    yield "## Cost"
     yield paragraph(f"""
         One thread, and calls of 1,024 symbols of one channel with the set-up, in the best of five
         rounds. The unit is one *linear precoder*: a vector's share of the NumPy complex64 product

@@ -22,7 +22,6 @@ QAM: dict[str, Any] = {"modulation": "qam"}
 
 
 def accuracy() -> Section:
-    yield "## OFDM"
     yield paragraph("""
         FFT 1024 with 600 subcarriers and 10 equal taps, or FFT 256 with 120 and 4 taps, on 20 and
         200 draws of two symbols. `squid` has two levels, and a tenth of the draws. Leakage is the
@@ -100,6 +99,6 @@ def cost() -> Section:
     at_most("the transmit flowgraph over its kernel", times[-1] / times[-2], 1.5)
     wide = sample_seconds(LARGE, (16, 1280), 14)
     at_most("ten times the antennas, time over that of 128", wide / times[2], 13)
-    yield "With OFDM, for each output sample without the prefix, on one thread:"
+    yield "The cost of each output sample without the prefix, on one thread, set-up included:"
     rows = ([name, rounded(1 / t), rounded(t / unit)] for name, t in zip(cases, times, strict=True))
     yield table(["Setting", "Samples a second", "Units"], rows)

@@ -25,7 +25,6 @@ def _need(method: str, order: int, size: Any = (16, 128), **keywords: Any) -> fl
 
 
 def accuracy() -> Section:
-    yield "## QAM and other DACs"
     yield paragraph("""
         Each user has one gain for each channel. There are 400 draws of 64 vectors, and fewer for
         the high effort and for `box-limit`, which is good to about 0.2 dB here.""")

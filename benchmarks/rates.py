@@ -55,7 +55,6 @@ class _Arrivals(gr.sync_block):
 
 
 def delay() -> Section:
-    yield "## Delay"
     yield paragraph("""
         From a burst of `batch_size` symbols leaving a source to its last vector reaching a sink:
         the median / 99th percentile of 500 bursts. A source that runs ahead fills the buffers, and
@@ -99,7 +98,6 @@ def _receive_rate(frame: Any) -> float:
 
 
 def testbed() -> Section:
-    yield "## Symbol rates for a testbed"
     yield paragraph("""
         Symbols a second with `relax-descent` and the default frame, headers included. The
         transmitter is source, frame builder and precoder, with CSI that stays. The receiver is one
