@@ -24,6 +24,7 @@ from ..phy import checks
 from ..phy.draws import Stream, generator
 from ..study.settings import parse_curve
 from .arguments import channels_of
+from .carriers import Carriers
 from .recording import Recording
 from .sounded_file import replay_keywords
 
@@ -130,26 +131,17 @@ class LinkGraph:
         )
         # Cut where the longest delay is covered, but no receiver can yet miss the spare frame.
         cut = blocks.head(8 * args.users, self.vectors + half)
-        connect(channel, blocks.tag_gate(8 * args.users), cut, split)
+        delays, offsets, phases = generator(args.seed, Stream.IMPAIRMENTS).random((args.users, 3)).T
+        carriers = self._add(Carriers, (2 * offsets - 1) * args.max_carrier_offset, phases)
+        connect(channel, blocks.tag_gate(8 * args.users), cut, carriers, split)
         connect(join, (self.counter, 1))
 
         collector = self._add(csi_collector, args.users, args.antennas)
         self._top.msg_connect(collector, "csi", sender, "csi")
-        rng = generator(args.seed, Stream.IMPAIRMENTS)
-        for user in range(args.users):
-            delay, offset, phase = rng.random(3)
+        for user, delay in enumerate((delays * (args.max_delay + 1)).astype(int).tolist()):
             receiver = self._add(frame_receiver, user, frame, fill_gaps=True)
             receiver._starts_with_stream = True  # so a user who finds no frame stalls nobody
-            connect(
-                (split, user),
-                blocks.delay(8, int(delay * (args.max_delay + 1))),
-                blocks.rotator_cc(2 * math.pi * (2 * offset - 1) * args.max_carrier_offset),
-                blocks.multiply_const_cc(
-                    complex(math.cos(math.tau * phase), math.sin(math.tau * phase))
-                ),
-                receiver,
-                (join, user),
-            )
+            connect((split, user), blocks.delay(8, delay), receiver, (join, user))
             self._top.msg_connect(receiver, "report", collector, "report")
             self._receivers.append(receiver)
         return sender
