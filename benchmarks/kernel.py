@@ -65,7 +65,7 @@ def batch_seconds(
             options = {"threads": threads, **curve.options}
             Precoder(*size, modulation, curve.method, options)(channels, sent)
 
-        times.append(least_seconds(call, 3) / (count * coherence))
+        times.append(least_seconds(call, 5) / (count * coherence))
     return mean(times)
 
 

@@ -71,7 +71,7 @@ def sample_seconds(
     channel = response(grid, Wideband("tap", Model.parse("rayleigh", 10).draw(rng, 1, *size)[0]))
     sent = random_messages(rng, (symbols, grid.occupied, size[0]), order)
     call = partial(precode, channel, sent, order, ofdm=grid, **QAM, **options)
-    return least_seconds(call, 2) / (symbols * grid.fft_length)
+    return least_seconds(call, 3) / (symbols * grid.fft_length)
 
 
 def _flowgraph_seconds() -> float:

@@ -4,7 +4,9 @@ find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 add_compile_options(-Wall -Wextra)
+set(OPTIMIZE -O3)
 if(ONEBITPSK_SANITIZE)
+  set(OPTIMIZE -O1) # instrumented, the unrolled loops take minutes to compile
   add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
@@ -20,7 +22,7 @@ function(add_kernel name)
   add_library(${name} OBJECT iht_bf.cpp ofdm.cpp relax_descent.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(${name} PRIVATE KERNELS=${name})
-  target_compile_options(${name} PRIVATE -O3 -fno-math-errno -fno-strict-aliasing ${ARGN})
+  target_compile_options(${name} PRIVATE ${OPTIMIZE} -fno-math-errno -fno-strict-aliasing ${ARGN})
   target_link_libraries(_native PRIVATE ${name})
 endfunction()
 

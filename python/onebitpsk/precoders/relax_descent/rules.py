@@ -114,7 +114,7 @@ def make_rules(
         return Effort(ramps[0].passes(counts[0]), ramps[1].passes(counts[1]), enough)
 
     rules = Rules(
-        (effort(2 if steps >= FINE else 4, 0.69), effort(5, 0.8)),
+        (effort(2 if steps >= FINE else 4, 0.675), effort(5, 0.8)),
         search_moves or 0,
         rescue_passes * min(antennas // 2 + 1, MOVES_A_PASS),
         loading=loading_for(size),
