@@ -36,7 +36,7 @@ def growth() -> Section:
             ("link --csi sounded", "--symbols 100000", "--symbols 1000000", FLAT),
             ("link --symbols 200000", "--antennas 128", "--antennas 1280", 10),
             ("link --symbols 20000", "--antennas 128", "--antennas 1280 --users 160", 100),
-            (OFDM_LINK, "--symbols 30000", "--symbols 300000", FLAT),
+            (OFDM_LINK, "--symbols 150000", "--symbols 1500000", FLAT),
             (f"{OFDM_LINK} --symbols 30000", "--antennas 128", "--antennas 1280", 10),
             ("sweep --jobs 1", "--draws 500", "--draws 10000", FLAT),
         ]:

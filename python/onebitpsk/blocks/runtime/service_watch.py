@@ -32,19 +32,23 @@ class ServiceWatch:
         if self._overload:
             self._warn(f"{self._overload}.")
             self._overload = None
+        is_due, began = time.monotonic() >= self._next, time.thread_time()
         if self._grid:
-            # A symbol is judged once another follows, as a stream's last one may be padded.
-            kept = symbols_needed(self._grid) + 1
-            self._recent = [*self._recent, *messages[-kept:].copy()][-kept:]
-            if problem := lack_of_scrambling(
-                np.array(self._recent)[:-1], self._modulation, self._grid
-            ):
-                self._warn(f"{problem}.")
-                self._grid = None
-        if time.monotonic() < self._next:
-            return
-        began, left_out = time.thread_time(), method.given_up(channels[:4]).any(axis=0)
-        for user in np.flatnonzero(left_out & ~self._told):
-            self._warn(f"user {user} is not served: {GIVEN_UP}.")
-        self._told |= left_out
-        self._next = time.monotonic() + PAUSE * (time.thread_time() - began)
+            self._look_at_messages(messages, self._grid, is_due)
+        if is_due:
+            left_out = method.given_up(channels[:4]).any(axis=0)
+            for user in np.flatnonzero(left_out & ~self._told):
+                self._warn(f"user {user} is not served: {GIVEN_UP}.")
+            self._told |= left_out
+            self._next = time.monotonic() + PAUSE * (time.thread_time() - began)
+
+    def _look_at_messages(self, messages: Messages, grid: Ofdm, is_due: bool) -> None:
+        """A symbol is judged once another follows, as a stream's last one may be padded."""
+        kept = symbols_needed(grid) + 1
+        is_due |= len(self._recent) < kept
+        self._recent = [*self._recent, *messages[-kept:].copy()][-kept:]
+        if is_due and (
+            problem := lack_of_scrambling(np.array(self._recent)[:-1], self._modulation, grid)
+        ):
+            self._warn(f"{problem}.")
+            self._grid = None
