@@ -40,13 +40,16 @@ public:
         int span = size;
         for (; span >= 4; span /= 4)
             stage<true>(bins, size, span);
-        if (span == 2)
-            pairs(bins, size);
         for (int first = 0; first < size; first += LANES) {
             Complex some[LANES];
             UNROLL
             for (int i = 0; i < LANES; ++i)
-                some[i] = times(bins[first + i], twiddles_[first + i]);
+                some[i] = bins[first + i];
+            if (span == 2)
+                pairs(some, LANES);
+            UNROLL
+            for (int i = 0; i < LANES; ++i)
+                some[i] = times(some[i], twiddles_[first + i]);
             transpose_parts(some);
             stage<true>(some, LANES, LANES);
             if (LANES == 8)
@@ -60,10 +63,13 @@ public:
             transpose_parts(some);
             UNROLL
             for (int i = 0; i < LANES; ++i)
-                bins[first + i] = times(some[i], conj(twiddles_[first + i]));
+                some[i] = times(some[i], conj(twiddles_[first + i]));
+            if (span == 2)
+                pairs(some, LANES);
+            UNROLL
+            for (int i = 0; i < LANES; ++i)
+                bins[first + i] = some[i];
         }
-        if (span == 2)
-            pairs(bins, size);
         for (span *= 4; span <= size; span *= 4)
             stage<false>(bins, size, span);
     }

@@ -21,9 +21,12 @@ public:
           error_(size_),
           force_(size_),
           x_(size_t(plan.antennas) * (fft_.size + 1)),
-          bins_(2 * fft_.size),
-          times_(plan.fft_length)
+          bins_(fft_.size),
+          times_(plan.fft_length),
+          occupied_(fft_.size)
     {
+        for (int v = 0; v < count_; ++v)
+            occupied_[place(v)] = true;
         for (int i = 0; i < plan.fft_length; ++i)
             times_[i] = fft_.time(i / LANES, i % LANES);
     }
@@ -51,6 +54,8 @@ private:
 
     // The odd stride keeps the antennas in different sets of the cache.
     Complex* levels_of(int antenna) const { return x_ + size_t(antenna) * (fft_.size + 1); }
+
+    int place(int v) const { return plan_.places[v / PARTS] * PARTS + v % PARTS; }
 
     void start(const uint8_t* messages)
     {
@@ -94,22 +99,18 @@ private:
     void pass(float step, float growth, Project project)
     {
         const float unit = plan_.unit * 0x1p-16f / sqrtf(plan_.fft_length);
-        Complex *change = bins_, *pull = bins_ + fft_.size;
         bins_.clear();
-        sweep<START>(0, 0, change, pull);
+        sweep<START>(0, 0);
         for (int n = 0; n < plan_.antennas; ++n) {
             Complex* const x = levels_of(n);
             const Real scale = all(step * unit * (START ? 1 : plan_.reciprocals[n]));
             fft_.round_trip(
-                pull, [=](int index, Complex value) __attribute__((always_inline)) {
+                bins_, [=](int index, Complex value) __attribute__((always_inline)) {
                     const Complex old = START ? Complex{ Real{}, Real{} } : x[index];
                     x[index] = project(fma(scale, value, all(growth) * old));
                     return all(unit) * (old - x[index]);
                 });
-            Complex* const next = change;
-            change = pull, pull = next;
-            std::memset(static_cast<void*>(pull), 0, fft_.size * sizeof(Complex));
-            sweep<START>(n, n + 1 < plan_.antennas ? n + 1 : n, change, pull);
+            sweep<START>(n, n + 1 < plan_.antennas ? n + 1 : n);
         }
     }
 
@@ -119,30 +120,34 @@ private:
         return { to_real(pair << 16), to_real(pair) }; // the low half is less than a unit
     }
 
-    // Adds one antenna's change to the error, and finds the next one's pull.
+    // Adds one antenna's change, which is in the bins, to the error, and leaves the next one's pull.
     template <bool START>
-    __attribute__((noinline)) void sweep(int done, int next, const Complex* change, Complex* pull)
+    __attribute__((noinline)) void sweep(int done, int next)
     {
         const int users = plan_.users;
-        const uint32_t *last = plan_.columns + done * size_ * LANES,
-                       *coming = plan_.columns + next * size_ * LANES;
-        Complex* error = error_;
+        const uint32_t* const columns = plan_.columns + done * size_ * LANES;
+        const size_t ahead = (next - done) * size_ * LANES;
+        Complex *error = error_, *const bins = bins_;
         const Complex* force = force_;
         for (int v = 0; v < count_; ++v, error += users, force += users) {
-            const int place = plan_.places[v / PARTS] * PARTS + v % PARTS;
-            const size_t first = size_t(v / PARTS) * users * TILE_BINS + v % PARTS * LANES;
-            const Complex move = change[place];
+            const uint32_t* last = columns + size_t(v / PARTS) * users * TILE_BINS + v % PARTS * LANES;
+            const uint32_t* coming = last + ahead;
+            Complex& bin = bins[place(v)];
+            const Complex move = bin;
             Complex along{ Real{}, Real{} }, across = along;
-#pragma GCC unroll 2
-            for (int k = 0; k < users; ++k) {
-                const Complex e = fma(entry(last + first + k * TILE_BINS), move, error[k]);
-                const Complex h = entry(coming + first + k * TILE_BINS);
+#pragma GCC unroll 4
+            for (int k = 0; k < users; ++k, last += TILE_BINS, coming += TILE_BINS) {
+                const Complex e = fma(entry(last), move, error[k]), h = entry(coming);
                 error[k] = e;
                 along = fma(h.re, START ? force[k] : e, along);
                 across = fma(h.im, START ? force[k] : e, across);
             }
-            pull[place] = { along.re + across.im, along.im - across.re };
+            bin = { along.re + across.im, along.im - across.re };
         }
+        const bool* const occupied = occupied_;
+        for (int i = 0, size = fft_.size; i < size; ++i)
+            if (!occupied[i])
+                bins[i] = { Real{}, Real{} };
     }
 
     void write(float* levels) const
@@ -172,6 +177,7 @@ private:
     Buffer<Region> regions_;
     Buffer<Complex> target_, error_, force_, x_, bins_;
     Buffer<int> times_;
+    Buffer<bool> occupied_; // for each vector of bins
 };
 
 } // namespace

@@ -1,5 +1,6 @@
 """What it costs to give a user the same gain on every subcarrier."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,12 @@ class Inversion(NamedTuple):
     amplitude: Real  # (K,): of the true rows, against the strongest
     metric: Complex  # (S, K, K): M, so that the points r cost about r^H M r / Nt
     cost: Real  # (K,): of a unit point, summed over the subcarriers; 0 if given up
+
+
+def pieces(count: int, item_bytes: int) -> Iterator[slice]:
+    """Runs of items that fit the cache. On whole arrays, fresh memory costs more than the maths."""
+    step = max(2**18 // item_bytes, 1)
+    return (slice(first, first + step) for first in range(0, count, step))
 
 
 def in_range(channel: Complex) -> Complex:
@@ -43,7 +50,10 @@ def invert(channel: Complex, resolution: float = 1e-5, loading: float = 1e-7) ->
     typical = np.median(amplitude[amplitude > 0]) if amplitude.any() else 0
     served = amplitude > max(FAINT[0] * typical, FAINT[1] * amplitude.max())
     parts *= (served / (amplitude + TINY)).astype(np.float32)[:, None]
-    gram = (rows @ transpose(rows.conj())).astype(np.complex128) / antennas
+    gram = np.empty((*rows.shape[:2], rows.shape[1]), np.complex128)
+    for some in pieces(len(rows), rows[0].nbytes):
+        gram[some] = rows[some] @ transpose(rows[some].conj())
+    gram /= antennas
     while True:
         metric = np.linalg.inv(gram + np.diag(loading + 1.0 * ~served))
         own: Any = np.ma.masked_array(_diagonal(metric), _diagonal(gram) == 0)

@@ -3,6 +3,7 @@
 lib/ofdm.cpp does the same.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..levels import Run
 from ..native import Kernel, KernelRun, extension, point_table
 from ..relax_descent.plan import user_gains
 from ..relax_descent.rules import loading_for, resolution_for
-from .inversion import TINY, Inversion, invert
+from .inversion import TINY, Inversion, invert, pieces
 from .rules import Rules, make_rules
 
 TILE = 8  # bins, as in lib/kernel.h
@@ -68,12 +69,10 @@ def descend(
     return x
 
 
-def _aligned(values: Array) -> Array:
-    """A copy that starts on a cache line, so that no vector of it straddles two."""
-    room = np.empty(values.nbytes + 64, np.uint8)
-    copy = room[-room.ctypes.data % 64 :][: values.nbytes].view(values.dtype).reshape(values.shape)
-    copy[...] = values
-    return copy
+def _aligned_words(shape: tuple[int, ...]) -> Array:
+    """Room that starts on a cache line, so that no vector of it straddles two."""
+    room = np.empty(math.prod(shape) + 16, np.uint32)
+    return room[-room.ctypes.data % 64 // 4 :][: len(room) - 16].reshape(shape)
 
 
 def _packed(plan: Plan, grid: Ofdm) -> tuple[Array, ...]:
@@ -83,19 +82,23 @@ def _packed(plan: Plan, grid: Ofdm) -> tuple[Array, ...]:
     tiles = np.flatnonzero((slots.reshape(-1, TILE) >= 0).any(axis=1)).astype(np.int32)
     slots = slots.reshape(-1, TILE)[tiles]
 
-    def in_tiles(values: Array) -> Array:
-        """(S, ...) gives (tiles, ..., TILE), with zeros in the empty bins."""
+    def in_tiles(values: Array, slots: Array) -> Array:
+        """(S, ...) gives (tiles, TILE, ...), with zeros in the empty bins."""
         tiled = values[slots]
         tiled[slots < 0] = 0
-        return np.moveaxis(tiled, 1, -1)
+        return tiled
 
-    parts = plan.rows.view(np.float32)
+    parts, (_, users, antennas) = plan.rows.view(np.float32), plan.rows.shape
     unit = 32000 / (max(parts.max(), -parts.min()) + TINY)
-    pairs = np.rint(parts * np.float32(unit)).astype(np.int16).view(np.uint32)
-    columns = np.moveaxis(in_tiles(pairs), 2, 0)
-    metric = in_tiles(plan.metric.view(np.float32))
+    columns = _aligned_words((antennas, len(tiles), users, TILE))
+    for some in pieces(len(tiles), TILE * parts[0].nbytes):
+        scaled = in_tiles(parts, slots[some])
+        scaled *= np.float32(unit)
+        pairs = np.rint(scaled, out=scaled).astype(np.int16).view(np.uint32)
+        columns[:, some] = pairs.transpose(3, 0, 2, 1)
+    metric = np.moveaxis(in_tiles(plan.metric.view(np.float32), slots), 1, -1)
     floats = (np.ascontiguousarray(v, np.float32) for v in (metric, plan.goal, plan.reciprocals))
-    return tiles, slots, _aligned(columns), 1 / unit, *floats
+    return tiles, slots, columns, 1 / unit, *floats
 
 
 def relax_descent(
