@@ -33,6 +33,11 @@ def tags_of(sink, key):
     return [(t.offset, t.value) for t in sink.tags() if str(t.key) == key]
 
 
+def stored(log):
+    """What a message_debug has stored, as Python values."""
+    return [pmt.to_python(log.get_message(i)) for i in range(log.num_messages())]
+
+
 def finish(top):
     waiter = threading.Thread(target=top.wait, daemon=True)
     waiter.start()

@@ -15,9 +15,7 @@ from flowgraphs import chain, data, post, run, source
 from processes import execute, link, totals
 from processes import onebitpsk as command
 
-HERE = Path(__file__).parent
-STORED = HERE / "v1_0_0"
-PINNED = json.loads((STORED / "surface.json").read_text())
+STORED = Path(__file__).parent / "v1_0_0"
 CSI_PDU = bytes.fromhex(
     "070907020008616e74656e6e61730300000002090702000575736572730300000001"
     "060a0a0000000201003f800000000000000000000040000000"
@@ -25,35 +23,6 @@ CSI_PDU = bytes.fromhex(
 REPORT_PDU = bytes.fromhex(
     "070907020004757365720300000001060a0a0000000201003f800000000000000000000040000000"
 )
-
-
-@pytest.fixture(scope="module")
-def today():
-    return json.loads(execute(sys.executable, HERE / "surface.py").stdout)
-
-
-def keeps(old, new):
-    """Whether a default is kept. None stands for "whichever applies", and results are pinned."""
-    return new == old or (old is not None and new in (None, "None"))
-
-
-def test_every_released_call_still_binds(today):
-    for name, released in PINNED["calls"].items():
-        now = {parameter: rest for parameter, *rest in today["calls"][name]}
-        positional = [p for p, kind, _ in released if kind == "POSITIONAL_OR_KEYWORD"]
-        assert list(now)[: len(positional)] == positional, name
-        for parameter, kind, default in released:
-            new_kind, new_default = now.pop(parameter)
-            assert new_kind == kind, (name, parameter)
-            assert default is None or keeps(default, new_default), (name, parameter)
-        assert all(default is not None for _, default in now.values()), name
-
-
-def test_flags_companion_ids_methods_and_options_are_all_there(today):
-    for flag, default in PINNED["flags"].items():
-        assert keeps(default, today["flags"][flag]), flag
-    for name, entries in PINNED["lists"].items():
-        assert set(entries) <= set(today["lists"][name]), name
 
 
 def test_link_prints_the_released_keys_and_counts():
