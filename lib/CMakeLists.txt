@@ -3,6 +3,7 @@ option(ONEBITPSK_SANITIZE "Build the kernel with AddressSanitizer and UBSan" OFF
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
+include_directories(.)
 add_compile_options(-Wall -Wextra)
 set(OPTIMIZE -O3)
 if(ONEBITPSK_SANITIZE)
@@ -14,12 +15,12 @@ endif()
 pybind11_add_module(_native NO_EXTRAS binding.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
-set_source_files_properties(iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(iht_bf/iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # Its two layouts must round alike, so it fuses only where it says so.
-set_source_files_properties(relax_descent.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(relax_descent/relax_descent.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 function(add_kernel name)
-  add_library(${name} OBJECT iht_bf.cpp ofdm.cpp relax_descent.cpp)
+  add_library(${name} OBJECT iht_bf/iht_bf.cpp ofdm/ofdm.cpp relax_descent/relax_descent.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(${name} PRIVATE KERNELS=${name})
   target_compile_options(${name} PRIVATE ${OPTIMIZE} -fno-math-errno -fno-strict-aliasing ${ARGN})

@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 
 from ..framing.frame import Frame, checked_frame
-from ..framing.packets import Unpacker
+from ..packets.stream import Unpacker
 from ..phy import checks
 from ..phy.types import Messages
 from .runtime.base import Block, Port

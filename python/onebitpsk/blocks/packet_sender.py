@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from ..framing.frame import Frame, checked_frame
-from ..framing.packets import MAX_BYTES, Packer
+from ..packets.stream import MAX_BYTES, Packer
 from ..phy import checks
 from ..phy.types import Messages
 from .runtime.base import Block, Port

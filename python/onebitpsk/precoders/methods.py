@@ -15,18 +15,18 @@ from ..phy.level_dac import TWO_LEVELS
 from ..phy.modulation import Modulation
 from ..phy.psk import Psk
 from ..phy.types import Array
-from . import exhaustive
-from .box_limit import box_limit
-from .c2po import c2po
-from .ide2 import ide2
+from .baselines import exhaustive, wideband
+from .baselines.box_limit import box_limit
+from .baselines.c2po import c2po
+from .baselines.ide2 import ide2
+from .baselines.linear import quantized_mmse, quantized_mrt, quantized_zf, zf
+from .baselines.squid import squid
+from .baselines.symbol_scaling import symbol_scaling
 from .iht_bf import iht
 from .levels import Run
-from .linear import quantized_mmse, quantized_mrt, quantized_zf, zf
-from .ofdm import baselines, passes
+from .ofdm import passes
 from .own import OwnFunction
 from .relax_descent import given_up, relax_descent
-from .squid import squid
-from .symbol_scaling import symbol_scaling
 
 CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
@@ -60,15 +60,15 @@ METHODS = {
     "relax-descent": Method(
         relax_descent, passes.relax_descent, skips_absent=True, gives_up=given_up
     ),
-    "qzf": Method(quantized_zf, baselines.qzf),
-    "qmmse": Method(quantized_mmse, baselines.qmmse),
-    "qmrt": Method(quantized_mrt, baselines.qmrt),
+    "qzf": Method(quantized_zf, wideband.qzf),
+    "qmmse": Method(quantized_mmse, wideband.qmmse),
+    "qmrt": Method(quantized_mrt, wideband.qmrt),
     "symbol-scaling": Method(symbol_scaling, sectors=True, forms_lambda=True),
-    "squid": Method(squid, baselines.squid),
+    "squid": Method(squid, wideband.squid),
     "c2po": Method(c2po),
     "ide2": Method(ide2),
     "exhaustive": Method(exhaustive.exhaustive, sectors=True, check_size=exhaustive.check_size),
-    "zf": Method(zf, baselines.zf, one_bit=False),
+    "zf": Method(zf, wideband.zf, one_bit=False),
     "box-limit": Method(box_limit, one_bit=False),
 }
 

@@ -1,6 +1,6 @@
 """relax-descent with OFDM: each step of an antenna pass acts on the antenna's whole symbol.
 
-lib/ofdm.cpp does the same.
+lib/ofdm does the same.
 """
 
 import math

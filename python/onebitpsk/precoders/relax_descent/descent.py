@@ -1,4 +1,4 @@
-"""The antenna passes in NumPy. lib/relax_descent.cpp does the same in 16-bit integers."""
+"""The antenna passes in NumPy. lib/relax_descent does the same in 16-bit integers."""
 
 from collections.abc import Callable
 

@@ -4,7 +4,7 @@
 // transposition, down the lanes.
 #pragma once
 
-#include "simd.h"
+#include "simd/simd.h"
 
 #include <math.h>
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..phy.link import near_unit_power, noise_power
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages, Real
-from .levels import Run, inner, one_bit, transpose
+from ...phy.link import near_unit_power, noise_power
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages, Real
+from ..levels import Run, inner, one_bit, transpose
 
 ITERATIONS = 100
 STEP = 0.05

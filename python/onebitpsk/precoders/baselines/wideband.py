@@ -9,8 +9,8 @@ from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm, to_subcarriers, to_time
 from ...phy.types import Complex, Messages
 from ..levels import Run, one_bit, transpose
-from ..squid import shrink
-from .inversion import in_range, invert
+from ..ofdm.inversion import in_range, invert
+from .squid import shrink
 
 SQUID_ITERATIONS = 20
 SQUID_LEAST_NOISE = 0.05  # in the band, up to 8 antennas a user; with less, it diverges

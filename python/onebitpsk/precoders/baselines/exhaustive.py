@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..phy.level_dac import LevelDac
-from ..phy.link import unit_power
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages, Real
+from ...phy.level_dac import LevelDac
+from ...phy.link import unit_power
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages, Real
+from ..levels import Run
+from ..sectors import constraint_matrix
 from .box_limit import solve_box, vector_by_vector
-from .levels import Run
-from .sectors import constraint_matrix
 
 MAX_ANTENNAS = {3: 8, 2: 12}  # by the number of levels
 MAX_USERS = 8

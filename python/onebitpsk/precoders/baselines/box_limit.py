@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..phy.draws import probe_messages
-from ..phy.libraries import numpy_mismatch_explained
-from ..phy.link import unit_power
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages, Real, from_parts
-from .levels import Run
-from .sectors import edge_rows
+from ...phy.draws import probe_messages
+from ...phy.libraries import numpy_mismatch_explained
+from ...phy.link import unit_power
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages, Real, from_parts
+from ..levels import Run
+from ..sectors import edge_rows
 
 PROBES = 24
 

@@ -3,7 +3,7 @@
 // Sums of products of such pairs are exact, so they may be added up in any order.
 #pragma once
 
-#include "simd.h"
+#include "simd/simd.h"
 
 #include <math.h>
 

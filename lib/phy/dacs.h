@@ -5,7 +5,7 @@
 #pragma once
 
 #include "kernel.h"
-#include "simd.h"
+#include "simd/simd.h"
 
 #include <math.h>
 

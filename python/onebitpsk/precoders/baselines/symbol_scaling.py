@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..phy.level_dac import TWO_LEVELS
-from ..phy.link import unit_power
-from ..phy.modulation import Modulation
-from ..phy.types import Array, Complex, Messages, Real, from_parts
-from .coordinate_search import coordinate_pass
-from .levels import Run, transpose
-from .sectors import constraint_matrix, edge_normals, margin
+from ...phy.level_dac import TWO_LEVELS
+from ...phy.link import unit_power
+from ...phy.modulation import Modulation
+from ...phy.types import Array, Complex, Messages, Real, from_parts
+from ..coordinate_search import coordinate_pass
+from ..levels import Run, transpose
+from ..sectors import constraint_matrix, edge_normals, margin
 
 
 def _help_the_weakest(matrix: Real, x: Real, is_open: Array) -> Real:

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "plan.h"
-#include "regions.h"
+#include "phy/regions.h"
 
 namespace onebitpsk {
 namespace {

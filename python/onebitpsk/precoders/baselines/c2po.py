@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..phy.dac import Dac
-from ..phy.level_dac import TWO_LEVELS
-from ..phy.link import near_unit_power, unit_power
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages
-from .levels import Run, inner, transpose
+from ...phy.dac import Dac
+from ...phy.level_dac import TWO_LEVELS
+from ...phy.link import near_unit_power, unit_power
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages
+from ..levels import Run, inner, transpose
 
 ITERATIONS = 24
 # log2 of the step against log2 of Nt. From 32 to 256 antennas these are the authors' values;

@@ -1,6 +1,6 @@
 // relax-descent on a flat channel. precoders/relax_descent states the algorithm.
 #include "antenna_pass.h"
-#include "dacs.h"
+#include "phy/dacs.h"
 #include "jobs.h"
 #include "tabu_search.h"
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..phy.dac import Dac
-from ..phy.level_dac import TWO_LEVELS
-from ..phy.link import noise_power, split_scale, unit_power
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages, Real
-from .levels import Run, inner, transpose
+from ...phy.dac import Dac
+from ...phy.level_dac import TWO_LEVELS
+from ...phy.link import noise_power, split_scale, unit_power
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages, Real
+from ..levels import Run, inner, transpose
 
 TINY = 1e-100
 

@@ -1,7 +1,7 @@
 // A complex matrix that all lanes share, packed for products with a vector in each lane.
 #pragma once
 
-#include "lanes.h"
+#include "simd/lanes.h"
 
 namespace onebitpsk {
 namespace {

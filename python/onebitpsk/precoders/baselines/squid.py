@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..phy.link import noise_power, split_scale
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages, from_parts, parts
-from .levels import Run, inner, one_bit, transpose
+from ...phy.link import noise_power, split_scale
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Messages, from_parts, parts
+from ..levels import Run, inner, one_bit, transpose
 
 ITERATIONS = 50
 

@@ -1,7 +1,7 @@
 // relax-descent with OFDM, one symbol at a time, with bins in the lanes. See ofdm/passes.py.
-#include "dacs.h"
+#include "phy/dacs.h"
 #include "fft.h"
-#include "regions.h"
+#include "phy/regions.h"
 
 namespace onebitpsk {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs.h"
-#include "lanes.h"
+#include "simd/lanes.h"
 
 #include <math.h>
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..framing.frame import Frame, fixed_bytes, modulation_of
 from ..phy.types import Messages
-from .frame import Frame, fixed_bytes, modulation_of
 
 MARK = 0xA5
 FIELDS = struct.Struct("<BHI")  # mark, length, sequence number; then half of their CRC-32
