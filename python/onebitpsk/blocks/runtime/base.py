@@ -2,6 +2,7 @@
 
 import math
 import mmap
+import time
 import weakref
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -39,6 +40,7 @@ class Block(gr.basic_block):
     """
 
     _logs_failure = True
+    _naps = 0  # calls in a row that had to wait
 
     def __init__(
         self,
@@ -113,6 +115,13 @@ class Block(gr.basic_block):
         """Log the first hundred of a kind of trouble, then every thousandth."""
         if count <= 100 or count % 1000 == 0:
             self.logger.warn(text if count < 100 else f"{text} ({count} so far)")
+
+    def _nap_unless(self, done: int) -> int:
+        """Waits a moment, and no longer: messages are handled on this thread, between calls."""
+        self._naps = 0 if done else self._naps + 1
+        if self._naps:
+            time.sleep(min(2e-4 * self._naps, 0.01))
+        return done
 
     def _fail(self, error: BaseException) -> None:
         if self.error is None:
