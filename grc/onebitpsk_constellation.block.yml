@@ -37,7 +37,7 @@ documentation: |-
     Receiver.
 
     Parameters:
-        Scale: of the points. The soft decoder's table ends at 1, so for 256-QAM scale both the
-            points and the samples by 0.8.
+        Scale: of the points. Before GNU Radio 3.10.8 the soft decoder's table ends at 1, so for
+            256-QAM scale both the points and the samples by 0.8.
 
 file_format: 1

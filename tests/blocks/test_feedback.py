@@ -32,12 +32,31 @@ def test_malformed_and_cut_off_messages_are_ignored_and_whole_ones_pass():
             for message in [*bad, *map(pmt.serialize_str, whole)]:
                 socket.send(message)
             wait_until(lambda: store.num_messages() + source.rejected_messages == len(bad) + 3)
+        with pytest.raises(ValueError, match="cannot be used"):
+            onebitpsk.feedback_source(address)
     finally:
         top.stop()
         top.wait()
     assert [str(store.get_message(i)) for i in range(store.num_messages())] == list(map(str, whole))
-    with pytest.raises(ValueError, match="cannot be used"):
-        onebitpsk.feedback_source(address)
+
+
+def test_the_address_is_free_after_a_run_and_bound_again_for_the_next():
+    address, tops = free_address(), []
+    for _ in range(10):
+        top, store = gr.top_block(), blocks.message_debug()
+        top.msg_connect(onebitpsk.feedback_source(address), "out", store, "store")
+        tops.append(top)
+        top.start()
+        top.stop()
+        top.wait()
+    top.start()
+    with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
+        socket.connect(address)
+        socket.send(pmt.serialize_str(REPORT))
+        wait_until(store.num_messages)
+    top.stop()
+    top.wait()
+    assert str(store.get_message(0)) == str(REPORT)
 
 
 def test_a_sink_that_nobody_hears_drops_and_stops():

@@ -191,3 +191,30 @@ def test_dacs_without_a_zero_get_none_in_any_frame(grid, options):
     )
     assert precoder.muted_symbols > 0
     assert is_legal(x, options.get("dac", "2-level"))
+
+
+@pytest.mark.parametrize("pause", [5, 100, 240])
+@pytest.mark.parametrize("where", [0, 300, 700], ids=["between", "pilots", "payload"])
+def test_a_pause_of_the_transmitter_costs_at_most_its_frame(air, where, pause):
+    samples = np.insert(air, 2 * LENGTH + where, 0.05 * rayleigh(6, pause))
+    payload, rows = receive(samples, fill_gaps=True)
+    assert len(rows) == 6
+    assert np.array_equal(payload[1000:], OWN[1000:])
+    assert where or np.array_equal(payload, OWN)
+
+
+def test_gaps_between_frames_are_not_missed_frames_nor_the_frames_fault(capfd, air):
+    frame = np.append(air[LENGTH : 2 * LENGTH], np.zeros(200))
+    receiver = onebitpsk.frame_receiver(1, FRAME)
+    sink = chain(source(np.tile(frame, 12)), receiver, blocks.vector_sink_b())
+    assert (receiver.missed_frames, len(sink.data())) == (0, 12 * 500)
+    (line,) = "".join(capfd.readouterr()).splitlines()
+    assert "paused for 200 samples" in line
+
+
+def test_swapped_parts_are_named_and_the_advice_works(capfd, air):
+    swapped = 1j * np.tile(air[LENGTH : 2 * LENGTH], 12).conj()
+    assert not len(receive(swapped)[0])
+    assert "I and Q swapped" in "".join(capfd.readouterr())
+    stages = blocks.conjugate_cc(), onebitpsk.frame_receiver(1, FRAME), blocks.vector_sink_b()
+    assert np.array_equal(chain(source(swapped), *stages).data(), np.tile(OWN[:500], 12))

@@ -184,3 +184,40 @@ def test_a_frame_carries_messages_that_are_far_from_random(order, kind):
     stages = onebitpsk.mu_miso_channel(1, 16, 30), onebitpsk.frame_receiver(0, frame)
     sink = chain(source(np.vstack([x, x[:9]]), tags), *stages, blocks.vector_sink_b())
     assert np.array_equal(data(sink), sent)
+
+
+def through_frames(sent, tags, batch_size=None):
+    frame = onebitpsk.Frame(16, 4, 200, ofdm=GRID)
+    precoder = onebitpsk.precoder(1, 16, 4, frame=frame)
+    precoder.set_csi(TAPS[0, 0, :1])
+    builder = onebitpsk.frame_builder(1, frame, batch_size=batch_size)
+    x = data(chain(source(sent, tags), builder, precoder, blocks.vector_sink_c(16)), 16)
+    samples = np.append(x @ TAPS[0, 0, 0], np.zeros(20))
+    sink = chain(source(samples), onebitpsk.frame_receiver(0, frame), blocks.vector_sink_b())
+    return data(sink), precoder
+
+
+@pytest.mark.parametrize("batch_size", [None, 1])
+@pytest.mark.parametrize("value", [pmt.PMT_T, pmt.PMT_F])
+def test_an_end_of_burst_in_mid_stream_does_not_shift_a_frame(value, batch_size):
+    sent, last = messages(6, 4, 610, 1), tag(609, "tx_eob", pmt.PMT_T)
+    got, precoder = through_frames(sent, [tag(213, "tx_eob", value), last], batch_size)
+    assert np.array_equal(got, np.r_[sent, np.zeros((30, 1))])
+    assert precoder.unsent_items == 0
+
+
+def test_a_false_end_of_burst_pads_nothing():
+    sent, csi = messages(7, 4, 80, 2), wide(0, TAPS[0])
+    plain, tagged = (
+        transmitted(sent, tags) for tags in ([csi], [csi, tag(9, "tx_eob", pmt.PMT_F)])
+    )
+    assert tagged.data() == plain.data()
+
+
+@pytest.mark.parametrize(("count", "left"), [(7, 7), (239, 39), (240, 0)])
+def test_a_tail_that_stays_behind_is_counted_and_named(capfd, count, left):
+    sent, plain = messages(8, 4, count, 1), onebitpsk.precoder(1, 16, 4, ofdm=GRID)
+    chain(source(sent, [wide(0, TAPS[0, :, :1])]), plain, blocks.null_sink(128))
+    got, framed = through_frames(sent, [])
+    assert (plain.unsent_items, framed.unsent_items, len(got)) == (left, left, count - left)
+    assert "".join(capfd.readouterr()).count(f"last {left} items were not sent") == 2 * bool(left)

@@ -1,8 +1,15 @@
+import hashlib
+import inspect
+import json
+import sys
+
+import cloudpickle
 import numpy as np
 import pytest
 from gnuradio import blocks, onebitpsk
 
 from flowgraphs import chain, data, source
+from processes import execute
 from support import messages, rayleigh
 
 
@@ -58,3 +65,43 @@ def test_the_block_takes_a_function_and_a_matrix():
     precoder.set_csi(channel)
     x = data(chain(source(sent), precoder, blocks.vector_sink_c(8)), 8)
     assert np.array_equal(x, matched(channel, sent, 4))
+
+
+SCRIPT = """import numpy as np
+from gnuradio import onebitpsk
+rng, DITHER = np.random.default_rng(0), 0.5
+class Signs:
+    def __call__(self, x):
+        return np.sign(x.real) + 1j * np.sign(x.imag)
+def mine(H, m, order):
+    x = np.exp(2j * np.pi * m / order) @ np.linalg.pinv(H).T
+    return Signs()(x + DITHER * x.std() * rng.normal(size=x.shape))
+print(onebitpsk.sweep(2, 8, 4, [mine], 15, "out", draws=20).points[0]["ser"])
+"""
+
+
+def test_a_folder_knows_a_function_by_what_it_does(tmp_path):
+    def run(name, text, status=0):
+        (tmp_path / name).write_text(text)
+        return execute(sys.executable, name, cwd=tmp_path, status=status)
+
+    first = run("a.py", SCRIPT)
+    assert "figures depend on jobs" in first.stderr
+    moved = "# A comment.\n" + SCRIPT.replace("    x = ", "    # Another.\n    x = ")
+    assert run("b.py", moved).stdout == first.stdout
+    for change in (
+        ("0.5", "0.4"),
+        ("rng(0)", "rng(1)"),
+        ("+ 1j", "- 1j"),
+        ("pinv(H).T", "pinv(H.T)"),
+    ):
+        assert "different settings" in run("a.py", SCRIPT.replace(*change), 1).stderr
+
+
+def test_a_folder_of_release_1_1_0_still_knows_its_function(tmp_path):
+    first = onebitpsk.sweep(2, 8, 4, matched, 5, tmp_path, draws=9)
+    content = inspect.getsource(matched).encode() + cloudpickle.dumps(matched)
+    record = json.loads((tmp_path / "sweep.json").read_text())
+    record["settings"]["functions"] = [hashlib.sha256(content).hexdigest()[:16]]
+    (tmp_path / "sweep.json").write_text(json.dumps(record))
+    assert onebitpsk.sweep(2, 8, 4, matched, 5, tmp_path, draws=9).points == first.points

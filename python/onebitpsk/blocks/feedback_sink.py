@@ -6,7 +6,7 @@ import pmt
 import zmq
 
 from .runtime.base import Block
-from .runtime.sockets import open_socket
+from .runtime.sockets import Endpoint
 
 
 class feedback_sink(Block):
@@ -17,13 +17,13 @@ class feedback_sink(Block):
 
     def __init__(self, address: str) -> None:
         super().__init__()
-        self._address, self._socket = address, open_socket(zmq.PUSH, address)
+        self._address, self._endpoint = address, Endpoint(zmq.PUSH, address)
         self.dropped_messages = 0
         self._listen("in", self._on_message)
 
     def _on_message(self, message: Any) -> None:
         try:
-            self._socket.send(pmt.serialize_str(message), zmq.NOBLOCK)
+            self._endpoint.socket.send(pmt.serialize_str(message), zmq.NOBLOCK)
         except zmq.Again:
             self.dropped_messages += 1
             if self.dropped_messages == 1:

@@ -6,7 +6,7 @@ import pmt
 import zmq
 
 from .runtime.base import Block
-from .runtime.sockets import open_socket
+from .runtime.sockets import Endpoint
 from .wire.serialized import is_whole_pmt
 
 OUT = pmt.intern("out")
@@ -18,33 +18,47 @@ class feedback_source(Block):
     """Binds a PULL socket to `address`, and gives each serialised PMT on the port `out`.
 
     Anything else, or one that is cut off, is counted in `rejected_messages`; the stock source would
-    abort the program or pad it with zeros.
+    abort the program or pad it with zeros. The address is free again once the flowgraph has
+    stopped.
     """
 
     def __init__(self, address: str) -> None:
         super().__init__()
-        self._socket = open_socket(zmq.PULL, address, maxmsgsize=MAX_BYTES)
+        self._address = address
+        self._endpoint = self._bind()
         self.rejected_messages = 0
         self._stopping = threading.Event()
         self.message_port_register_out(OUT)
 
+    def _bind(self) -> Endpoint:
+        return Endpoint(zmq.PULL, self._address, maxmsgsize=MAX_BYTES)
+
     def start(self) -> bool:
+        super().start()
+        try:
+            if not self._endpoint.close.alive:
+                self._endpoint = self._bind()
+        except ValueError as error:
+            self._fail(error)
+            return True
         self._stopping.clear()
         self._thread = threading.Thread(target=self._pull, daemon=True)
         self._thread.start()
-        return super().start()
+        return True
 
     def stop(self) -> bool:
-        self._stopping.set()
-        self._thread.join()
+        if self._endpoint.close.alive:
+            self._stopping.set()
+            self._thread.join()
+            self._endpoint.close()
         return super().stop()
 
     def _pull(self) -> None:
         while not self._stopping.is_set():
-            if not self._socket.poll(POLL_MILLISECONDS):
+            if not self._endpoint.socket.poll(POLL_MILLISECONDS):
                 continue
             try:
-                if not is_whole_pmt(data := self._socket.recv()):
+                if not is_whole_pmt(data := self._endpoint.socket.recv()):
                     raise ValueError(data)
                 self.message_port_pub(OUT, pmt.deserialize_str(data))
             except (ValueError, RuntimeError):

@@ -34,6 +34,7 @@ class multipath_fading(ChannelTagger):
     ) -> None:
         self._size = checks.users(num_users), checks.antennas(num_antennas)
         self._model = Model.parse(model, taps)
+        self._model.check_size(*self._size)
         count, axis = len(self._model.powers), self._model.axis
         shape = (count, *self._size) if axis else self._size
         super().__init__(shape, axis, coherence, ofdm, csi_error, seed, batch_size)

@@ -33,7 +33,8 @@ class precoder(TransmittingBlock):
     tag tells the detectors what each channel gives them.
 
     With an `ofdm` grid, `occupied` items make one symbol, which goes out with its prefix. CSI may
-    then be taps or subcarriers.
+    then be taps or subcarriers. A last symbol that is not full needs the tag `tx_eob` on its last
+    item; otherwise its items are counted in `unsent_items`.
 
     With `frame`, the input comes from frame_builder. The block then sends the sync word and the
     pilots, ignores tags, and takes up messages at the start of a frame. There, wait_for_csi=True
@@ -64,6 +65,8 @@ class precoder(TransmittingBlock):
         self._grid = grid = ofdm and checked_grid(ofdm, users, antennas)
         ports = [Port(np.uint8, users)], [Port(np.complex64, antennas)]
         super().__init__(*ports, batch_size, groups=(grid.occupied, grid.length) if grid else None)
+        if self._grouping and frame:  # frame_builder pads, as it has to keep count
+            self._grouping.pads = False
         self._wait = checks.flag("wait_for_csi", wait_for_csi)
         self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
         kind = modulation or (frame.modulation if frame else "psk")
@@ -89,6 +92,21 @@ class precoder(TransmittingBlock):
         value = csi_to_pmt(channel, axis)
         read_csi(value, *self._shape, "channel", self._grid)
         self._csi_inbox.unread.append(value)
+
+    @property
+    def unsent_items(self) -> int:
+        """Those that wait for the rest of their OFDM symbol, or stayed behind at the end."""
+        return self._grouping.held if self._grouping else 0
+
+    def stop(self) -> bool:
+        # Only here does a Python block learn that its input has ended, too late to send anything.
+        if self._grid and self.unsent_items and self.detail().done():
+            self.logger.warn(
+                f"the input ended within an OFDM symbol, and its last {self.unsent_items} items "
+                f"were not sent. Pad the input to a multiple of {self._grid.occupied} items, give "
+                "its last item the tag tx_eob, or send packets."
+            )
+        return super().stop()
 
     def _read(self, value: Any, what: str) -> Complex | None:
         try:

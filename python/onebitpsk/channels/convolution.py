@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..phy.link import noiseless
-from ..phy.ofdm import Ofdm, Wideband, response
+from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
 from ..phy.types import Complex
 
 VALUES_AT_ONCE = 2**18
@@ -47,6 +47,6 @@ def as_taps(grid: Ofdm, channels: Complex) -> tuple[Complex, float]:
 
 def by_subcarrier(grid: Ofdm, channel: Wideband, x: Complex) -> Complex:
     """What the users get of symbols (T, prefix + N, Nt), if the prefix is long enough."""
-    bins = np.fft.fft(x[:, grid.prefix_length :], axis=1).swapaxes(0, 1).astype(np.complex64)
-    y = np.fft.ifft(noiseless(response(grid, channel, whole=True), bins), axis=0).swapaxes(0, 1)
+    bins = np.fft.fft(x[:, grid.prefix_length :], axis=1).astype(np.complex64)
+    y = np.fft.ifft(receive_bins(grid, channel, bins), axis=1)
     return np.concatenate([y[:, grid.fft_length - grid.prefix_length :], y], axis=1)

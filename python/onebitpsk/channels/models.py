@@ -10,6 +10,7 @@ import numpy as np
 
 from ..phy import checks
 from ..phy.draws import complex_normal
+from ..phy.ofdm import MAX_ENTRIES
 from ..phy.specs import format_spec, parse_spec
 from ..phy.types import Complex, Real
 
@@ -66,8 +67,6 @@ def line_of_sight(
     apart, give or take a quarter.
     """
     count, users, antennas = shape
-    if groups * group_size > users:
-        raise ValueError(f"{groups} groups of {group_size} are more than the {users} users")
     if groups:
         sines = np.linspace(-0.85, 0.85, users) + rng.uniform(-0.03, 0.03, (count, users))
     else:
@@ -147,6 +146,17 @@ class Model:
     @property
     def axis(self) -> str | None:
         return "tap" if len(self.powers) > 1 else None
+
+    def check_size(self, users: int, antennas: int) -> None:
+        """Refuse now what `draw` could not give."""
+        groups, size = self.options.get("groups", 0), self.options.get("group_size", 2)
+        if groups * size > users:
+            raise ValueError(f"{groups} groups of {size} are more than the {users} users")
+        if len(self.powers) * users * antennas > MAX_ENTRIES:
+            raise ValueError(
+                f"{len(self.powers)} taps x {users} users x {antennas} antennas is more than the "
+                f"limit of {MAX_ENTRIES:,}"
+            )
 
     def draw(self, rng: Rng, count: int, users: int, antennas: int) -> Complex:
         """Complex64 (count, K, Nt), or (count, taps, K, Nt)."""

@@ -21,6 +21,12 @@ class Diagnosis:
         self._runs: dict[str, int] = {}
         self._told: set[str] = set()
         self._last, self._gap = 0.0, 0.0
+        self.is_mirrored = False  # whether a sync word was seen with I and Q swapped
+
+    @property
+    def needs_a_cause(self) -> bool:
+        """Whether silence is about to be reported."""
+        return "silence" not in self._told and self._runs.get("silence", 0) >= SILENT_FRAMES - 2
 
     def _note(
         self, kind: str, present: bool, cause: Callable[[], str], patience: int = PATIENCE
@@ -35,11 +41,21 @@ class Diagnosis:
             f"no sync word in {SILENT_FRAMES} frame times. The base station is off or too weak, "
             "the carrier is too far off, or the sample rate, samples_per_symbol or the grid differs"
         )
+        if self.is_mirrored:
+            cause = (
+                "the sync word comes with I and Q swapped, or with its spectrum inverted. Put a "
+                "Complex Conjugate block before this one if the receiver does that, or after the "
+                "precoder if the transmitter does"
+            )
         self._note("silence", True, lambda: cause, SILENT_FRAMES)
 
-    def found(self, sync: Sync, spacing: int, heard: bool, received: Complex) -> None:
+    def found(self, sync: Sync, spacing: int, pause: int, heard: bool, received: Complex) -> None:
+        """`pause` counts the samples of silence that made this frame late."""
         self._runs["silence"] = 0
-        gap, self._last = sync.position - self._last, sync.position
+        pause *= heard  # the payload of a longer frame is silent too, until users are served
+        paused = f"the transmitter paused for {pause} samples, as in an underrun"
+        self._note("pause", pause > 0, lambda: f"{paused}; that spoils a frame that it falls in", 1)
+        gap, self._last = sync.position - self._last - pause, sync.position
         tolerance = 2 * spacing + 3e-4 * gap
         regular, self._gap = abs(gap - self._gap) < tolerance, gap
         foreign = (

@@ -21,10 +21,13 @@ from .sync import (
     Sync,
     acquire,
     candidates,
+    has_silence,
     search_stride,
 )
 
 SEARCH_CHIPS = 3500  # at a time
+LARGEST = 1e30  # in a report, which has single precision
+SLIGHT_CHIPS = 64  # a frame that is no later needs no explanation
 
 
 class Report(NamedTuple):
@@ -82,16 +85,17 @@ class Receiver:
         self._scan = -self._pulse.spacing  # no sync word is left to find before this
         self._expected: float | None = None
         self._frequency = 0.0
-        # A later start counts as a miss.
-        self._deadline = (frame.length - header_length(frame)) * self._symbol // 2
-        self._patience = min(self._deadline, 64 * self._pulse.spacing + self._period // 2000)
+        self._due = 0.0  # the start of this frame time
+        self._patience = (frame.length - header_length(frame)) * self._symbol // 2
+        self._last: float | None = None  # the start of the frame in the last frame time
         self._sync: Sync | None = None  # of a frame that is being read
+        self._pause = 0  # samples of silence by which that came late
         self._in_payload = self._was_heard = False
         self._events: list[Event] = []
 
     def feed(self, samples: Complex) -> list[Event]:
-        history = self._patience + self._pulse.lead + (VISIT + 8) * self._pulse.spacing
-        self._samples.extend(samples, self._scan - history)
+        oldest = self._scan if self._last is None else round(self._last)
+        self._samples.extend(samples, oldest - self._pulse.lead - (VISIT + 8) * self._pulse.spacing)
         self._events = []
         while self._advance():
             pass
@@ -112,33 +116,51 @@ class Receiver:
         if self._expected > last:
             return False
         # If samples were lost, the search goes back into the last frame, where _scan still points.
-        self._sync = self._check(self._expected)
+        self._sync = acquire(
+            self._samples, self._pulse, self._expected, self._frequency, EXPECTED_THRESHOLD
+        )
         self._expected = None
         return True
 
-    def _check(self, position: float) -> Sync | None:
-        return acquire(self._samples, self._pulse, position, self._frequency, EXPECTED_THRESHOLD)
-
     def _search(self, last: int) -> bool:
-        if self._scan >= self._deadline:
-            # The search is less keen than a look at where the last frame that was found points.
-            self._sync = self._check(self._deadline - self._patience) if self.found else None
-            if self._sync is None:
-                self._miss()
+        if self._scan >= (deadline := round(self._due) + self._patience):
+            self._miss()
             return True
         spacing, stride = self._pulse.spacing, search_stride(self._pulse.spacing)
-        stop = min(last, self._deadline + stride - 1, self._scan + SEARCH_CHIPS * spacing)
+        stop = min(last, deadline + stride - 1, self._scan + SEARCH_CHIPS * spacing)
         if (count := (stop - self._scan) // stride) <= 0:
             return False
-        scores = candidates(self._samples, spacing, self._scan, count)
-        for index in np.flatnonzero(scores > CANDIDATE):
-            self._sync = acquire(
-                self._samples, self._pulse, self._scan + index * stride, 0, SYNC_THRESHOLD
-            )
-            if self._sync:
-                return True
+        self._sync = self._first_sync(self._samples, count)
+        if self._sync:
+            self._judge_delay(self._sync)
+            return True
+        if self._diagnosis.needs_a_cause and self._first_sync(self._samples.mirrored(), count):
+            self._diagnosis.is_mirrored = True
         self._scan += count * stride
         return True
+
+    def _first_sync(self, samples: Samples, count: int) -> Sync | None:
+        scores = candidates(samples, self._pulse.spacing, self._scan, count)
+        for index in np.flatnonzero(scores > CANDIDATE):
+            position = self._scan + index * search_stride(self._pulse.spacing)
+            if sync := acquire(samples, self._pulse, position, 0, SYNC_THRESHOLD):
+                return sync
+        return None
+
+    def _judge_delay(self, sync: Sync) -> None:
+        """A transmitter that pauses leaves a silence as long as the frame is late. Without one,
+        samples were lost, and this is the next frame but one."""
+        late, spacing = round(sync.position - self._due), self._pulse.spacing
+        if self._last is None or late <= 2 * spacing:
+            return
+        hold = 1 if self._frame.ofdm else spacing
+        positions = np.arange(round(self._last), round(sync.position), hold)
+        chips = self._samples.take(positions[0], positions[-1] + hold).reshape(-1, hold).mean(1)
+        if has_silence(chips, late // hold - 1, sync, self._reader.noise):
+            self._pause = late
+        elif late > SLIGHT_CHIPS * spacing + self._period // 2000:
+            self._miss()
+            self._expected = None
 
     def _fill(self, frames: range) -> None:
         zeros = np.zeros(self._frame.payload_length, np.complex64)
@@ -151,7 +173,9 @@ class Receiver:
         self._events += [Report(None), Status(index, False)]
         self._diagnosis.missed()
         self.missed += 1
-        self._deadline += self._period
+        self._due, self._last = self._due + self._period, None
+        # The search is less keen than a look at where the last frame that was found points.
+        self._expected = self._due if self.found else None
 
     def _read_header(self, sync: Sync) -> bool:
         reader, spacing = self._reader, self._pulse.spacing
@@ -161,16 +185,15 @@ class Receiver:
         row, index = reader.read_header(sync), self.found + self.missed
         heard = reader.decisions.heard
         # A reference that vanishes points to samples lost before it, which spoil the pilots.
-        self._events.append(
-            Report(row, reader.noise) if heard or not self._was_heard else Report(None)
-        )
-        self._diagnosis.found(sync, spacing, heard, reader.heard_reference)
+        is_sound = (heard or not self._was_heard) and abs(row).max() < LARGEST
+        self._events.append(Report(row, reader.noise) if is_sound else Report(None))
+        self._diagnosis.found(sync, spacing, self._pause, heard, reader.heard_reference)
         if heard and not (self.found or self.starts_with_stream):
             self._fill(range(index))
         lined_up = index > 0 and (self.found or heard or self.starts_with_stream)
         self._in_payload = bool(lined_up if self._fill_gaps else heard)
         self._was_heard, self._is_new, self._frequency = heard, True, sync.frequency
-        self.found += 1
+        self.found, self._last = self.found + 1, None
         self._scan = round(sync.position) + SYNC_LENGTH // 2 * spacing
         if not self._in_payload:
             self._end_frame(sync)
@@ -199,6 +222,6 @@ class Receiver:
             Status(index, True, decisions.heard, *quality, carrier, 1e6 * clock, sync.position)
         )
         self._sync, self._in_payload = None, False
-        self._expected = sync.position + self._period * (1 + (clock if decisions.heard else 0))
-        # Samples get lost but not added, so a late frame is the next but one.
-        self._deadline = round(self._expected) + self._patience
+        self._last, self._pause = sync.position, 0
+        self._due = sync.position + self._period * (1 + (clock if decisions.heard else 0))
+        self._expected = self._due

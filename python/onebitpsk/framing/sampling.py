@@ -1,5 +1,7 @@
 """A user's stream of samples, and the matched filter that reads symbols from it at any instant."""
 
+import copy
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -25,6 +27,12 @@ class Samples:
         finite = np.where(np.isfinite(samples), samples, 0)
         self._values = np.concatenate([self._values[keep_from - self._first :], finite])
         self._first, self.end = keep_from, self.end + len(samples)
+
+    def mirrored(self) -> "Samples":
+        """As they would be with I and Q swapped, but for a quarter turn."""
+        other = copy.copy(self)
+        other._values = self._values.conj()
+        return other
 
     def take(self, start: int, stop: int) -> Complex:
         values = np.zeros(stop - start, np.complex128)

@@ -64,6 +64,12 @@ def candidates(samples: Samples, spacing: int, start: int, count: int) -> Real:
     return (abs(match) ** 2 / (energy[:rows] + 1e-12 * energy.max() + TINY**2)).ravel()[:count]
 
 
+def has_silence(chips: Complex, count: int, sync: Sync, noise: float) -> bool:
+    """Whether `count` chips in a row hold far less than any part of a frame does."""
+    powers = _sums(abs(chips - sync.dc) ** 2, min(max(count, 1), len(chips))).real
+    return bool(powers.min() < count * (noise + 0.4 * sync.power))
+
+
 def _visits(chips: Complex) -> Complex:
     return (chips * SYNC_CHIPS.conj()).reshape(*chips.shape[:-1], -1, VISIT)
 

@@ -107,7 +107,7 @@ class Average:
 
     def add(self, value: complex, tolerance: float) -> None:
         self._count = min(self._count + 1, MEMORY) if abs(value - self.value) < tolerance else 1
-        self.value += (value - self.value) / self._count
+        self.value = self.value * (1 - 1 / self._count) + value / self._count
 
 
 class Clock:

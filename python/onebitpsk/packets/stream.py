@@ -8,6 +8,7 @@ import struct
 import zlib
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ HEADER_BYTES = FIELDS.size + 2
 IDLE = 0xFFFF  # as a length
 MAX_BYTES = IDLE - 1
 SEQUENCES = 2**32
+MOST_LOST = 2**24  # packets in one outage
 
 
 def _crc(data: bytes | bytearray) -> bytes:
@@ -29,6 +31,42 @@ def _crc(data: bytes | bytearray) -> bytes:
 def _header(length: int, sequence: int) -> bytes:
     fields = FIELDS.pack(MARK, length, sequence % SEQUENCES)
     return fields + _crc(fields)[:2]
+
+
+class _Record(NamedTuple):
+    sequence: int
+    is_idle: bool
+    end: int  # beyond the data, if the rest is yet to come
+
+
+def _record(data: bytearray, start: int) -> _Record | None:
+    """The packet or the idle header at `start`, if it is sound as far as it has come."""
+    _, length, sequence = FIELDS.unpack_from(data, start)
+    if data[start : start + HEADER_BYTES] != _header(length, sequence):
+        return None
+    if length == IDLE:
+        return _Record(sequence, True, start + HEADER_BYTES)
+    end = start + HEADER_BYTES + length + 4
+    is_sound = end > len(data) or data[end - 4 : end] == _crc(data[start : end - 4])
+    return _Record(sequence, False, end) if is_sound else None
+
+
+def _overtaker(data: bytearray, start: int, sequence: int) -> int | None:
+    """Where later packets begin, if the rest of the one at `start` has been lost.
+
+    They must fill all the data from there on, which a packet within another's content does not.
+    """
+    while 0 <= (start := data.find(MARK, start + 1)) <= len(data) - HEADER_BYTES:
+        ends = [start]
+        while ends[-1] <= len(data) - HEADER_BYTES:
+            record = _record(data, ends[-1])
+            if not (record and 0 < (record.sequence - sequence) % SEQUENCES < MOST_LOST):
+                break
+            ends.append(record.end)
+        else:
+            if ends[1] <= len(data):
+                return start
+    return None
 
 
 class _Payloads:
@@ -85,24 +123,22 @@ class Unpacker:
         """Those that this payload completes, with their sequence numbers."""
         data, start = self._unread + self._payloads.data(payload), 0
         while 0 <= (start := data.find(MARK, start)) <= len(data) - HEADER_BYTES:
-            _, length, sequence = FIELDS.unpack_from(data, start)
-            end = start + HEADER_BYTES + length
-            if data[start : start + HEADER_BYTES] != _header(length, sequence):
+            record = _record(data, start)
+            if record is None:
                 start += 1
-            elif length == IDLE:
-                if sequence == self._idle:  # one alone may be chance, in a damaged stretch
-                    self._expect(sequence)
-                self._idle = sequence
-                start += HEADER_BYTES
-            elif end + 4 > len(data):
-                break
-            elif data[end : end + 4] == _crc(data[start:end]):
-                self._expect(sequence)
-                self._next += 1
-                yield sequence, bytes(data[start + HEADER_BYTES : end])
-                start = end + 4
+            elif record.end > len(data):
+                if (later := _overtaker(data, start, record.sequence)) is None:
+                    break
+                start = later
+            elif record.is_idle:
+                if record.sequence == self._idle:  # one alone may be chance, in a damaged stretch
+                    self._expect(record.sequence)
+                self._idle, start = record.sequence, record.end
             else:
-                start += 1
+                self._expect(record.sequence)
+                self._next += 1
+                yield record.sequence, bytes(data[start + HEADER_BYTES : record.end - 4])
+                start = record.end
         self._unread = data[start:] if start >= 0 else bytearray()
 
     def _expect(self, sequence: int) -> None:

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from . import checks
+from .link import noiseless
 from .types import Array, Complex
 
 MAX_ENTRIES = 2**26  # subcarriers x users x antennas
+ENTRIES_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True)
@@ -80,19 +82,33 @@ def check_wideband(grid: Ofdm, axis: str, count: int, what: str) -> None:
         raise ValueError(f"{what} has {count} taps, more than the FFT's {grid.fft_length}")
 
 
-def response(grid: Ofdm, channel: Wideband, whole: bool = False) -> Complex:
-    """The matrices on the occupied subcarriers, or in all bins, with zeros where unknown."""
+def _matrices(grid: Ofdm, taps: Complex, bins: Array) -> Complex:
+    delays = np.arange(taps.shape[-3])
+    turns = np.exp(-2j * np.pi / grid.fft_length * np.outer(bins, delays)).astype(np.complex64)
+    matrices = turns @ taps.reshape(*taps.shape[:-2], -1)
+    return matrices.reshape(*matrices.shape[:-1], *taps.shape[-2:])
+
+
+def response(grid: Ofdm, channel: Wideband) -> Complex:
+    """The matrices on the occupied subcarriers."""
     axis, values = channel
-    count, size = values.shape[-3], grid.fft_length
-    bins = np.arange(size) if whole else grid.subcarriers
     if axis == "tap":
-        turns = np.exp(-2j * np.pi / size * np.outer(bins, np.arange(count))).astype(np.complex64)
-        matrices = turns @ values.reshape(*values.shape[:-2], -1)
-        return matrices.reshape(*matrices.shape[:-1], *values.shape[-2:])
-    if count == len(bins):
-        return values
-    if not whole:
-        return values[..., bins, :, :]
-    matrices = np.zeros((*values.shape[:-3], size, *values.shape[-2:]), values.dtype)
-    matrices[..., grid.subcarriers, :, :] = values
-    return matrices
+        return _matrices(grid, values, grid.subcarriers)
+    return values if values.shape[-3] == grid.occupied else values[..., grid.subcarriers, :, :]
+
+
+def receive_bins(grid: Ofdm, channel: Wideband, sent: Complex) -> Complex:
+    """What the users get of all bins (..., T, N, Nt), and zeros where the channel is unknown.
+
+    A few bins at a time: the matrices of all would be many times those of the occupied ones.
+    """
+    axis, values = channel
+    heard = np.zeros((*sent.shape[:-1], values.shape[-2]), np.complex64)
+    in_band = axis == "subcarrier" and values.shape[-3] == grid.occupied
+    bins = grid.subcarriers if in_band else np.arange(grid.fft_length)
+    step = max(ENTRIES_AT_ONCE * values.shape[-3] // values.size, 1)
+    for some in (slice(first, first + step) for first in range(0, len(bins), step)):
+        matrices = _matrices(grid, values, bins[some]) if axis == "tap" else values[..., some, :, :]
+        points = noiseless(matrices, sent[..., bins[some], :].swapaxes(-2, -3))
+        heard[..., bins[some], :] = points.swapaxes(-2, -3)
+    return heard

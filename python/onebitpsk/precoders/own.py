@@ -1,6 +1,7 @@
 """A user's own function as a method."""
 
 import contextlib
+import copy
 import hashlib
 import inspect
 import pickle
@@ -14,6 +15,7 @@ from ..phy import checks
 from ..phy.modulation import Modulation
 from ..phy.ofdm import Ofdm
 from ..phy.types import Complex, Messages
+from .fingerprint import fingerprint
 from .levels import Run
 
 MOST_POWER = 2.5  # of a sample, on average; full DACs have 2
@@ -26,6 +28,7 @@ class OwnFunction:
         self.function = function
         name = getattr(getattr(function, "func", function), "__name__", "")
         self.name = name if name.isidentifier() else "function"
+        self._fingerprints: tuple[str, str] | None = None
 
     def __call__(self, channel: Complex, modulation: Modulation, grid: Ofdm | None = None) -> Run:
         def run(channel: Complex, messages: Messages) -> Complex:
@@ -61,14 +64,23 @@ class OwnFunction:
         """Functions of a script or a notebook travel by value."""
         return _restored, (self._pickled(),)
 
-    def fingerprint(self) -> str:
-        """Changes with the function's text, and with what it takes from its own script."""
-        content = b""
-        with contextlib.suppress(OSError, TypeError):
-            content += inspect.getsource(getattr(self.function, "func", self.function)).encode()
+    def fingerprints(self) -> tuple[str, str]:
+        """Its own, and that by which release 1.1.0 knew it. Calls do not change them afterwards."""
+        if self._fingerprints is None:
+            content = b""
+            with contextlib.suppress(OSError, TypeError):
+                content += inspect.getsource(getattr(self.function, "func", self.function)).encode()
+            with contextlib.suppress(TypeError):
+                content += self._pickled()
+            released = hashlib.sha256(content).hexdigest()[:16]
+            self._fingerprints = fingerprint(self.function), released
+        return self._fingerprints
+
+    def spare(self) -> "OwnFunction":
+        """A copy with a state of its own, where one can be made."""
         with contextlib.suppress(TypeError):
-            content += self._pickled()
-        return hashlib.sha256(content).hexdigest()[:16]
+            return copy.copy(self)
+        return self
 
 
 def _restored(pickled: bytes) -> OwnFunction:

@@ -87,6 +87,7 @@ def save(
 def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
     """The number of finished tasks and their sums. Refuses a folder that holds anything else."""
     path, advice = folder / RECORD, "Choose another folder, or delete this one."
+    wanted = settings.as_json()  # before any function has run
     if not path.exists():
         if found := [name for name in RESULTS if (folder / name).exists()]:
             raise ValueError(f"{folder} holds {found[0]} but no {RECORD} to match it to. {advice}")
@@ -114,7 +115,9 @@ def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
         if changes:
             raise ValueError(f"{folder} holds {what}: {'; '.join(changes)}. {advice}")
 
-    refuse_changes("a sweep with different settings", stored, settings.as_json())
+    if stored["functions"] == [released for _, released in settings.fingerprints]:
+        stored["functions"] = wanted["functions"]
+    refuse_changes("a sweep with different settings", stored, wanted)
     if 0 < done < task_count(settings):
         now = {name: _versions()[name] for name in ("onebitpsk", "numpy")}
         refuse_changes("an unfinished sweep from other versions", versions, now)

@@ -115,14 +115,18 @@ class Settings:
         options = {"snr_db": snr_db, "ofdm": self.ofdm, **curve.options}
         return make_precoder(self.users, self.antennas, self.modulation, curve.method, options)
 
+    @property
+    def fingerprints(self) -> list[tuple[str, str]]:
+        methods = (curve.method for curve in self.curves)
+        return [method.fingerprints() for method in methods if isinstance(method, OwnFunction)]
+
     def as_json(self) -> dict[str, Any]:
-        own = [curve.method for curve in self.curves if isinstance(curve.method, OwnFunction)]
         return {k: v for k, v in vars(self).items() if k != "curves"} | {
             "order": self.modulation.order,
             "modulation": self.modulation.kind,
             "snr_db": list(self.snr_db),
             "methods": [curve.label for curve in self.curves],
-            "functions": [function.fingerprint() for function in own],
+            "functions": [own for own, _ in self.fingerprints],
             "model": self.model.label if self.model else "rayleigh",
             "taps": list(self.model.powers) if self.model else [1.0],
             "ofdm": self.ofdm and list(astuple(self.ofdm)),

@@ -30,6 +30,11 @@ from .settings import Settings, parse_curves, parse_snrs
 from .tasks import Sums, draws_per_task, make_tasks, task_count
 
 SAVE_SECONDS = 0.5
+UNREPEATABLE = (
+    "gives different levels for the same input, as it draws random numbers or keeps a state. So "
+    "its figures depend on jobs and on where a sweep is resumed. To avoid that, seed a generator "
+    "within it from its arguments"
+)
 
 
 def sweep(
@@ -87,6 +92,7 @@ def sweep(
                 "file, but channels names none"
             )
         model = Model.parse(channels or "rayleigh", 1 if taps is None else taps)
+        model.check_size(*size)
     elif taps is not None:
         raise ValueError("taps is for channel models; stored channels name a tap axis in axes")
     else:
@@ -123,6 +129,8 @@ def sweep(
             sums = _accumulate(settings, pool, (done, sums), save, (jobs, dask), progress)
         if not problem:
             _tell_of_given_up(settings, sums)
+        for index in np.flatnonzero(sums.unrepeatable > 0):
+            warnings.warn(f"{settings.curves[index].label} {UNREPEATABLE}", stacklevel=3)
         result = SweepResult(*summarize(settings, sums))
         result.title = _title(settings, files)
         return result, sums

@@ -1,6 +1,8 @@
 """A sweep's unit of work: a few channel draws, through every curve."""
 
+import random
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +12,10 @@ from ..channels.pool import Pool
 from ..phy.draws import Stream, generator, random_messages
 from ..phy.link import noiseless
 from ..phy.modulation import GAIN_VECTORS
-from ..phy.ofdm import Wideband, response
+from ..phy.ofdm import Wideband, receive_bins, response
 from ..phy.types import Complex, Real, parts
-from .settings import Settings
+from ..precoders.own import OwnFunction
+from .settings import Curve, Settings
 
 
 class Task(NamedTuple):
@@ -32,12 +35,13 @@ class Sums(NamedTuple):
     given_up: Real  # (curves, K)
     distortion: Real  # (curves,): the squared EVM of the noiseless points
     spectra: Real  # (curves, 2, bins): with OFDM, the power at the antennas and at the users
+    unrepeatable: Real  # (curves,): 1 for a function with a state
 
     @classmethod
     def zero(cls, settings: Settings) -> "Sums":
         snrs, users = len(settings.snr_db), settings.users
         bins = settings.ofdm.fft_length if settings.ofdm else 0
-        shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins)
+        shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins), ()
         return cls(*(np.zeros((len(settings.curves), *shape)) for shape in shapes))
 
     def plus(self, other: "Sums") -> "Sums":
@@ -73,7 +77,7 @@ def make_tasks(settings: Settings, pool: Pool | None, first: int) -> Iterator[Ta
 
 
 def _channels(task: Task) -> tuple[Complex, Complex]:
-    """The true channels, in all bins if there is a grid, and those that the precoder is told."""
+    """The true channels, and those that the precoder is told."""
     settings, number, channels = task
     if settings.model:
         rng, count = generator(settings.seed, Stream.CHANNEL, number), len(_draws(settings, number))
@@ -84,11 +88,9 @@ def _channels(task: Task) -> tuple[Complex, Complex]:
     known = estimate(channels, settings.csi_error, rng, scaled)
     if not settings.ofdm:
         return channels.astype(np.complex128), known
-    truth, told = (
-        Wideband(settings.axis or "tap", values if settings.axis else values[:, None])
-        for values in (channels, known)
-    )
-    return response(settings.ofdm, truth, whole=True), response(settings.ofdm, told)
+    if not settings.axis:
+        channels, known = channels[:, None], known[:, None]
+    return channels, response(settings.ofdm, Wideband(settings.axis or "tap", known))
 
 
 def _receive(settings: Settings, truth: Complex, x: Complex) -> tuple[Complex, Real | float]:
@@ -96,10 +98,25 @@ def _receive(settings: Settings, truth: Complex, x: Complex) -> tuple[Complex, R
     if not settings.ofdm:
         return noiseless(truth, x), 0
     sent = np.fft.fft(x, axis=2, norm="ortho").astype(np.complex64)
-    heard = noiseless(truth, sent.swapaxes(1, 2)).swapaxes(1, 2)
+    heard = receive_bins(settings.ofdm, Wideband(settings.axis or "tap", truth), sent)
     spectra = np.array([(abs(v) ** 2).mean(axis=3).sum(axis=(0, 1)) for v in (sent, heard)])
     points = heard[:, :, settings.ofdm.subcarriers].astype(np.complex128)
     return points.reshape(len(x), -1, settings.users), spectra
+
+
+def _is_unrepeatable(settings: Settings, curve: Curve, channels: Complex) -> bool:
+    """Whether it is a user's function that answers the same question in two ways."""
+    if not isinstance(curve.method, OwnFunction):
+        return False
+    item = (settings.ofdm.occupied,) if settings.ofdm else ()
+    shape = 1, min(settings.vectors_per_draw, 16), *item, settings.users
+    sent = random_messages(generator(0, Stream.PROBES), shape, settings.modulation.order)
+    precoder = settings.precoder(replace(curve, method=curve.method.spare()), 0)
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    same = np.allclose(precoder(channels[:1], sent), precoder(channels[:1], sent))
+    np.random.set_state(states[0])  # noqa: NPY002
+    random.setstate(states[1])
+    return not same
 
 
 def run_task(task: Task) -> Sums:
@@ -109,6 +126,7 @@ def run_task(task: Task) -> Sums:
     sums = Sums.zero(settings)
     rates = np.zeros((draws, *sums.users.shape))
     for index, curve in enumerate(settings.curves):
+        sums.unrepeatable[index] = task.number == 0 and _is_unrepeatable(settings, curve, known)
         points = list(enumerate(settings.snr_db))
         groups = [[point] for point in points] if curve.follows_snr else [points]
         for group in groups:

@@ -145,6 +145,8 @@ class Block(gr.basic_block):
             running.enter(self)
             # Tags and frames are placed by item count, so a block starts over when that does.
             if self._position() == 0:
+                if self._grouping:
+                    self._grouping.held = 0
                 self._rewind()
         except BaseException as error:
             self._fail(error)
@@ -174,9 +176,7 @@ class Block(gr.basic_block):
         """Go to the state in which a run begins."""
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        if grouping := self._grouping:
-            return [grouping.burst_length(self, grouping.size_in) or grouping.size_in]
-        return [1] * ninputs
+        return [1 + (self._grouping.held if self._grouping else 0)] * ninputs
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         if self.error is not None:

@@ -1,5 +1,6 @@
 """ZeroMQ sockets that never hold up the end of a program."""
 
+import weakref
 from typing import Any
 
 import zmq
@@ -7,14 +8,26 @@ import zmq
 QUEUE = 64  # messages; older feedback is of no use
 
 
-def open_socket(kind: int, address: str, **options: int) -> Any:
-    """A PULL socket binds, and a PUSH socket connects."""
-    socket: Any = zmq.Context.instance().socket(kind)
-    for name, value in {"linger": 0, "hwm": QUEUE, **options}.items():
-        setattr(socket, name, value)
-    try:
-        (socket.bind if kind == zmq.PULL else socket.connect)(address)
-    except zmq.ZMQError as error:
-        socket.close()
-        raise ValueError(f"the address {address!r} cannot be used: {error}") from None
-    return socket
+class Endpoint:
+    """A PULL socket binds, and a PUSH socket connects.
+
+    A port is free only once its context has ended, so each socket has its own.
+    """
+
+    def __init__(self, kind: int, address: str, **options: int) -> None:
+        self.socket: Any = zmq.Context().socket(kind)
+        # A context that is collected together with its open socket would wait for it for good.
+        self.close = weakref.finalize(self, _close, self.socket)
+        self.close.atexit = False
+        for name, value in {"linger": 0, "hwm": QUEUE, **options}.items():
+            setattr(self.socket, name, value)
+        try:
+            (self.socket.bind if kind == zmq.PULL else self.socket.connect)(address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise ValueError(f"the address {address!r} cannot be used: {error}") from None
+
+
+def _close(socket: Any) -> None:
+    socket.close()
+    socket.context.term()

@@ -69,6 +69,10 @@ class TransmittingBlock(Block):
     def muted_symbols(self) -> int:
         return self._transmitter.muted_symbols
 
+    @muted_symbols.setter
+    def muted_symbols(self, count: int) -> None:
+        self._transmitter.muted_symbols = count
+
     def set_method(self, method: Choice | None, **options: Any) -> None:
         """Switch to `method`, or to the default. Options given earlier hold wherever they apply."""
         own = self._transmitter
