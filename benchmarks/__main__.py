@@ -3,6 +3,7 @@
 import argparse
 import platform
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,17 +11,21 @@ from gnuradio import gr
 from gnuradio.onebitpsk.precoders import blas, native
 from threadpoolctl import threadpool_info
 
-from . import accuracy, closed_loop, kernel, memory, ofdm, qam, rates, studies
+from . import accuracy, closed_loop, information, kernel, memory, ofdm, qam, rates, studies
 from .page import DOCS, paragraph
 
 SECTIONS = {
     "accuracy": accuracy.rayleigh,
     "tradeoff": accuracy.tradeoff,
+    "cells": accuracy.cells,
     "channels": accuracy.hard_channels,
     "cost": kernel.cost,
+    "cell_cost": kernel.beside_the_release,
+    "code_rates": information.code_rates,
     "delay": rates.delay,
     "qam": qam.accuracy,
     "ofdm": ofdm.accuracy,
+    "ofdm_channels": ofdm.real_channels,
     "ofdm_cost": ofdm.cost,
     "loop": closed_loop.loss,
     "air": closed_loop.impairments,
@@ -63,6 +68,7 @@ def main() -> None:
         parser.error(f"there is no section {unknown.pop()}; there are {', '.join(SECTIONS)}")
     # Until glibc has freed one large array, it gives NumPy's temporaries fresh pages each time.
     np.ones(2**21)
+    warnings.filterwarnings("ignore", "an error floor")  # the tables show those
     write_section("machine", introduction())
     with blas.one_thread():
         for name in chosen or SECTIONS:

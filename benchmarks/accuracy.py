@@ -10,13 +10,16 @@ import numpy as np
 from gnuradio.onebitpsk import sweep
 from gnuradio.onebitpsk.phy.draws import random_messages
 from gnuradio.onebitpsk.phy.psk import Psk
+from gnuradio.onebitpsk.phy.qam import Qam
 from gnuradio.onebitpsk.phy.types import Complex
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure
 
 from .channels import FAMILIES
+from .families import family
 from .kernel import CORES, HIGH, LEAST, implementation, least_seconds, rates_alone
+from .losses import graded_losses
 from .page import DOCS, Section, at_most, decibels, paragraph, rounded, table
 
 SEED = 424242  # no constant was tuned on these draws
@@ -111,6 +114,32 @@ def _microseconds(channels: Complex, order: int) -> float:
     return 1e6 * least_seconds(partial(precoder, channels, sent), 3) / sent[..., 0].size
 
 
+def cells() -> Section:
+    yield paragraph("""
+        The loss against zero-forcing with ideal DACs, full mean power and one gain for all users:
+        the median of 10 or 12 channels of 1,024 vectors, and in brackets those with an error floor.
+        The cells are [those among the examples](../examples/data/README.md), and the search for
+        the constants never saw them. Path loss lowers the loss, as strong users cost little.""")
+    modulations, rows = [Qam(16), Qam(4), Psk(8), Qam(64)], []
+    for label, name, limits in [
+        ("Rayleigh, 128 x 16", "rayleigh 128x16", ()),
+        ("3GPP cell, 128 x 16, equal powers", "cells 128x16", (6.9, math.inf, math.inf)),
+        ("The same with its path losses", "cells+ 128x16", (7.4, math.inf, math.inf)),
+        ("Rayleigh, 32 x 4", "rayleigh 32x4", ()),
+        ("3GPP cell, 32 x 4, equal powers", "cells 32x4", (5.5, math.inf, math.inf, 9.8)),
+        (
+            "Line of sight in neighbouring beams, 128 x 4",
+            "beams 128x4",
+            (4.6, math.inf, math.inf, 5.9),
+        ),
+    ]:
+        qam16, qpsk, psk8, qam64 = graded_losses(
+            name, family(name, 12, True, SEED), modulations, limits
+        )
+        rows.append([label, qpsk, psk8, qam16, qam64])
+    yield table(["Channel", "QPSK", "8-PSK", "16-QAM", "64-QAM"], rows)
+
+
 def hard_channels() -> Section:
     yield paragraph("""
         QPSK / 8-PSK, on 250 draws of four vectors; `benchmarks/channels.py` defines the channels.
@@ -119,8 +148,8 @@ def hard_channels() -> Section:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "channels.npy")
-        for name, (family, released) in FAMILIES.items():
-            channels, cells = family(np.random.default_rng(SEED), 250), []
+        for name, (draw, released) in FAMILIES.items():
+            channels, cells = draw(np.random.default_rng(SEED), 250), []
             np.save(path, channels)
             for order, limit in zip((4, 8), released, strict=True):
                 methods = f"relax-descent,relax-descent:{HIGH},box-limit"
@@ -128,7 +157,7 @@ def hard_channels() -> Section:
                 default, high, bound = needs(result).values()
                 time = rounded(_microseconds(channels[:8], order))
                 cells.append([*map(decibels, (default, high, bound)), time])
-                at_most(f"{name}, {Psk(order).name} (dB)", default, limit + 0.15)
+                at_most(f"{name}, {Psk(order).name} (dB)", default, limit + 0.1)
                 at_most("  its loss at high effort (dB)", high - bound, 6)
             rows.append([name, *map(" / ".join, zip(*cells, strict=True))])
     yield table(["Channel", "Default", "High effort", "`box-limit`", "us a vector"], rows)

@@ -17,8 +17,10 @@ from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.settings import parse_curve, parse_curves
 
+from .families import family
 from .link import run_link
 from .page import Section, at_least, at_most, paragraph, rounded, table
+from .release import Case, side_by_side
 
 CORES = len(os.sched_getaffinity(0))
 BATCH = 1024
@@ -136,6 +138,46 @@ def cost() -> Section:
         (1024 x 16) @ (16 x 128), here {unit * 1e6:.3f} us. `onebitpsk link` is the whole simulated
         link, on all cores. A second thread makes a long call {one / two:.2f} times as fast.""")
     yield table(["Setting", "Vectors a second", "Units"], rows)
+
+
+def beside_the_release() -> Section:
+    rng = np.random.default_rng(1)
+
+    def case(channels: Complex, order: int, kind: str = "psk", **options: Any) -> Case:
+        link = {"symbols": BATCH, "order": order, "modulation": kind, "method": "relax-descent"}
+        return channels, link | options
+
+    plain, cells = complex_normal(rng, (6, 16, 128)), family("cells+ 128x16", 4)[:, 0]
+    rayleigh = {
+        "QPSK": case(plain, 4),
+        "8-PSK": case(plain, 8),
+        "8-PSK, two-level": case(plain, 8, antenna_selection=False),
+        "8-PSK, least effort": case(plain, 8, iterations=1, passes=1, rescue_passes=0),
+        "8-PSK, high effort": case(plain[:1], 8, iterations=6, search_moves=200, rescue_passes=60),
+        "16-PSK": case(plain, 16),
+        "16-QAM": case(plain, 16, "qam"),
+        "64-QAM": case(plain, 64, "qam"),
+        "8-PSK, coherence 1": case(complex_normal(rng, (1, BATCH, 16, 128)), 8),
+        "8-PSK, 32 x 4": case(complex_normal(rng, (20, 4, 32)), 8),
+        "8-PSK, 4 x 2": case(complex_normal(rng, (20, 2, 4)), 8),
+    }
+    real = {
+        "QPSK": case(cells, 4),
+        "16-QAM": case(cells, 16, "qam"),
+        "64-QAM": case(cells, 64, "qam"),
+    }
+    unit, times = side_by_side(
+        rayleigh | {f"cell, {k}": v for k, v in real.items()}, linear_precoder
+    )
+    for name in rayleigh:
+        at_most(f"{name}, time over the release's", times[name][0] / times[name][1], 1.1)
+    at_most("4 x 2 over 32 x 4", times["8-PSK, 4 x 2"][0] / times["8-PSK, 32 x 4"][0], 1)
+    costs = (f"{times[f'cell, {name}'][0] / unit:.0f} with {name}" for name in real)
+    yield paragraph(
+        f"On the 3GPP cell with its path losses, a vector takes {', '.join(costs)}.".replace(
+            " with", " units with", 1
+        )
+    )
 
 
 def scaling() -> Section:

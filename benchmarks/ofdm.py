@@ -1,21 +1,25 @@
 """OFDM over multipath."""
 
 import math
+from dataclasses import astuple
 from functools import partial
 from typing import Any
 
 import numpy as np
 from gnuradio import onebitpsk
-from gnuradio.onebitpsk import Ofdm, precode, sweep
+from gnuradio.onebitpsk import Ofdm, sweep
 from gnuradio.onebitpsk.channels.models import Model
-from gnuradio.onebitpsk.phy.draws import random_messages
 from gnuradio.onebitpsk.phy.ofdm import Wideband, response
+from gnuradio.onebitpsk.phy.qam import Qam
 
 from .accuracy import SEED
 from .closed_loop import counted_need
-from .kernel import CORES, least_seconds, linear_precoder
-from .page import Section, at_most, decibels, paragraph, rounded, table
+from .families import family
+from .kernel import CORES, linear_precoder
+from .losses import graded_losses
+from .page import Section, at_least, at_most, decibels, paragraph, rounded, table
 from .rates import transmit_rate
+from .release import Case, side_by_side, timer
 
 LARGE, SMALL = Ofdm(1024, 600, 72), Ofdm(256, 120, 16)
 QAM: dict[str, Any] = {"modulation": "qam"}
@@ -27,16 +31,16 @@ def accuracy() -> Section:
         200 draws of two symbols. `squid` has two levels, and a tenth of the draws. Leakage is the
         power in an empty bin against an occupied one, in dB, at the antennas / at the users.""")
     rows, needed = [], {}
-    for users, antennas, grid, order, dac, limit in [
-        (16, 128, LARGE, 4, "3-level", 1.9),
-        (16, 128, LARGE, 16, "3-level", 9.5),
-        (16, 128, LARGE, 16, "2-level", 9.9),
-        (16, 128, LARGE, 64, "3-level", 16.4),
-        (8, 64, SMALL, 4, "3-level", 1.14),
-        (8, 64, SMALL, 16, "3-level", 8.88),
-        (8, 64, SMALL, 16, "2-level", 9.21),
-        (4, 32, SMALL, 16, "3-level", 9.3),
-        (2, 8, SMALL, 4, "3-level", 5.6),
+    for users, antennas, grid, order, dac, released in [
+        (16, 128, LARGE, 4, "3-level", 1.80),
+        (16, 128, LARGE, 16, "3-level", 9.37),
+        (16, 128, LARGE, 16, "2-level", 9.73),
+        (16, 128, LARGE, 64, "3-level", 16.29),
+        (8, 64, SMALL, 4, "3-level", 0.95),
+        (8, 64, SMALL, 16, "3-level", 8.66),
+        (8, 64, SMALL, 16, "2-level", 8.78),
+        (4, 32, SMALL, 16, "3-level", 9.12),
+        (2, 8, SMALL, 4, "3-level", 5.42),
     ]:
         taps, draws = (10, 20) if grid == LARGE else (4, 200)
         link: Any = {
@@ -56,22 +60,45 @@ def accuracy() -> Section:
         rows.append(
             [name, *(decibels(r["needed_snr_db"] or math.inf) for r in (ours, squid)), leakage]
         )
-        at_most(f"{name} (dB)", needed[name], limit)
+        at_most(f"{name} (dB)", needed[name], released + 0.1)
     yield table(["Link", "`relax-descent`", "`squid`", "Leakage"], rows)
     flags = "--modulation qam --order 16 --ofdm 1024,600,72 --taps 10 --coherence 4 --symbols 30000"
     gap = abs(counted_need(flags, 9) - needed["128 x 16, FFT 1024, 16-QAM"])
     at_most("counted through the flowgraph against the sweep (dB)", gap, 0.15)
 
 
-def sample_seconds(
+def real_channels() -> Section:
+    yield paragraph("""
+        The loss against zero-forcing with ideal DACs, full mean power and one gain for all users,
+        on the small grid: the median of 10 channels, and in brackets those with an error floor.
+        The cells are [those among the examples](../examples/data/README.md). No constant was tuned
+        on any but the first kind.""")
+    rows = []
+    for label, name, limits in [
+        ("Rayleigh, 32 x 4", "rayleigh 32x4", ()),
+        ("3GPP cell, 32 x 4, equal powers", "cells 32x4", (2.6, 3.2, 4.4)),
+        ("The same with its path losses", "cells+ 32x4", (2.3, 2.9, 4.6)),
+        ("Line of sight in neighbouring beams, 128 x 4", "beams 128x4", (3.0, 3.7, 4.7)),
+        ("A tenth of the band 10 dB up, 32 x 4", "bump 32x4", (3.0, 3.7, 4.7)),
+        ("20 dB across the band, 32 x 4", "tilt 32x4", (3.0, 3.9)),
+    ]:
+        rows.append(
+            [
+                label,
+                *graded_losses(
+                    name, family(name, 10, seed=SEED), [Qam(4), Qam(16), Qam(64)], limits
+                ),
+            ]
+        )
+    yield table(["Channel", "QPSK", "16-QAM", "64-QAM"], rows)
+
+
+def _rayleigh(
     grid: Ofdm, size: tuple[int, int], symbols: int, order: int = 16, **options: Any
-) -> float:
-    """For each output sample of one call, set-up included."""
-    rng = np.random.default_rng(0)
-    channel = response(grid, Wideband("tap", Model.parse("rayleigh", 10).draw(rng, 1, *size)[0]))
-    sent = random_messages(rng, (symbols, grid.occupied, size[0]), order)
-    call = partial(precode, channel, sent, order, ofdm=grid, **QAM, **options)
-    return least_seconds(call, 3) / (symbols * grid.fft_length)
+) -> Case:
+    taps = Model.parse("rayleigh", 10).draw(np.random.default_rng(0), 1, *size)
+    arguments = {"symbols": symbols, "order": order, "grid": astuple(grid)}
+    return response(grid, Wideband("tap", taps)), arguments | QAM | options
 
 
 def _flowgraph_seconds() -> float:
@@ -81,24 +108,36 @@ def _flowgraph_seconds() -> float:
 
 
 def cost() -> Section:
-    large = partial(sample_seconds, LARGE, (16, 128))
-    cases: dict[str, Any] = {
-        "16-QAM, 64 symbols a channel": partial(large, 64),
-        "64-QAM, 64 symbols a channel": partial(large, 64, 64),
-        "16-QAM, 14 symbols a channel": partial(large, 14),
-        "16-QAM, 1 symbol a channel": partial(large, 1),
-        "`squid` in NumPy, 2 symbols a channel": partial(large, 2, method="squid", snr_db=10),
-        "32 x 4, FFT 256, 16-QAM": partial(sample_seconds, SMALL, (4, 32), 512),
-        "The same, as source and precoder in a flowgraph": _flowgraph_seconds,
+    large, small = partial(_rayleigh, LARGE, (16, 128)), _rayleigh(SMALL, (4, 32), 512)
+    cases = {
+        "16-QAM, 64 symbols a channel": (large(64), 7),
+        "64-QAM, 64 symbols a channel": (large(64, 64), 9),
+        "16-QAM, 14 symbols a channel": (large(14), 11),
+        "16-QAM, 1 symbol a channel": (large(1), 130),
+        "16-QAM, 64 symbols, two threads": (large(64, threads=2), math.inf),
+        "32 x 4, FFT 256, 16-QAM": (small, 1.1),
+        "The same on the 3GPP cell": ((family("cells 32x4", 4), small[1]), math.inf),
     }
-    unit, *times = np.min(
-        [[linear_precoder(), *(c() for c in cases.values())] for _ in range(4)], 0
+    unit, times = side_by_side({name: case for name, (case, _) in cases.items()}, linear_precoder)
+    for name, (_, limit) in cases.items():
+        at_most(f"OFDM, {name} (units a sample)", times[name][0] / unit, limit)
+    one, *_, two, plain, cell = (now for now, _ in times.values())
+    at_least("gain of two threads", one / two, 1.6)
+    at_most("a 3GPP cell over Rayleigh", cell / plain, 1.5)
+    at_most(
+        "the transmit flowgraph over its kernel",
+        min(_flowgraph_seconds() for _ in range(3)) / plain,
+        1.5,
     )
-    at_most("OFDM, 16-QAM (units a sample)", times[0] / unit, 15)
-    at_most("OFDM, 64-QAM (units a sample)", times[1] / unit, 15)
-    at_most("the transmit flowgraph over its kernel", times[-1] / times[-2], 1.5)
-    wide = sample_seconds(LARGE, (16, 1280), 14)
-    at_most("ten times the antennas, time over that of 128", wide / times[2], 13)
-    yield "The cost of each output sample without the prefix, on one thread, set-up included:"
-    rows = ([name, rounded(1 / t), rounded(t / unit)] for name, t in zip(cases, times, strict=True))
+    with timer() as ask:
+        (seconds, peak), (more_seconds, higher_peak) = (
+            ask(large(14)),
+            ask(_rayleigh(LARGE, (16, 1280), 14)),
+        )
+    at_most("ten times the antennas, time", more_seconds / seconds, 13)
+    at_most("ten times the antennas, memory", higher_peak / peak, 10)
+    yield paragraph("""
+        The cost of each output sample without the prefix, at 128 x 16 and FFT 1024 unless said: on
+        one thread, set-up included. `squid` in NumPy takes about 2,500 units.""")
+    rows = ([name, rounded(1 / now), rounded(now / unit)] for name, (now, _) in times.items())
     yield table(["Setting", "Samples a second", "Units"], rows)

@@ -24,7 +24,8 @@ def _grade(what: str, value: float, bound: str, met: bool) -> None:
 
 def at_most(what: str, value: float, limit: float) -> None:
     """Targets are for those who run the benchmarks, and stay off the page."""
-    _grade(what, value, f"at most {limit:g}", value <= limit)
+    if limit < float("inf"):
+        _grade(what, value, f"at most {limit:g}", value <= limit)
 
 
 def at_least(what: str, value: float, limit: float) -> None:

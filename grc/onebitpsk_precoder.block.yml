@@ -27,7 +27,7 @@ parameters:
     dtype: string
     default: auto
     options: [auto, iht-bf, iht, relax-descent, qzf, qmmse, qmrt, symbol-scaling, squid, c2po,
-        ide2, exhaustive, zf, box-limit]
+        ide2, exhaustive, zf, mmse, box-limit]
 -   id: threshold
     label: Threshold
     dtype: real
@@ -58,11 +58,21 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
+-   id: gain_db
+    label: Gain (dB)
+    dtype: raw
+    default: '0.0'
+    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
+-   id: give_up_db
+    label: Give Up Below (dB)
+    dtype: real
+    default: '35.0'
+    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
 -   id: snr_db
     label: SNR (dB)
     dtype: real
     default: '15.0'
-    hide: ${ 'none' if method in ('qmmse', 'squid', 'ide2') else 'all' }
+    hide: ${ 'none' if method in ('qmmse', 'mmse', 'squid', 'ide2') else 'all' }
 -   id: antenna_selection
     label: Antenna Selection
     dtype: bool
@@ -162,7 +172,7 @@ asserts:
 - ${ 1 <= pilot_repeats <= 256 }
 - ${ batch_size >= 0 }
 - ${ method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'symbol-scaling',
-    'squid', 'c2po', 'ide2', 'exhaustive', 'zf', 'box-limit') }
+    'squid', 'c2po', 'ide2', 'exhaustive', 'zf', 'mmse', 'box-limit') }
 - ${ method != 'exhaustive' or (num_users <= 8 and num_antennas <= (8 if antenna_selection else 12)) }
 - ${ modulation == 'psk' or method not in ('iht-bf', 'iht', 'symbol-scaling', 'exhaustive') }
 - ${ threshold >= 0 }
@@ -171,6 +181,7 @@ asserts:
 - ${ passes is None or passes in range(1, 1001) }
 - ${ search_moves is None or search_moves in range(100001) }
 - ${ rescue_passes >= 0 }
+- ${ 0.1 <= give_up_db <= 200 }
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
 - ${ 1 <= threads <= 256 }
@@ -186,7 +197,8 @@ templates:
             backend='${backend}', ofdm=${ofdm})
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
             iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes},
-            search_moves=${search_moves}, dac=None if ${dac} == 'auto' else ${dac})
+            search_moves=${search_moves}, gain_db=${gain_db}, give_up_db=${give_up_db},
+            dac=None if ${dac} == 'auto' else ${dac})
     callbacks:
     - try_set('method', None if ${method} == 'auto' else ${method})
     - try_set('dac', None if ${dac} == 'auto' else ${dac})
@@ -198,6 +210,8 @@ templates:
     - try_set('passes', ${passes})
     - try_set('rescue_passes', ${rescue_passes})
     - try_set('search_moves', ${search_moves})
+    - try_set('gain_db', ${gain_db})
+    - try_set('give_up_db', ${give_up_db})
     - try_set('antenna_selection', ${antenna_selection})
     - try_set('threads', ${threads})
 
@@ -216,13 +230,15 @@ documentation: |-
 
     Parameters:
         Method: iht-bf is Park and Hong's; relax-descent needs the least SNR. auto is the first
-            where it applies, else the second. zf and box-limit are references and not one-bit.
+            where it applies, else the second. zf, mmse and box-limit are not one-bit.
             A variable here switches the method while running.
         Threshold, Max Iterations: of the hard thresholding in iht-bf and iht.
         Iterations, Passes: the relaxing and the rounding passes of relax-descent. None chooses
             them for the link.
         Rescue Passes, Search Moves: its search on a vector that falls short, and on every vector.
-        SNR: what qmmse, squid and ide2 assume.
+        Gain: moves the gain that it plans with QAM or OFDM. A list moves each user's.
+        Give Up Below: how far below the median user one may be and still be served.
+        SNR: what qmmse, mmse, squid and ide2 assume.
         Antenna Selection: whether a DAC may send 0.
         DAC: such as 4-level or 8-phase. auto is 3 levels, or 2 for the baselines.
         Frame: the ID of a Frame block, if the input comes from a Frame Builder. The block then

@@ -16,11 +16,12 @@ pybind11_add_module(_native NO_EXTRAS binding.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 set_source_files_properties(iht_bf/iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
-# Its two layouts must round alike, so it fuses only where it says so.
-set_source_files_properties(relax_descent/relax_descent.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+# All lanes and layouts must round alike, so these fuse only where they say so.
+set_source_files_properties(ofdm/ofdm.cpp relax_descent/relax_descent.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 function(add_kernel name)
-  add_library(${name} OBJECT iht_bf/iht_bf.cpp ofdm/ofdm.cpp relax_descent/relax_descent.cpp)
+  add_library(${name} OBJECT ofdm/ofdm.cpp relax_descent/relax_descent.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(${name} PRIVATE KERNELS=${name})
   target_compile_options(${name} PRIVATE ${OPTIMIZE} -fno-math-errno -fno-strict-aliasing ${ARGN})
@@ -28,9 +29,14 @@ function(add_kernel name)
 endfunction()
 
 add_kernel(baseline)
+target_sources(baseline PRIVATE iht_bf/iht_bf.cpp)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   add_kernel(avx2 -mavx2 -mfma)
-  target_compile_definitions(_native PRIVATE ONEBITPSK_AVX2)
+  target_sources(avx2 PRIVATE iht_bf/iht_bf.cpp)
+  # The same vectors and the same results, with twice the registers and a fused integer sum.
+  add_kernel(avx512 -mavx2 -mfma -mavx512vl -mavx512bw -mavx512dq -mavx512vnni
+             -mprefer-vector-width=256)
+  target_compile_definitions(_native PRIVATE ONEBITPSK_X86)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION "${PACKAGE_DIR}")

@@ -81,11 +81,22 @@ protected:
         return first;
     }
 
-    void read(Effort& effort, const py::buffer& passes, int relaxing)
+    const int32_t* keep_turns(const py::buffer& turns)
     {
-        effort.passes = table<Pass>(passes, effort.rounding);
-        effort.rounding -= effort.relaxing = relaxing;
-        require(effort.relaxing >= 0 && effort.rounding >= 0, "too few passes are given");
+        const int32_t* first = keep<int32_t>(turns, "i", { ANY });
+        std::vector<bool> seen(length());
+        for (const int32_t* turn = first; turn != first + length(); seen[*turn++] = true)
+            require(0 <= *turn && *turn < length() && !seen[*turn], "the turns are no permutation");
+        return first;
+    }
+
+    void read(Effort& effort, const py::dict& constants)
+    {
+        effort.passes = table<Pass>(constants["passes"], effort.rounding);
+        effort.rounding -= effort.relaxing = constants["relaxing"].cast<int>();
+        require(effort.relaxing >= 0 && effort.rounding > 0, "too few passes are given");
+        effort.start = constants["start"].cast<float>();
+        effort.start_share = constants["start_share"].cast<float>();
     }
 
 private:

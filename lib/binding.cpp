@@ -3,32 +3,43 @@
 
 #include <algorithm>
 #include <future>
+#include <memory>
 
 using namespace onebitpsk;
 
 namespace {
 
-bool has_avx2()
+struct InstructionSet {
+    const char* name;
+    bool is_there;
+    void (*iht)(const Batch&, const IhtOptions&);
+    void (*relax_descent)(const Batch&, const RelaxOptions&);
+    OfdmKernel* (*ofdm)(const OfdmChannel&);
+};
+
+// Fastest last.
+std::vector<InstructionSet> instruction_sets()
 {
-#ifdef ONEBITPSK_AVX2
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return false;
+    std::vector<InstructionSet> sets = {
+        { "baseline", true, baseline::iht, baseline::relax_descent, baseline::ofdm }
+    };
+#ifdef ONEBITPSK_X86
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    const bool vnni = __builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("avx512vl") &&
+                      __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq");
+    sets.push_back({ "avx2", avx2, avx2::iht, avx2::relax_descent, avx2::ofdm });
+    sets.push_back({ "avx512", avx2 && vnni, avx2::iht, avx512::relax_descent, avx512::ofdm });
 #endif
+    return sets;
 }
 
-bool wants_avx2(const std::string& instruction_set)
+InstructionSet find_set(const std::string& name)
 {
-    if (instruction_set != "baseline" && !(instruction_set == "avx2" && has_avx2()))
-        throw py::value_error("this processor or build cannot run " + instruction_set);
-    return instruction_set == "avx2";
+    for (const InstructionSet& set : instruction_sets())
+        if (set.is_there && name == set.name)
+            return set;
+    throw py::value_error("this processor or build cannot run " + name);
 }
-
-#ifdef ONEBITPSK_AVX2
-#define KERNEL(name, avx2_wanted) (avx2_wanted ? avx2::name : baseline::name)
-#else
-#define KERNEL(name, avx2_wanted) baseline::name
-#endif
 
 template <class Work>
 void in_threads(size_t count, Work work)
@@ -41,32 +52,36 @@ void in_threads(size_t count, Work work)
         helper.get();
 }
 
-// The constants of relax-descent: a table of points, two efforts, and a dict of the rest.
-class Recipe : Arrays
+// The constants of relax-descent on a flat channel.
+class Rules : Arrays
 {
 public:
     RelaxOptions options;
 
-    Recipe(const py::buffer& points, const py::sequence& efforts, const py::dict& constants)
+    explicit Rules(const py::dict& all)
     {
-        RelaxOptions& o = options;
-        o.points = table<Point>(points, o.order);
+#define READ(name) to.name = from[#name].cast<decltype(to.name)>()
         for (int i = 0; i < 2; ++i) {
-            const py::tuple given = efforts[i];
-            read(o.efforts[i], given[0], given[1].cast<int>());
-            o.efforts[i].enough = given[2].cast<float>();
+            const py::dict from = all["efforts"].cast<py::list>()[i];
+            FlatEffort& to = options.efforts[i];
+            read(to, from);
+            READ(least_share), READ(tilt), READ(backoff), READ(evenness_power);
+            READ(headroom), READ(variation_power), READ(rounding_loading), READ(unloaded);
+            READ(target), READ(defended), READ(short_below), READ(shortlist);
+            READ(most_weight), READ(moves);
         }
-#define READ(name) o.name = constants[#name].cast<decltype(o.name)>()
+        const py::dict& from = all;
+        RelaxOptions& to = options;
+        to.points = table<Point>(from["points"], to.order);
+        to.turns = keep_turns(from["turns"]), to.antennas = length();
+        to.gain_factors = keep<float>(from["gain_factors"], "f", { ANY }), to.users = length();
+        to.dac = alphabet(from);
         READ(edges), READ(fixed_gain), READ(clearance);
-        READ(below_median), READ(below_strongest), READ(loading), READ(resolution);
-        READ(fair_share), READ(tilt), READ(crowded), READ(backoff), READ(spread);
-        READ(weight_power), READ(weak_weight), READ(uneven);
-        READ(start), READ(start_share), READ(least_stretch), READ(most_stretch);
-        READ(target), READ(kept), READ(shortlist);
-        READ(moves), READ(least_moves), READ(rescue_moves), READ(tenure), READ(tenure_spread);
-        check_order(o.order);
-        require(o.edges == 2 || o.edges == 4, "a region must have 2 or 4 edges");
-        o.dac = alphabet(constants);
+        READ(give_up_db), READ(loading), READ(resolution), READ(crowded_from), READ(uneven_from);
+        READ(least_stretch), READ(most_stretch);
+        READ(least_moves), READ(rescue_moves), READ(tenure), READ(tenure_spread);
+        check_order(to.order);
+        require(to.edges == 2 || to.edges == 4, "a region must have 2 or 4 edges");
     }
 };
 
@@ -82,7 +97,7 @@ public:
         : channels_(view(channels, "channels", "Zf", { ANY, ANY, ANY })),
           messages_(view(messages, "messages", "B", { size(), ANY, users() })),
           levels_(view(levels, "levels", "Zf", { size(), times(), antennas() }, true)),
-          avx2_(wants_avx2(instruction_set)),
+          set_(find_set(instruction_set)),
           threads_(std::max(threads, 1))
     {
     }
@@ -91,12 +106,14 @@ public:
     iht(int order, bool antenna_selection, float threshold, int max_iterations, bool flip) const
     {
         check_order(order);
-        run(KERNEL(iht, avx2_), { order, antenna_selection, threshold, max_iterations, flip });
+        run(set_.iht, { order, antenna_selection, threshold, max_iterations, flip });
     }
 
-    void relax_descent(const Recipe& recipe) const
+    void relax_descent(const Rules& rules) const
     {
-        run(KERNEL(relax_descent, avx2_), recipe.options);
+        require(rules.options.users == users() && rules.options.antennas == antennas(),
+                "the rules are for another size");
+        run(set_.relax_descent, rules.options);
     }
 
 private:
@@ -127,96 +144,118 @@ private:
     }
 
     py::buffer_info channels_, messages_, levels_;
-    bool avx2_;
+    InstructionSet set_;
     size_t threads_;
 };
 
-// A wideband channel, ready to precode any number of OFDM symbols.
+// A channel (S, K, Nt). It answers what the plan asks, takes the plan, and then precodes.
 class Wideband : Arrays
 {
 public:
-    Wideband(const py::buffer& places,
-             const py::buffer& slots,
-             const py::buffer& columns,
-             float unit,
-             const py::buffer& metric,
-             const py::buffer& goal,
-             const py::buffer& reciprocals,
-             const py::buffer& points,
-             const py::buffer& passes,
-             const py::dict& constants)
+    // Fills `lengths` with those of the rows.
+    Wideband(const py::buffer& channel,
+             const py::buffer& lengths,
+             int fft_length,
+             const std::string& instruction_set,
+             int threads)
+        : threads_(std::max(threads, 1))
     {
-        OfdmPlan& p = plan_;
-        p.columns = keep<uint32_t>(columns, "I", { ANY, ANY, ANY, TILE_BINS });
-        p.antennas = length(0), p.tiles = length(1), p.users = length(2), p.unit = unit;
-        p.places = keep<int32_t>(places, "i", { p.tiles });
-        p.slots = keep<int32_t>(slots, "i", { p.tiles, TILE_BINS });
-        p.metric = keep<float>(metric, "f", { p.tiles, p.users, 2 * p.users, TILE_BINS });
-        p.goal = keep<float>(goal, "f", { p.users });
-        p.reciprocals = keep<float>(reciprocals, "f", { p.antennas });
-        p.points = table<Point>(points, p.order);
-        read(p.effort, passes, constants["relaxing"].cast<int>());
-        p.dac = alphabet(constants);
-        p.start = constants["start"].cast<float>();
-        p.fft_length = constants["fft_length"].cast<int>();
-        p.subcarriers = 1 + *std::max_element(p.slots, p.slots + p.tiles * TILE_BINS);
-        check_order(p.order);
-        require(p.fft_length >= 16 && !(p.fft_length & (p.fft_length - 1)), "bad FFT length");
-        for (int i = 0; i < p.tiles; ++i)
-            require(0 <= p.places[i] && p.places[i] < p.fft_length / TILE_BINS,
-                    "a tile is outside the FFT");
+        size_.values = keep<float>(channel, "Zf", { ANY, ANY, ANY });
+        size_.subcarriers = length(0), size_.users = length(1), size_.antennas = length(2);
+        size_.fft_length = plan_.fft_length = fft_length;
+        require(fft_length >= 16 && !(fft_length & (fft_length - 1)), "bad FFT length");
+        require(size_.subcarriers % 2 == 0 && size_.subcarriers < fft_length, "bad subcarriers");
+        const auto out = view(lengths, "lengths", "d", { size_.subcarriers, size_.users }, true);
+        kernel_.reset(find_set(instruction_set).ofdm(size_));
+        set_up([&](size_t* claimed) { kernel_->measure(claimed, static_cast<double*>(out.ptr)); });
     }
 
-    void precode(const py::buffer& messages,
-                 const py::buffer& levels,
-                 const std::string& instruction_set,
-                 int threads) const
+    void crowding(const py::buffer& loading, const py::buffer& found) const
     {
-        const auto in = view(messages, "messages", "B", { ANY, plan_.subcarriers, plan_.users });
-        const auto out = view(levels, "levels", "Zf", { in.shape[0], ANY, plan_.antennas }, true);
-        require(out.shape[1] >= plan_.fft_length, "levels has too few rows");
-        // Eight lanes need eight vectors of bins.
-        [[maybe_unused]] const bool wide = wants_avx2(instruction_set) && plan_.fft_length >= 64;
-        const py::gil_scoped_release release;
-        size_t claimed = 0;
-        const OfdmBatch batch = { size_t(in.shape[0]),
-                                  size_t(out.shape[1]),
-                                  static_cast<const uint8_t*>(in.ptr),
-                                  static_cast<float*>(out.ptr),
-                                  &claimed };
-        in_threads(std::min<size_t>(std::max(threads, 1), batch.symbols), [&] {
-            KERNEL(ofdm, wide)(batch, plan_);
+        const auto in = view(loading, "loading", "f", { size_.subcarriers, size_.users });
+        const auto out = view(found, "found", "f", in.shape, true);
+        set_up([&](size_t* claimed) {
+            kernel_->crowding(claimed, static_cast<float*>(in.ptr), static_cast<float*>(out.ptr));
         });
     }
 
+    void take_plan(const py::buffer& loadings,
+                   const py::buffer& goals,
+                   const py::buffer& turns,
+                   const py::buffer& points,
+                   const py::dict& constants)
+    {
+        require(!planned_, "it has a plan already");
+        OfdmPlan& p = plan_;
+        p.loadings = keep<float>(loadings, "f", { 2, size_.subcarriers, size_.users });
+        p.goals = keep<float>(goals, "f", { size_.subcarriers, size_.users });
+        p.turns = keep_turns(turns);
+        require(length() == size_.antennas, "each antenna needs a turn");
+        p.points = table<Point>(points, p.order);
+        check_order(p.order);
+        read(p.effort, constants);
+        p.dac = alphabet(constants);
+        kernel_->begin_bases();
+        set_up([&](size_t* claimed) { kernel_->make_bases(claimed, plan_); });
+        kernel_->end_bases();
+        planned_ = true;
+    }
+
+    void precode(const py::buffer& messages, const py::buffer& levels) const
+    {
+        require(planned_, "it has no plan");
+        const auto in = view(messages, "messages", "B", { ANY, size_.subcarriers, size_.users });
+        const auto out = view(levels, "levels", "Zf", { in.shape[0], ANY, size_.antennas }, true);
+        require(out.shape[1] >= size_.fft_length, "levels has too few rows");
+        const OfdmBatch batch = { size_t(in.shape[0]),
+                                  size_t(out.shape[1]),
+                                  static_cast<const uint8_t*>(in.ptr),
+                                  static_cast<float*>(out.ptr) };
+        share(1 + (batch.symbols - 1) / kernel_->symbols_at_once(),
+              [&](size_t* claimed) { kernel_->precode(claimed, plan_, batch); });
+    }
+
 private:
+    template <class Step>
+    void share(size_t most_threads, Step step) const
+    {
+        const py::gil_scoped_release release;
+        size_t claimed = 0;
+        in_threads(std::min(threads_, most_threads), [&] { step(&claimed); });
+    }
+
+    // A thread is worth starting for a channel of some size.
+    template <class Step>
+    void set_up(Step step) const
+    {
+        share(1 + size_t(size_.subcarriers) * size_.users * size_.antennas / 100000, step);
+    }
+
+    OfdmChannel size_;
     OfdmPlan plan_;
+    size_t threads_;
+    std::unique_ptr<OfdmKernel> kernel_;
+    bool planned_ = false;
 };
 
 } // namespace
 
 PYBIND11_MODULE(_native, module)
 {
-    module.attr("instruction_sets") = has_avx2() ? py::tuple(py::make_tuple("baseline", "avx2"))
-                                                 : py::tuple(py::make_tuple("baseline"));
+    py::list names;
+    for (const InstructionSet& set : instruction_sets())
+        if (set.is_there)
+            names.append(set.name);
+    module.attr("instruction_sets") = py::tuple(names);
     module.attr("dacs") = py::make_tuple("level", "phase");
-    py::class_<Recipe>(module, "Recipe", py::module_local())
-        .def(py::init<const py::buffer&, const py::sequence&, const py::dict&>());
+    py::class_<Rules>(module, "Rules", py::module_local()).def(py::init<const py::dict&>());
     py::class_<Call>(module, "Call", py::module_local())
         .def(py::init<const py::buffer&, const py::buffer&, const py::buffer&, std::string, int>())
         .def("iht", &Call::iht)
         .def("relax_descent", &Call::relax_descent);
-    using Array = const py::buffer&;
-    py::class_<Wideband>(module, "OfdmPlan", py::module_local())
-        .def(py::init<Array,
-                      Array,
-                      Array,
-                      float,
-                      Array,
-                      Array,
-                      Array,
-                      Array,
-                      Array,
-                      const py::dict&>())
+    py::class_<Wideband>(module, "Wideband", py::module_local())
+        .def(py::init<const py::buffer&, const py::buffer&, int, std::string, int>())
+        .def("crowding", &Wideband::crowding)
+        .def("take_plan", &Wideband::take_plan)
         .def("precode", &Wideband::precode);
 }

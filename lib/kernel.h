@@ -42,62 +42,81 @@ struct Point {
 };
 
 struct Pass {
-    float step, growth, push, memory, share;
+    float step, growth, memory, share, push;
 };
 
 struct Effort {
     const Pass* passes;
     int relaxing, rounding;
-    float enough;
+    float start, start_share;
+};
+
+struct FlatEffort : Effort {
+    float least_share, tilt, backoff, evenness_power, headroom, variation_power;
+    float rounding_loading, unloaded;
+    float target, defended, short_below, shortlist, most_weight;
+    int moves;
 };
 
 struct RelaxOptions {
     const Point* points;
-    Effort efforts[2]; // for a plain channel and for a crowded one
-    int order, edges;
+    const int32_t* turns; // the antennas, in the order in which they move
+    const float* gain_factors;
+    FlatEffort efforts[2]; // for a plain channel and for a crowded one
+    int users, antennas, order, edges;
     Alphabet dac;
     bool fixed_gain;
     float clearance;
-    float below_median, below_strongest, loading, resolution;
-    float fair_share, tilt, crowded, backoff, spread;
-    float weight_power, weak_weight, uneven;
-    float start, start_share, least_stretch, most_stretch;
-    float target, kept, shortlist;
-    int moves, least_moves, rescue_moves, tenure, tenure_spread;
+    float give_up_db, loading, resolution, crowded_from, uneven_from;
+    float least_stretch, most_stretch;
+    int least_moves, rescue_moves, tenure, tenure_spread;
 };
 
-// See precoders/ofdm/passes.py. Only the tiles that hold an occupied bin are stored.
-constexpr int TILE_BINS = 8;
+// See precoders/ofdm.
+
+struct OfdmChannel {
+    int subcarriers, users, antennas, fft_length;
+    const float* values; // subcarriers x users x antennas
+};
 
 struct OfdmPlan {
-    int users, antennas, subcarriers, fft_length, tiles, order;
-    const int32_t* places;    // tiles: where each lies in the FFT
-    const int32_t* slots;     // tiles x bins: the subcarrier of each, or -1
-    const uint32_t* columns;  // antennas x tiles x users x bins: H, as pairs of 16-bit integers
-    float unit;               // what their 1 stands for
-    const float* metric;      // tiles x users x users x 2 x bins
-    const float* goal;        // users
-    const float* reciprocals; // antennas
+    int fft_length, order;
+    const float* loadings; // 2 x subcarriers x users: for relaxing, and for rounding
+    const float* goals;    // subcarriers x users
+    const int32_t* turns;  // the antennas, in the order in which they move
     const Point* points;
     Effort effort;
     Alphabet dac;
-    float start;
 };
 
 struct OfdmBatch {
     size_t symbols, rows;
     const uint8_t* messages; // symbols x subcarriers x users
     float* levels;           // symbols x rows x antennas; the last fft_length rows are filled
-    size_t* claimed;         // how many symbols are taken
+};
+
+// One channel, and its steps in their order. Threads that share `claimed` share a step's work.
+class OfdmKernel
+{
+public:
+    virtual ~OfdmKernel() = default;
+    virtual void measure(size_t* claimed, double* lengths) = 0;
+    virtual void crowding(size_t* claimed, const float* loading, float* found) const = 0;
+    virtual void begin_bases() = 0;
+    virtual void make_bases(size_t* claimed, const OfdmPlan&) = 0;
+    virtual void end_bases() = 0;
+    virtual int symbols_at_once() const = 0;
+    virtual void precode(size_t* claimed, const OfdmPlan&, const OfdmBatch&) const = 0;
 };
 
 #define ONEBITPSK_KERNELS(name)                                                                    \
     namespace name {                                                                               \
     void iht(const Batch&, const IhtOptions&);                                                     \
     void relax_descent(const Batch&, const RelaxOptions&);                                         \
-    void ofdm(const OfdmBatch&, const OfdmPlan&);                                                  \
+    OfdmKernel* ofdm(const OfdmChannel&);                                                          \
     }
 ONEBITPSK_KERNELS(baseline)
 ONEBITPSK_KERNELS(avx2)
+ONEBITPSK_KERNELS(avx512)
 
 } // namespace onebitpsk

@@ -1,5 +1,6 @@
 """Inputs, and reference calculations that share no code with the package."""
 
+from bisect import bisect_left
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,12 @@ def outside_file(name):
 def rayleigh(seed, *shape):
     rng = np.random.default_rng([seed, 1])
     return ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / 2**0.5).astype(np.complex64)
+
+
+def cells(name):
+    """3GPP drops with their path loss: (drops, K, Nt), or (drops, 120, K, Nt)."""
+    stored = np.load(ROOT / f"examples/data/{name}.npy")
+    return stored if np.iscomplexobj(stored) else stored @ np.array([1, 1j])
 
 
 def messages(seed, order, *shape):
@@ -42,10 +49,12 @@ def margin(channel, x, sent, order):
 
 def needed_snr(distances):
     """The SNR at which the union bound on the SER is 1e-3; infinite if there is a floor."""
-    for snr_db in np.arange(-5, 60, 0.05):
-        if ndtr(-distances * np.sqrt(2 * 10 ** (snr_db / 10))).sum(axis=-1).mean() < 1e-3:
-            return snr_db
-    return np.inf
+    snrs = np.arange(-15, 80, 0.05)
+
+    def is_enough(snr_db):
+        return ndtr(-distances * np.sqrt(2 * 10 ** (snr_db / 10))).sum(axis=-1).mean() < 1e-3
+
+    return np.append(snrs, np.inf)[bisect_left(snrs, True, key=is_enough)]
 
 
 def levels_used(x):

@@ -1,10 +1,11 @@
-// Unscaled FFTs that leave time in a scrambled order, which a projection does not mind.
+// FFTs in 16 bits, with a symbol in each lane. Time is left in a scrambled order, which a
+// projection does not mind.
 //
-// Lane l of vector a holds bin a LANES + l. Transforms run down the vectors, and then, after a
-// transposition, down the lanes.
+// The twiddles hold the factors that make each stage unitary. The innermost stage has none, so each
+// direction has the gain GAIN.
 #pragma once
 
-#include "simd/simd.h"
+#include "simd/fixed.h"
 
 #include <math.h>
 
@@ -14,132 +15,106 @@ namespace {
 class Fft
 {
 public:
-    const int size; // in vectors, and at least LANES
+    static constexpr float GAIN = 2;
 
-    explicit Fft(int length) : size(length / LANES), turns_(2 * size), twiddles_(size)
+    explicit Fft(int length) : length_(length), twiddles_(2 * length), indices_(length)
     {
-        for (int i = 0; i < size; ++i) {
-            turns_[2 * i] = cos(2 * M_PI * i / size), turns_[2 * i + 1] = sin(2 * M_PI * i / size);
-            for (int lane = 0; lane < LANES; ++lane) {
-                const double angle = 2 * M_PI * lane * reversed(i, size) / length;
-                twiddles_[i].re[lane] = cos(angle), twiddles_[i].im[lane] = sin(angle);
-            }
-        }
+        Twiddle* next = twiddles_;
+        for (int size = length; size > 4; size /= radix(size))
+            for (int j = 0; j < size / radix(size); ++j)
+                for (int power = 1; power < radix(size); ++power) {
+                    const double angle = 2 * M_PI * j * power / size, root = ::sqrt(radix(size));
+                    *next++ = { fraction(cos(angle) / root), fraction(sin(angle) / root) };
+                }
+        for (int size = length, done = 0; size > 1; done += radix(size) / 2, size /= radix(size))
+            for (int time = 0, digits = radix(size) - 1, weight = size / radix(size); time < length;
+                 ++time)
+                indices_[time] += (time >> done & digits) * weight;
     }
 
-    // The sample that a lane of vector `index` holds while `change` sees it.
-    int time(int index, int lane) const
-    {
-        return reversed(index / LANES * LANES + lane, size) + size * reversed(index % LANES, LANES);
-    }
+    // Where `change` sees this sample.
+    int index(int time) const { return indices_[time]; }
 
-    // Takes the bins to time, replaces each vector by change(index, vector), and takes them back.
+    // Takes the bins to time, replaces each value by change(x[index], value), and takes them back.
     template <class Change>
-    __attribute__((noinline)) void round_trip(Complex* bins, Change change) const
+    void round_trip(Fixed* bins, Fixed* x, const Change& change) const
     {
-        int span = size;
-        for (; span >= 4; span /= 4)
-            stage<true>(bins, size, span);
-        for (int first = 0; first < size; first += LANES) {
-            Complex some[LANES];
-            UNROLL
-            for (int i = 0; i < LANES; ++i)
-                some[i] = bins[first + i];
-            if (span == 2)
-                pairs(some, LANES);
-            UNROLL
-            for (int i = 0; i < LANES; ++i)
-                some[i] = times(some[i], twiddles_[first + i]);
-            transpose_parts(some);
-            stage<true>(some, LANES, LANES);
-            if (LANES == 8)
-                pairs(some, LANES);
-            UNROLL
-            for (int i = 0; i < LANES; ++i)
-                some[i] = change(first + i, some[i]);
-            if (LANES == 8)
-                pairs(some, LANES);
-            stage<false>(some, LANES, LANES);
-            transpose_parts(some);
-            UNROLL
-            for (int i = 0; i < LANES; ++i)
-                some[i] = times(some[i], conj(twiddles_[first + i]));
-            if (span == 2)
-                pairs(some, LANES);
-            UNROLL
-            for (int i = 0; i < LANES; ++i)
-                bins[first + i] = some[i];
+        if (radix(length_) == 4)
+            return quarters(bins, length_, twiddles_, x, change);
+        const int half = length_ / 2;
+        const Short root = everywhere(fraction(M_SQRT1_2));
+        for (int j = 0; j < half; ++j) {
+            const Fixed a = bins[j], b = bins[j + half];
+            bins[j] = root * (a + b), bins[j + half] = turn<false>(a - b, twiddles_[j]);
         }
-        for (span *= 4; span <= size; span *= 4)
-            stage<false>(bins, size, span);
+        for (int first = 0; first < length_; first += half)
+            quarters(bins + first, half, twiddles_ + half, x + first, change);
+        for (int j = 0; j < half; ++j) {
+            const Fixed a = root * bins[j], b = turn<true>(bins[j + half], twiddles_[j]);
+            bins[j] = a + b, bins[j + half] = a - b;
+        }
     }
 
 private:
-    static int reversed(int index, int count)
+    struct Twiddle {
+        uint32_t re, im;
+    };
+
+    static int radix(int size) { return size & 0x55555555 ? 4 : 2; }
+
+    template <bool BACK>
+    static INLINE Fixed turn(Fixed a, const Twiddle& w)
     {
-        int result = 0;
-        for (; count > 1; count /= 2, index /= 2)
-            result = 2 * result + index % 2;
-        return result;
+        return turned<BACK>(a, everywhere(w.re), everywhere(w.im));
     }
 
-    static INLINE Complex times(Complex a, Complex b)
+    template <bool BACK>
+    static INLINE void butterfly(Fixed& a, Fixed& b, Fixed& c, Fixed& d)
     {
-        return { fma(-a.im, b.im, a.re * b.re), fma(a.im, b.re, a.re * b.im) };
+        Fixed p = a + c, q = a - c, r = b + d, s = b - d;
+        Fixed u{ minus(q.re, s.im), plus(q.im, s.re) }, v{ plus(q.re, s.im), minus(q.im, s.re) };
+        a = p + r, c = p - r, b = BACK ? v : u, d = BACK ? u : v;
     }
 
-    static INLINE void transpose_parts(Complex* values)
+    template <bool BACK>
+    static INLINE void stage(Fixed* z, int quarter, const Twiddle* w)
     {
-        Real re[LANES], im[LANES];
-        UNROLL
-        for (int i = 0; i < LANES; ++i)
-            re[i] = values[i].re, im[i] = values[i].im;
-        transpose(re), transpose(im);
-        UNROLL
-        for (int i = 0; i < LANES; ++i)
-            values[i] = { re[i], im[i] };
-    }
-
-    static INLINE void pairs(Complex* values, int count)
-    {
-        UNROLL
-        for (int i = 0; i < count; i += 2) {
-            const Complex a = values[i], b = values[i + 1];
-            values[i] = a + b, values[i + 1] = a - b;
+        const Short half = everywhere(0x40004000);
+        for (Fixed* const end = z + quarter; z != end; ++z, w += 3) {
+            Fixed a = z[0], b = z[quarter], c = z[2 * quarter], d = z[3 * quarter];
+            if (!BACK)
+                butterfly<false>(a, b, c, d);
+            a = half * a, b = turn<BACK>(b, w[0]), c = turn<BACK>(c, w[1]), d = turn<BACK>(d, w[2]);
+            if (BACK)
+                butterfly<true>(a, b, c, d);
+            z[0] = a, z[quarter] = b, z[2 * quarter] = c, z[3 * quarter] = d;
         }
     }
 
-    // Two halving steps on every `span` values, or their adjoint.
-    template <bool TO_TIME>
-    INLINE void stage(Complex* values, int count, int span) const
+    // Depth first, so that the inner stages work in the nearest cache.
+    template <class Change>
+    static void quarters(Fixed* z, int size, const Twiddle* w, Fixed* x, const Change& change)
     {
-        const int quarter = span / 4, stride = size / span;
-        const float* const turns = turns_;
-        const auto all_spans = [&](int offset, auto turn) __attribute__((always_inline))
-        {
-            for (Complex* v = values + offset; v < values + count; v += span) {
-                Complex &a = v[0], &b = v[quarter], &c = v[2 * quarter], &d = v[3 * quarter];
-                if (TO_TIME) {
-                    const Complex p = a + c, q = b + d, r = a - c, s = { d.im - b.im, b.re - d.re };
-                    a = p + q, b = turn(p - q, 2), c = turn(r + s, 1), d = turn(r - s, 3);
-                } else {
-                    const Complex u = turn(b, 2), w = turn(c, 1), z = turn(d, 3);
-                    const Complex p = a + u, q = a - u, r = w + z, s = { w.im - z.im, z.re - w.re };
-                    a = p + r, b = q + s, c = p - r, d = q - s;
-                }
+        const int quarter = size / 4;
+        stage<false>(z, quarter, w);
+        if (quarter > 4)
+            for (int first = 0; first < size; first += quarter)
+                quarters(z + first, quarter, w + 3 * quarter, x + first, change);
+        else
+            for (int first = 0; first < size; first += 4) {
+                Fixed *const v = z + first, a = v[0], b = v[1], c = v[2], d = v[3];
+                butterfly<false>(a, b, c, d);
+                a = change(x[first], a), b = change(x[first + 1], b);
+                c = change(x[first + 2], c), d = change(x[first + 3], d);
+                butterfly<true>(a, b, c, d);
+                v[0] = a, v[1] = b, v[2] = c, v[3] = d;
             }
-        };
-        all_spans(0, [](Complex z, int) { return z; });
-        for (int offset = 1; offset < quarter; ++offset)
-            all_spans(offset, [&](Complex z, int power) {
-                const float* turn = turns + 2 * power * offset * stride;
-                const Complex factor = { all(turn[0]), all(turn[1]) };
-                return times(z, TO_TIME ? factor : conj(factor));
-            });
+        stage<true>(z, quarter, w);
     }
 
-    Buffer<float> turns_;
-    Buffer<Complex> twiddles_;
+    int length_;
+    Buffer<Twiddle> twiddles_;
+    Buffer<int> indices_;
 };
 
 } // namespace

@@ -46,6 +46,7 @@ class FewLevels : public Levels
 public:
     explicit FewLevels(int count) : Levels(count), threshold_(0.5f * (count - 2)) {}
 
+    bool has_zero() const { return threshold_ > 0; }
     Complex round(Complex z) const { return { round(z.re), round(z.im) }; }
 
     Real round(Real z) const

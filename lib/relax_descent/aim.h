@@ -1,7 +1,7 @@
 // The targets of the passes, with one symbol time in each lane. See relax_descent/aim.py.
 #pragma once
 
-#include "plan.h"
+#include "setup.h"
 #include "phy/regions.h"
 
 namespace onebitpsk {
@@ -19,11 +19,11 @@ public:
     Buffer<User> users;
     Real depth;
 
-    Aim(const Plan& plan, const RelaxOptions& options)
-        : users(plan.users),
-          plan_(plan),
+    Aim(const Setup& setup, const RelaxOptions& options)
+        : users(setup.users),
+          setup_(setup),
           options_(options),
-          count_(plan.users),
+          count_(setup.users),
           vector_(count_),
           product_(count_ + TILE)
     {
@@ -32,7 +32,7 @@ public:
     // Lanes from `times` on repeat the first.
     void start(const uint8_t* messages, int times)
     {
-        depth = all(plan_.depth);
+        depth = all(setup_.depth);
         for (int k = 0; k < count_; ++k) {
             User& user = users[k];
             // The caller has checked the range, but another thread may write to the array.
@@ -46,11 +46,11 @@ public:
         weigh();
         for (int k = 0; k < count_; ++k)
             users[k].price = users[k].force = product_[k];
-        if (plan_.crowded)
-            sweep(options_.start_share);
+        if (setup_.effort->start_share > 0)
+            sweep(setup_.effort->start_share);
         if (!options_.fixed_gain) {
             const Real power = priced([](const User& user) { return user.point; });
-            stretch(float(plan_.antennas) * sqrt(2 / max(power, all(TINY))));
+            stretch(float(setup_.antennas) * sqrt(2 / max(power, all(TINY))));
         }
         for (int k = 0; k < count_; ++k)
             users[k].target = users[k].error = users[k].point;
@@ -98,11 +98,11 @@ public:
         Mask found{};
         const Real margin = depth * options_.clearance;
         for (int k = 0; k < count_; ++k) {
-            if (plan_.gain[k] == 0)
+            if (setup_.gain[k] == 0)
                 continue;
             const Complex offset = users[k].received() - apex(k);
-            const Real least = (plan_.effort->enough * fminf(plan_.gain[k], 1) - plan_.gain[k]) /
-                               plan_.amplitude[k] * margin;
+            const Real least =
+                (setup_.tolerated(k) / setup_.planned(k) - 1) * setup_.apex[k] * margin;
             Real normals[8];
             gather(users[k].sent, offsetof(Point, normals), 2 * options_.edges, normals);
             for (int edge = 0; edge < options_.edges; ++edge)
@@ -111,7 +111,7 @@ public:
         return found;
     }
 
-    Complex apex(int k) const { return (depth * plan_.apex[k]) * users[k].region.symbol; }
+    Complex apex(int k) const { return (depth * setup_.apex[k]) * users[k].region.symbol; }
 
 private:
     static constexpr int TILE = 4;
@@ -148,7 +148,7 @@ private:
         for (int first = 0; first < count_; first += TILE) {
             const float* rows[TILE];
             for (int i = 0; i < TILE; ++i)
-                rows[i] = plan_.metric(first + i < count_ ? first + i : first);
+                rows[i] = setup_.metric(first + i < count_ ? first + i : first);
             Complex sums[TILE] = {};
             for (int j = 0; j < count_; ++j) {
                 UNROLL
@@ -176,7 +176,7 @@ private:
         for (int k = 0; k < count; ++k)
             all_users[k].price = all_users[k].price - all_users[k].force;
         for (int k = 0; k < count; ++k) {
-            const float* row = plan_.metric(k);
+            const float* row = setup_.metric(k);
             User& user = all_users[k];
             const Complex wish = fma(all(-1 / (row[2 * k] + TINY)), user.force, user.point);
             const Complex move = move_towards(k, wish, share);
@@ -198,7 +198,7 @@ private:
             all_users[k].price = all_users[k].price + all_users[k].force;
     }
 
-    const Plan& plan_;
+    const Setup& setup_;
     const RelaxOptions& options_;
     const int count_;
     Buffer<Complex> vector_, product_;

@@ -19,12 +19,12 @@ public:
     Buffer<Complex> x;
     Buffer<Word[2]> error;
 
-    explicit WidePass(const Plan& plan)
-        : x(size_t(plan.blocks) * BLOCK * GROUPS),
-          error(GROUPS * plan.users),
-          plan_(plan),
-          x_pairs_(size_t(plan.blocks) * BLOCK * GROUPS),
-          error_pairs_(GROUPS * plan.users)
+    explicit WidePass(const Setup& setup)
+        : x(size_t(setup.blocks) * BLOCK * GROUPS),
+          error(GROUPS * setup.users),
+          setup_(setup),
+          x_pairs_(size_t(setup.blocks) * BLOCK * GROUPS),
+          error_pairs_(GROUPS * setup.users)
     {
     }
 
@@ -32,16 +32,16 @@ public:
     __attribute__((noinline)) void
     run(const Directions& directions, float step, float growth, Project project)
     {
-        const int users = plan_.users;
-        const size_t stride = size_t(plan_.user_blocks) * LANES;
+        const int users = setup_.users;
+        const size_t stride = size_t(setup_.user_blocks) * LANES;
         Word(*const errors)[2] = error;
         Word *const pairs = error_pairs_, *const level_pairs = x_pairs_;
         Complex* const levels = x;
-        const Real unit = all(plan_.level_unit);
+        const Real unit = all(setup_.level_unit);
         for (int i = 0; i < GROUPS * users; ++i)
             pairs[i] = high_halves(errors[i][0], errors[i][1]);
 
-        for (int b = 0; b < plan_.blocks; ++b) {
+        for (int b = 0; b < setup_.blocks; ++b) {
             const Steering& steering = directions.steering[b];
             const Real& factor = START ? steering.length : steering.factor;
             const auto* g = reinterpret_cast<const uint32_t*>(directions.pairs + size_t(b) * users);
@@ -53,8 +53,8 @@ public:
                 for (int k = 0; k < users; ++k) {
                     UNROLL
                     for (int i = 0; i < 4 * GROUPS; ++i)
-                        sums[i / GROUPS][i % GROUPS] +=
-                            madd(repeat(g[k * LANES + 2 * first + i / GROUPS]),
+                        add_madd(sums[i / GROUPS][i % GROUPS],
+                                 repeat(g[k * LANES + 2 * first + i / GROUPS]),
                                  pairs[k * GROUPS + i % GROUPS]);
                 }
                 UNROLL
@@ -82,7 +82,8 @@ public:
                 }
             }
 
-            const auto* h = reinterpret_cast<const uint32_t*>(&*plan_.effects) + b * BLOCK * stride;
+            const auto* h =
+                reinterpret_cast<const uint32_t*>(&*setup_.effects) + b * BLOCK * stride;
             for (int k = 0; k < users; ++k, h += 2) {
                 Word sums[GROUPS][2];
                 UNROLL
@@ -93,7 +94,7 @@ public:
                     const Word entry = repeat(h[i / 2 * stride + i % 2]);
                     UNROLL
                     for (int group = 0; group < GROUPS; ++group)
-                        sums[group][i % 2] += madd(entry, moves[i / 2][group]);
+                        add_madd(sums[group][i % 2], entry, moves[i / 2][group]);
                 }
                 UNROLL
                 for (int group = 0; group < GROUPS; ++group) {
@@ -112,7 +113,7 @@ private:
         return all(reinterpret_cast<const float*>(&vector)[index]);
     }
 
-    const Plan& plan_;
+    const Setup& setup_;
     Buffer<Word> x_pairs_, error_pairs_; // the latter are the errors' high halves
 };
 
@@ -122,8 +123,8 @@ public:
     Buffer<Real> x;     // interleaved
     Buffer<Word> error; // interleaved
 
-    explicit SinglePass(const Plan& plan)
-        : x(plan.blocks), error(plan.user_blocks), plan_(plan), error_pairs_(plan.user_blocks)
+    explicit SinglePass(const Setup& setup)
+        : x(setup.blocks), error(setup.user_blocks), setup_(setup), error_pairs_(setup.user_blocks)
     {
     }
 
@@ -131,18 +132,18 @@ public:
     __attribute__((noinline)) void
     run(const Directions& directions, float step, float growth, Project project)
     {
-        const int users = plan_.users, count = plan_.user_blocks;
+        const int users = setup_.users, count = setup_.user_blocks;
         Word *const errors = error, *const pairs = error_pairs_;
         const auto paired = [](Word parts) {
             return high_halves(parts, (Word)swapped((Real)parts));
         };
-        const auto level_pairs = [unit = all(plan_.level_unit)](Real levels) {
+        const auto level_pairs = [unit = all(setup_.level_unit)](Real levels) {
             return to_pair(levels, swapped(levels), unit);
         };
         for (int v = 0; v < count; ++v)
             pairs[v] = paired(errors[v]);
 
-        for (int b = 0; b < plan_.blocks; ++b) {
+        for (int b = 0; b < setup_.blocks; ++b) {
             const Steering& steering = directions.steering[b];
             const Word* g = directions.pairs + size_t(b) * users;
             Word sum{};
@@ -162,7 +163,7 @@ public:
             x[b] = levels;
 
             const Word moves = minus_halves(level_pairs(old), level_pairs(levels));
-            const Word* h = plan_.effects + size_t(b) * BLOCK * count;
+            const Word* h = setup_.effects + size_t(b) * BLOCK * count;
             for (int v = 0; v < count; ++v) {
                 Word parts = errors[v];
                 UNROLL
@@ -176,7 +177,7 @@ public:
     }
 
 private:
-    const Plan& plan_;
+    const Setup& setup_;
     Buffer<Word> error_pairs_;
 };
 

@@ -49,16 +49,18 @@ public:
     {
     }
 
-    void read(const float* values, float below_median, float below_strongest)
+    void read(const float* values, float give_up_db)
     {
         // Squares that leave single precision call for a scale, which is rare.
         float scale = 1, strongest = measure(values, scale);
         for (int turn = 0; turn < 3 && !(strongest > 0x1p-30f && strongest < 0x1p30f); ++turn)
             strongest = measure(values, scale *= strongest < 1 ? 0x1p40f : 0x1p-40f);
-        give_up_below(fmaxf(below_median * median(), below_strongest * strongest));
+        const float typical = median();
+        give_up_below(typical * powf(10, -give_up_db / 20));
         for (int k = 0; k < users; ++k) {
             scales_[k] = amplitude[k] > 0 ? 1 / amplitude[k] : 0;
-            amplitude[k] /= strongest + TINY;
+            // Squares of these must fit. A user who is stronger still only gets more than it needs.
+            amplitude[k] = amplitude[k] > 0 ? fminf(amplitude[k] / typical, 1e6f) : 0;
         }
         pack();
     }

@@ -1,7 +1,7 @@
 // The directions g along which the antennas look at the error, packed as the passes read them.
 #pragma once
 
-#include "plan.h"
+#include "setup.h"
 
 namespace onebitpsk {
 namespace {
@@ -17,8 +17,8 @@ struct Steering {
 struct Directions {
     Buffer<Word> pairs; // blocks x users: madd with a pair e gives conj(g) e, interleaved
     Buffer<Steering> steering;
-    explicit Directions(const Plan& plan)
-        : pairs(size_t(plan.blocks) * plan.users), steering(plan.blocks)
+    explicit Directions(const Setup& setup)
+        : pairs(size_t(setup.blocks) * setup.users), steering(setup.blocks)
     {
     }
 };
@@ -27,82 +27,93 @@ class Tables
 {
 public:
     Directions relaxing;
-    const Directions& rounding() const { return weighted_ ? rounding_ : relaxing; }
+    const Directions& rounding() const { return setup_.is_loaded ? rounding_ : relaxing; }
 
-    explicit Tables(const Plan& plan)
-        : relaxing(plan),
-          rounding_(plan),
-          plan_(plan),
-          weights_(plan.users),
-          metric_(size_t(2) * (plan.users + 1) * plan.user_blocks),
-          units_(2 * plan.users + 2),
-          columns_(size_t(TILE) * (plan.users + 1))
+    explicit Tables(const Setup& setup)
+        : relaxing(setup),
+          rounding_(setup),
+          setup_(setup),
+          metric_(size_t(PARTS) * (setup.users + 1) * setup.user_blocks),
+          units_(PARTS * (setup.users + 1)),
+          columns_(size_t(TILE) * (setup.users + 1))
     {
     }
 
-    void make(const RelaxOptions& options)
+    // Returns the evenness of the powers that zero-forcing asks of the antennas.
+    float make()
     {
-        const int users = plan_.users;
-        float least = HUGE_VALF, most = 0, sum = 0;
-        for (int k = 0; k < users; ++k)
-            if (const float apex = plan_.apex[k]; apex > 0)
-                least = apex < least ? apex : least, most = apex > most ? apex : most;
-        weighted_ = plan_.crowded || most > options.uneven * least;
-        for (int k = 0; k < users && weighted_; ++k)
-            sum += weights_[k] = plan_.apex[k] > 0 ? powf(plan_.apex[k], -options.weight_power) : 0;
-        for (int k = 0; k < users && weighted_; ++k)
-            weights_[k] *= users / (sum + TINY);
-        round_metric();
-
-        for (int first = 0; first < plan_.blocks; first += TILE) {
-            const int count = plan_.blocks - first < TILE ? plan_.blocks - first : TILE;
-            zero_forcing<0>(first);
-            if (plan_.crowded) // its terms cancel, so 16 bits are too few
-                zero_forcing<1>(first);
+        for (int k = 0; k < setup_.users; ++k) {
+            round_row(setup_.metric(k), k, LEADING, true);
+            if (setup_.is_loaded)
+                round_row(setup_.loaded(k), k, LOADED, false);
+        }
+        Real amplitudes{}, powers{};
+        for (int first = 0; first < setup_.blocks; first += TILE) {
+            const int count = setup_.blocks - first < TILE ? setup_.blocks - first : TILE;
+            multiply<LEADING>(first, 0);
+            if (setup_.crowded) // its terms cancel, so 16 bits are too few
+                multiply<REST>(first, 1);
             pack(first, count, relaxing);
-            if (weighted_) {
-                blend(first, count, options.weak_weight);
+            for (int i = 0; i < count && setup_.effort->evenness_power > 0; ++i) {
+                const Real power = antenna_powers(i);
+                amplitudes += sqrt(power), powers += power;
+            }
+            if (setup_.is_loaded) {
+                multiply<LOADED>(first, setup_.effort->unloaded);
                 pack(first, count, rounding_);
             }
         }
+        // Each antenna has two lanes.
+        return total(amplitudes) / sqrtf(2 * setup_.antennas * total(powers) + TINY);
     }
 
 private:
     static constexpr int TILE = Channel::TILE;
+    enum Part { LEADING, REST, LOADED, PARTS }; // the metric's leading bits, and what they leave
 
     Word* metric(int part, int k) const
     {
-        return metric_ + (size_t(part) * (plan_.users + 1) + k) * plan_.user_blocks;
+        return metric_ + (size_t(part) * (setup_.users + 1) + k) * setup_.user_blocks;
     }
 
-    // As pairs in the even lanes: the leading bits, and what they leave.
-    void round_metric()
+    // As pairs in the even lanes.
+    void round_row(const float* values, int k, Part part, bool with_rest)
     {
-        for (int k = 0; k < plan_.users; ++k) {
-            const Real* row = reinterpret_cast<const Real*>(plan_.metric(k));
-            Real squares{};
-            for (int v = 0; v < plan_.user_blocks; ++v)
-                squares = fma(row[v], row[v], squares);
-            const float scale =
-                fminf(2 * LARGEST / sqrtf(plan_.users), LARGEST) / sqrtf(total(squares) + TINY);
-            constexpr float FINER = 256;
-            units_[2 * k] = 1 / (scale * plan_.entry_unit);
-            units_[2 * k + 1] = units_[2 * k] / FINER;
-            for (int v = 0; v < plan_.user_blocks; ++v) {
-                const Real leading = scale * row[v] + ROUNDER - ROUNDER,
-                           rest = scale * row[v] - leading;
-                metric(0, k)[v] = to_pair(leading, swapped(leading), all(1));
-                metric(1, k)[v] = to_pair(rest, swapped(rest), all(FINER));
-            }
+        const Real* row = reinterpret_cast<const Real*>(values);
+        Real squares{};
+        for (int v = 0; v < setup_.user_blocks; ++v)
+            squares = fma(row[v], row[v], squares);
+        const float scale =
+            fminf(2 * LARGEST / sqrtf(setup_.users), LARGEST) / sqrtf(total(squares) + TINY);
+        constexpr float FINER = 256;
+        units_[PARTS * k + part] = 1 / (scale * setup_.entry_unit);
+        if (with_rest)
+            units_[PARTS * k + REST] = units_[PARTS * k + part] / FINER;
+        for (int v = 0; v < setup_.user_blocks; ++v) {
+            const Real leading = scale * row[v] + ROUNDER - ROUNDER,
+                       rest = scale * row[v] - leading;
+            metric(part, k)[v] = to_pair(leading, swapped(leading), all(1));
+            if (with_rest)
+                metric(REST, k)[v] = to_pair(rest, swapped(rest), all(FINER));
         }
     }
 
-    // TILE blocks of the metric times H, two users at a time.
-    template <int PART>
-    __attribute__((noinline)) void zero_forcing(int first)
+    Real antenna_powers(int block) const
     {
-        const int users = plan_.users, stride = plan_.user_blocks * LANES;
-        const Word* const factors = plan_.factors + size_t(first) * users;
+        Real sum{};
+        for (int k = 0; k < setup_.users; ++k) {
+            const Real beam = setup_.apex[k] * columns_[k * TILE + block];
+            sum = fma(beam, beam, sum);
+        }
+        return sum + swapped(sum);
+    }
+
+    // TILE blocks of a part times H, two users at a time, plus `kept` times what was there.
+    template <Part PART>
+    __attribute__((noinline)) void multiply(int first, float kept)
+    {
+        const int users = setup_.users, stride = setup_.user_blocks * LANES;
+        const Word* const factors = setup_.factors + size_t(first) * users;
         Real* columns = columns_;
         for (int k = 0; k < users; k += 2, columns += 2 * TILE) {
             const uint32_t* row = reinterpret_cast<const uint32_t*>(metric(PART, k));
@@ -111,35 +122,25 @@ private:
                 const Word one = repeat(row[2 * j]), other = repeat(row[stride + 2 * j]);
                 UNROLL
                 for (int i = 0; i < TILE; ++i) {
-                    sums[i] += madd(one, factors[i * users + j]);
-                    sums[TILE + i] += madd(other, factors[i * users + j]);
+                    add_madd(sums[i], one, factors[i * users + j]);
+                    add_madd(sums[TILE + i], other, factors[i * users + j]);
                 }
             }
             UNROLL
             for (int i = 0; i < 2 * TILE; ++i) {
-                const Real value = units_[2 * (k + i / TILE) + PART] * to_real(sums[i]);
-                columns[i] = PART ? columns[i] + value : value;
+                const Real value = units_[PARTS * (k + i / TILE) + PART] * to_real(sums[i]);
+                columns[i] = PART == LEADING ? value : fma(all(kept), columns[i], value);
             }
         }
-    }
-
-    void blend(int first, int count, float weak_weight)
-    {
-        for (int i = 0; i < count; ++i)
-            for (int k = 0; k < plan_.users; ++k) {
-                const Real entry = plan_.rows[size_t(first + i) * plan_.users + k];
-                columns_[k * TILE + i] =
-                    fma(all(weights_[k]), entry, weak_weight * columns_[k * TILE + i]);
-            }
     }
 
     __attribute__((noinline)) void pack(int first, int count, Directions& directions) const
     {
         // With this norm, no error in range overflows the sum.
-        const float norm = fminf(2 * LARGEST / sqrtf(2 * plan_.users), LARGEST);
+        const float norm = fminf(2 * LARGEST / sqrtf(2 * setup_.users), LARGEST);
         const Real* const columns = columns_;
         Real scales[TILE] = {};
-        for (const Real* g = columns; g != columns + plan_.users * TILE; g += TILE) {
+        for (const Real* g = columns; g != columns + setup_.users * TILE; g += TILE) {
             UNROLL
             for (int i = 0; i < TILE; ++i)
                 scales[i] = fma(g[i], g[i], scales[i]);
@@ -152,8 +153,8 @@ private:
 
     INLINE void pack_block(const Real* g, Real scale, int b, Directions& directions) const
     {
-        const int users = plan_.users;
-        const uint32_t* h = reinterpret_cast<const uint32_t*>(plan_.entries + size_t(b) * users);
+        const int users = setup_.users;
+        const uint32_t* h = reinterpret_cast<const uint32_t*>(setup_.entries + size_t(b) * users);
         Word *pairs = directions.pairs + size_t(b) * users, products[BLOCK] = {}; // g^H h_a
         const Real signed_scale = conjugated(scale);
         for (int k = 0; k < users; ++k, g += TILE, h += LANES) {
@@ -162,7 +163,7 @@ private:
                 blend_halves((Word)fma(*g, signed_scale, all(ROUNDER)), high);
             UNROLL
             for (int a = 0; a < BLOCK; ++a)
-                products[a] += madd(pair, repeat(h[2 * a]));
+                add_madd(products[a], pair, repeat(h[2 * a]));
         }
         const Mask lanes = lane_numbers();
         Word own{};
@@ -172,8 +173,8 @@ private:
         const Real power = spread(to_real(own)).re, reciprocal = power > 0 ? 1 / power : Real{};
 
         Steering& steering = directions.steering[b];
-        steering.length = 0x1p16f / plan_.error_unit / scale;
-        steering.factor = 0x1p16f / plan_.level_unit * reciprocal;
+        steering.length = 0x1p16f / setup_.error_unit / scale;
+        steering.factor = 0x1p16f / setup_.level_unit * reciprocal;
         UNROLL
         for (int a = 0; a < BLOCK - 1; ++a) {
             steering.coupling[a][0] =
@@ -183,9 +184,7 @@ private:
     }
 
     Directions rounding_;
-    bool weighted_;
-    const Plan& plan_;
-    Buffer<float> weights_;
+    const Setup& setup_;
     Buffer<Word> metric_;
     Buffer<float> units_;
     Buffer<Real> columns_; // users x TILE: g

@@ -15,20 +15,26 @@ public:
         : job_(batch),
           options_(options),
           dac_(dac),
-          plan_(batch.users, batch.antennas),
-          tables_(plan_),
-          aims_{ { plan_, options }, { plan_, options } },
-          wide_(plan_),
-          single_(plan_),
-          search_(plan_, options)
+          setup_(batch.users, batch.antennas),
+          tables_(setup_),
+          aims_{ { setup_, options }, { setup_, options } },
+          wide_(setup_),
+          single_(setup_),
+          search_(setup_, options),
+          in_turns_(2 * size_t(batch.users) * batch.antennas),
+          places_(setup_.blocks * BLOCK)
     {
+        for (int turn = 0; turn < batch.antennas; ++turn)
+            places_[options.turns[turn]] = turn;
     }
 
     void run()
     {
         while (job_.next_channel()) {
-            plan_.make(job_.channel, options_);
-            tables_.make(options_);
+            for (int k = 0, row = 2 * setup_.antennas; k < setup_.users; ++k)
+                reorder(job_.channel + k * row, options_.turns, in_turns_ + k * row);
+            setup_.make(in_turns_, options_);
+            setup_.set_depth(tables_.make(), options_.gain_factors);
             size_t time;
             while (int count = job_.take(time)) {
                 for (int some; count > 0; count -= some, time += some) {
@@ -43,36 +49,36 @@ private:
     static constexpr int WIDTH = GROUPS * LANES;
     static constexpr int FEW = WIDTH / 5; // times, which are quicker one by one
 
-    const uint8_t* messages(size_t time) const { return job_.messages + time * plan_.users; }
-    float* levels(size_t time) const { return job_.levels + 2 * time * plan_.antennas; }
+    const uint8_t* messages(size_t time) const { return job_.messages + time * setup_.users; }
+    float* levels(size_t time) const { return job_.levels + 2 * time * setup_.antennas; }
 
     // `put` and `get` reach the errors of `passes`, by user and group of lanes.
     template <class Passes, class Put, class Get>
     void descend(Passes& passes, int groups, Put put, Get get)
     {
         const auto integer = [this](Real part) {
-            const Real scaled = limit(part, 0.99f * plan_.range) * plan_.error_unit;
+            const Real scaled = limit(part, 0.99f * setup_.range) * setup_.error_unit;
             return (Word) __builtin_convertvector(scaled, Mask);
         };
         const auto with_errors = [&](auto pass) {
             for (int group = 0; group < groups; ++group)
-                for (int k = 0; k < plan_.users; ++k) {
+                for (int k = 0; k < setup_.users; ++k) {
                     const Complex error = aims_[group].users[k].error;
                     put(k, group, integer(error.re), integer(error.im));
                 }
             pass();
             for (int group = 0; group < groups; ++group)
-                for (int k = 0; k < plan_.users; ++k)
+                for (int k = 0; k < setup_.users; ++k)
                     aims_[group].users[k].error =
-                        all(1 / plan_.error_unit) *
+                        all(1 / setup_.error_unit) *
                         Complex{ to_real(get(k, group, 0)), to_real(get(k, group, 1)) };
         };
         const auto clip = [dac = dac_](auto z) { return dac.clip(z); };
         const auto round = [dac = dac_](auto z) { return dac.round(z); };
 
-        const float start = options_.start / plan_.antennas;
+        const Effort& effort = *setup_.effort;
+        const float start = effort.start / setup_.antennas;
         with_errors([&] { passes.template run<true>(tables_.relaxing, start, 0, clip); });
-        const Effort& effort = *plan_.effort;
         for (int index = 0; index < effort.relaxing + effort.rounding; ++index) {
             const Pass& pass = effort.passes[index];
             const bool relaxing = index < effort.relaxing;
@@ -96,8 +102,10 @@ private:
             1,
             [=](int k, int, Word re, Word im) { errors[2 * k] = re[0], errors[2 * k + 1] = im[0]; },
             [=](int k, int, int part) { return repeat(errors[2 * k + part]); });
-        std::memcpy(levels(time), single_.x, 2 * sizeof(float) * plan_.antennas);
-        search(aims_[0], time, 1);
+        float* const x = reinterpret_cast<float*>(&*single_.x);
+        if (to_search(aims_[0])[0])
+            search_.improve(aims_[0], 0, x, dac_);
+        reorder(x, places_, levels(time));
     }
 
     void precode_many(size_t time, int count)
@@ -115,19 +123,24 @@ private:
             [=](int k, int group, int part) { return errors[k * GROUPS + group][part]; });
         for (int group = 0; group < groups; ++group, time += LANES, count -= LANES) {
             write(group, levels(time), count);
-            search(aims_[group], time, count);
+            const Mask chosen = to_search(aims_[group]);
+            for (int lane = 0; lane < LANES && lane < count; ++lane)
+                if (chosen[lane])
+                    search(group, lane, levels(time + lane));
         }
     }
 
     void write(int group, float* to, int times) const
     {
-        const int row = 2 * plan_.antennas;
+        const int row = 2 * setup_.antennas;
         const Complex* x = wide_.x + group;
         for (int done = 0; done < row; done += LANES) {
             Real parts[LANES];
             UNROLL
-            for (int a = 0; a < BLOCK; ++a, x += GROUPS)
-                parts[2 * a] = x->re, parts[2 * a + 1] = x->im;
+            for (int a = 0; a < BLOCK; ++a) {
+                const Complex& level = x[GROUPS * places_[done / 2 + a]];
+                parts[2 * a] = level.re, parts[2 * a + 1] = level.im;
+            }
             transpose(parts);
             UNROLL
             for (int lane = 0; lane < LANES; ++lane)
@@ -136,25 +149,42 @@ private:
         }
     }
 
-    void search(Aim& aim, size_t time, int count)
+    // to[n] = from[order[n]], for the antennas' complex values.
+    void reorder(const float* from, const int32_t* order, float* to) const
     {
-        if (options_.moves + options_.rescue_moves == 0)
-            return;
-        const Mask in_need = aim.finish();
-        for (int lane = 0; lane < LANES && lane < count; ++lane)
-            if (options_.moves || in_need[lane])
-                search_.improve(aim, lane, levels(time + lane), dac_);
+        UNROLL
+        for (int n = 0, count = setup_.antennas; n < count; ++n)
+            std::memcpy(to + 2 * n, from + 2 * order[n], 2 * sizeof(float));
+    }
+
+    Mask to_search(Aim& aim) const
+    {
+        if (setup_.effort->moves + options_.rescue_moves == 0)
+            return Mask{};
+        return aim.finish() | setup_.effort->moves;
+    }
+
+    void search(int group, int lane, float* to)
+    {
+        float* const x = in_turns_;
+        const Complex* level = wide_.x + group;
+        for (int turn = 0, count = setup_.antennas; turn < count; ++turn, level += GROUPS)
+            x[2 * turn] = level->re[lane], x[2 * turn + 1] = level->im[lane];
+        search_.improve(aims_[group], lane, x, dac_);
+        reorder(x, places_, to);
     }
 
     Job job_;
     const RelaxOptions& options_;
     const Dac dac_;
-    Plan plan_;
+    Setup setup_;
     Tables tables_;
     Aim aims_[GROUPS];
     WidePass wide_;
     SinglePass single_;
     TabuSearch search_;
+    Buffer<float> in_turns_; // the channel, and later one vector, with the antennas in their turns
+    Buffer<int> places_;     // each antenna's turn
 };
 
 } // namespace

@@ -11,13 +11,14 @@ namespace {
 class TabuSearch
 {
 public:
-    TabuSearch(const Plan& plan, const RelaxOptions& options)
-        : plan_(plan),
+    TabuSearch(const Setup& setup, const RelaxOptions& options)
+        : setup_(setup),
           options_(options),
-          words_(plan.users * options.edges / 2),
-          most_(vectors(plan.antennas, LANES) * LANES * 4 + TILE * LANES),
-          gradient_(plan.blocks + 1),
-          prices_(plan.users),
+          words_(setup.users * options.edges / 2),
+          most_(vectors(setup.antennas, LANES) * LANES * 4 + TILE * LANES),
+          gradient_(setup.blocks + 1),
+          prices_(setup.users),
+          weights_(setup.users),
           steps_(2 * most_),
           slots_(most_),
           gains_(size_t(words_) * (most_ / LANES)),
@@ -63,14 +64,14 @@ private:
     template <class Dac>
     void shortlist(const Aim& aim, int lane, const float* x, const Dac& dac)
     {
-        const int blocks = plan_.blocks;
+        const int blocks = setup_.blocks;
         Real* const gradient = gradient_; // conjugated
-        const int users = plan_.users;
+        const int users = setup_.users;
         Complex* const prices = prices_;
         for (int k = 0; k < users; ++k)
             prices[k] = { all(aim.users[k].price.re[lane]), all(aim.users[k].price.im[lane]) };
         Real squares{};
-        const Real* row = plan_.rows;
+        const Real* row = setup_.rows;
         for (int b = 0; b < blocks; ++b) {
             Complex sum{ Real{}, Real{} };
 #pragma GCC unroll 4
@@ -79,8 +80,8 @@ private:
             gradient[b] = sum.re - times_j(sum.im);
             squares = fma(gradient[b], gradient[b], squares);
         }
-        const float bound =
-            options_.shortlist * options_.shortlist * total(squares) / (2 * plan_.antennas);
+        const float bound = setup_.effort->shortlist * setup_.effort->shortlist * total(squares) /
+                            (2 * setup_.antennas);
 
         const auto apart = [](const void* values, int count) {
             const Real a = load(values, count);
@@ -98,8 +99,8 @@ private:
         int count = 0;
         int32_t* const slots = slots_;
         largest_step_ = 0;
-        for (int first = 0; first < plan_.antennas; first += LANES) {
-            const int left = plan_.antennas - first;
+        for (int first = 0; first < setup_.antennas; first += LANES) {
+            const int left = setup_.antennas - first;
             const Complex slope = apart(gradient + first / BLOCK, 2 * LANES);
             Complex steps[4];
             dac.steps(apart(x + 2 * first, 2 * left), conj(slope), steps);
@@ -124,34 +125,31 @@ private:
 
     void tabulate(const Aim& aim, int lane)
     {
-        const int users = plan_.users, pairs = options_.edges / 2;
+        const int users = setup_.users, pairs = options_.edges / 2;
         const float margin = aim.depth[lane] * options_.clearance;
-        const auto goal = [&](int k) {
-            return fmaxf(options_.target * fminf(plan_.gain[k], 1), options_.kept * plan_.gain[k]);
-        };
         const auto deficit = [&](int k, int edge) {
             const Complex offset = aim.users[k].received() - aim.apex(k);
             const float* normal = aim.users[k].sent[lane]->normals + 2 * edge;
             const float inside = normal[0] * offset.re[lane] + normal[1] * offset.im[lane];
-            return (goal(k) - plan_.gain[k]) * margin - plan_.amplitude[k] * inside;
+            return (setup_.sought(k) - setup_.planned(k)) * margin - weights_[k] * inside;
         };
         // Integers must hold a step of the strongest user, and the sum of the squared deficits.
         float reach = TINY;
         for (int k = 0; k < users; ++k) {
-            reach = fmaxf(reach, 4 * largest_step_ * plan_.amplitude[k]);
-            for (int edge = 0; edge < options_.edges && plan_.gain[k] > 0; ++edge)
+            weights_[k] = setup_.planned(k) / (setup_.apex[k] + TINY);
+            reach = fmaxf(reach, 4 * largest_step_ * weights_[k]);
+            for (int edge = 0; edge < options_.edges && setup_.gain[k] > 0; ++edge)
                 reach = fmaxf(reach, deficit(k, edge));
         }
         const float unit = 0x1p14f / sqrtf(2 * words_) / reach;
         for (int word = 0; word < words_; ++word) {
             const int k = word / pairs, edge = 2 * (word % pairs);
             const auto integer = [&](float value) {
-                return limit(all(plan_.gain[k] > 0 ? unit * value : 0), 0x1p14f);
+                return limit(all(setup_.gain[k] > 0 ? unit * value : 0), 0x1p14f);
             };
             deficits_[word] =
                 to_pair(integer(deficit(k, edge)), integer(deficit(k, edge + 1)), all(1));
-            const Real most =
-                integer((goal(k) - plan_.effort->enough * fminf(plan_.gain[k], 1)) * margin);
+            const Real most = integer((setup_.sought(k) - setup_.tolerated(k)) * margin);
             limits_[word] = to_pair(most, most, all(1));
         }
 
@@ -161,13 +159,13 @@ private:
             for (int i = 0; i < LANES; ++i) {
                 const bool used = v * LANES + i < count_;
                 const int slot = used ? v * LANES + i : 0;
-                columns[i] = plan_.effects + size_t(antenna(slot)) * plan_.user_blocks;
+                columns[i] = setup_.effects + size_t(antenna(slot)) * setup_.user_blocks;
                 parts[0][i] = step(slot, 0);
                 parts[1][i] = step(slot, 1);
                 free_from_[v][i] = used ? 0 : NEVER;
             }
-            const Word moves = to_pair(load(parts[0]), load(parts[1]), all(plan_.level_unit));
-            for (int b = 0; b < plan_.user_blocks; ++b) {
+            const Word moves = to_pair(load(parts[0]), load(parts[1]), all(setup_.level_unit));
+            for (int b = 0; b < setup_.user_blocks; ++b) {
                 Real entries[LANES];
                 UNROLL
                 for (int i = 0; i < LANES; ++i)
@@ -176,7 +174,7 @@ private:
                 for (int i = 0, k = b * BLOCK; i < BLOCK && k < users; ++i, ++k) {
                     const Real re = to_real(madd((Word)entries[2 * i], moves));
                     const Real im = to_real(madd((Word)entries[2 * i + 1], moves));
-                    const Real scale = all(unit / plan_.error_unit * plan_.amplitude[k]);
+                    const Real scale = all(unit / setup_.error_unit * weights_[k]);
                     const float* n = aim.users[k].sent[lane]->normals;
                     for (int pair = 0; pair < pairs; ++pair, n += 4)
                         gains_[size_t(v) * words_ + k * pairs + pair] = to_pair(
@@ -233,9 +231,8 @@ private:
         bool in_need = falls_short();
         const Mask lanes = lane_numbers();
 
-        const int always = options_.moves ? options_.moves : options_.least_moves;
-        for (int move = 0;
-             move < always || (in_need && move < options_.moves + options_.rescue_moves);
+        const int moves = setup_.effort->moves, always = moves ? moves : options_.least_moves;
+        for (int move = 0; move < always || (in_need && move < moves + options_.rescue_moves);
              ++move) {
             Mask least = NEVER + Mask{}, where{};
             int v = 0;
@@ -270,11 +267,12 @@ private:
         }
     }
 
-    const Plan& plan_;
+    const Setup& setup_;
     const RelaxOptions& options_;
     const int words_, most_;
     Buffer<Real> gradient_;
     Buffer<Complex> prices_;
+    Buffer<float> weights_; // they take a user's point to the unit of the margins
     Buffer<float> steps_;   // by code: all real parts, then all imaginary ones
     Buffer<int32_t> slots_; // the codes of the shortlisted steps
     Buffer<Word> gains_; // vectors of slots x words: what taking the step, or taking it back, gives

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <cstring>
 #include <new>
+#include <sys/mman.h>
 
 #if defined(__SSE2__)
 #include <immintrin.h>
@@ -21,6 +22,12 @@ namespace {
 constexpr int LANES = 8;
 #else
 constexpr int LANES = 4;
+#endif
+
+#if defined(__AVX512VL__) || defined(__aarch64__)
+constexpr int REGISTERS = 32;
+#else
+constexpr int REGISTERS = 16;
 #endif
 
 typedef float Real __attribute__((vector_size(4 * LANES)));
@@ -67,26 +74,39 @@ inline Complex clip(Complex a) { return { clip(a.re), clip(a.im) }; }
 // Re(conj(a) b)
 inline Real dot(Complex a, Complex b) { return a.re * b.re + a.im * b.im; }
 
-// An aligned array that starts as zeros.
+enum Unset { UNSET };
+
+// An aligned array that starts as zeros, unless it is UNSET.
 template <class T>
 class Buffer
 {
 public:
-    explicit Buffer(size_t size)
-        : size_(size), data_(static_cast<T*>(::operator new(size * sizeof(T), ALIGNMENT)))
+    explicit Buffer(size_t size) : Buffer(size, UNSET) { clear(); }
+    Buffer(size_t size, Unset) : bytes_(size * sizeof(T))
     {
-        clear();
+        const size_t grain = size_t(alignment()), whole = (bytes_ + grain - 1) / grain * grain;
+        data_ = static_cast<T*>(::operator new(whole, alignment()));
+#ifdef MADV_HUGEPAGE
+        if (grain == HUGE_PAGE)
+            madvise(data_, whole, MADV_HUGEPAGE);
+#endif
     }
-    ~Buffer() { ::operator delete(data_, ALIGNMENT); }
+    ~Buffer() { ::operator delete(data_, alignment()); }
     Buffer(const Buffer&) = delete;
     Buffer& operator=(const Buffer&) = delete;
 
     operator T*() const { return data_; }
-    void clear() { std::memset(static_cast<void*>(data_), 0, size_ * sizeof(T)); }
+    void clear() { std::memset(static_cast<void*>(data_), 0, bytes_); }
 
 private:
-    static constexpr std::align_val_t ALIGNMENT{ 64 };
-    size_t size_;
+    // On small pages, the large tables would take a fifth longer to read.
+    static constexpr size_t HUGE_PAGE = 2 << 20;
+    std::align_val_t alignment() const
+    {
+        return std::align_val_t(bytes_ > HUGE_PAGE / 7 * 2 ? HUGE_PAGE : 64);
+    }
+
+    size_t bytes_;
     T* data_;
 };
 

@@ -47,6 +47,15 @@ INLINE Word madd(Word a, Word b)
 #endif
 }
 
+INLINE void add_madd(Word& sum, Word a, Word b)
+{
+#ifdef __AVX512VNNI__
+    sum = (Word)_mm256_dpwssd_epi32((__m256i)sum, (__m256i)a, (__m256i)b);
+#else
+    sum += madd(a, b);
+#endif
+}
+
 // a b + c. The compiler fuses nothing by itself here, so every layout rounds alike.
 INLINE Real fma(Real a, Real b, Real c)
 {
@@ -81,6 +90,16 @@ INLINE uint32_t lane_bits(Mask mask)
 
 INLINE Word minus_halves(Word a, Word b) { return (Word)((Halves)a - (Halves)b); }
 INLINE Word high_halves(Word low, Word high) { return blend_halves(low >> 16, high); }
+INLINE Word swapped_halves(Word a)
+{
+#ifdef __AVX2__
+    const Word bytes = { 0x01000302, 0x05040706, 0x09080b0a, 0x0d0c0f0e,
+                         0x01000302, 0x05040706, 0x09080b0a, 0x0d0c0f0e };
+    return (Word)_mm256_shuffle_epi8((__m256i)a, (__m256i)bytes);
+#else
+    return a << 16 | a >> 16;
+#endif
+}
 INLINE Word repeat(uint32_t value) { return value + Word{}; }
 INLINE Real to_real(Word a) { return __builtin_convertvector((Mask)a, Real); }
 INLINE Real abs(Real a) { return (Real)((Word)a & 0x7fffffff); }

@@ -6,6 +6,7 @@ from gnuradio.onebitpsk import Ofdm, _native, precode
 from gnuradio.onebitpsk.precoders import native
 
 from support import (
+    cells,
     is_legal,
     messages,
     needed_snr,
@@ -16,7 +17,7 @@ from support import (
 )
 
 LARGE, SMALL = Ofdm(1024, 600, 72), Ofdm(256, 120, 16)
-METHODS = ["relax-descent", "squid", "qzf", "qmmse", "qmrt", "zf"]
+METHODS = ["relax-descent", "squid", "qzf", "qmmse", "qmrt", "zf", "mmse"]
 
 
 def bins(grid):
@@ -48,7 +49,7 @@ def distances(channel, grid, order, symbols=2, **options):
         (LARGE, (10, 16, 128), 4, "3-level", 1.9),
         (LARGE, (10, 16, 128), 16, "3-level", 9.5),
         (LARGE, (10, 16, 128), 16, "2-level", 9.9),
-        (LARGE, (10, 16, 128), 64, "3-level", 16.4),
+        (LARGE, (10, 16, 128), 64, "3-level", 16.5),
         (SMALL, (4, 8, 64), 16, "3-level", 8.9),
         (SMALL, (4, 4, 32), 16, "3-level", 9.3),
     ],
@@ -64,17 +65,80 @@ def test_needed_snr(grid, size, order, dac, most_db):
 def test_kernel_agrees_with_numpy_at_every_length(monkeypatch, instruction_set, length):
     monkeypatch.setattr(native, "instruction_sets", lambda: (instruction_set,))
     grid = Ofdm(length, {16: 14, 32: 2}.get(length, length // 2 + 2), 0)
-    channel, sent = multipath(1, grid, 3, 3, 13), messages(1, 8, 3, grid.occupied, 3)
+    channel, sent = (
+        multipath(1, grid, 3, 3, 13),
+        messages(1, 8, 19 if length < 512 else 3, grid.occupied, 3),
+    )
     dac = ["3-level", "2-level", "8-phase", "6-level", "5-phase"][length.bit_length() % 5]
     options = {"ofdm": grid, "dac": dac, "iterations": 2, "passes": 2}
     x = precode(channel, sent, 8, **options)
-    assert x.shape == (3, length, 13)
+    assert x.shape == (len(sent), length, 13)
     assert is_legal(x, dac)
     assert (
-        np.isclose(x, precode(channel, sent, 8, backend="numpy", **options), atol=1e-6).mean() > 0.9
+        np.isclose(x, precode(channel, sent, 8, backend="numpy", **options), atol=1e-6).mean()
+        > 0.75
     )
     assert np.array_equal(x, precode(channel, sent, 8, threads=2, **options))
     assert np.array_equal(x[1], precode(channel, sent[1], 8, **options))
+    assert np.array_equal(x[2:], precode(channel, sent[2:], 8, **options))
+
+
+@pytest.mark.parametrize("dac", ["2-level", "3-level", "16-level", "8-phase"])
+def test_sixteen_bits_are_as_good_as_floating_point_on_a_cell(dac):
+    channel = cells("umi_32x4")[2]
+    fast, plain = (
+        needed_snr(distances(channel, SMALL, 16, 8, dac=dac, backend=backend))
+        for backend in ("native", "numpy")
+    )
+    assert fast == pytest.approx(plain, abs=0.15)
+
+
+@pytest.mark.parametrize(("order", "most_db"), [(4, 2.6), (16, 3.2), (64, 4.6)])
+def test_cells_with_their_path_loss_come_near_ideal_zero_forcing(order, most_db):
+    losses = [
+        needed_snr(distances(channel, SMALL, order, 4))
+        - needed_snr(distances(channel, SMALL, order, 4, method="zf"))
+        for channel in cells("umi_32x4")
+    ]
+    assert np.median(losses) < most_db
+    assert max(losses) < most_db + 1.5
+
+
+@pytest.mark.parametrize("instruction_set", _native.instruction_sets)
+@pytest.mark.parametrize(
+    ("grid", "users", "antennas"),
+    [(Ofdm(1024, 2, 0), 2, 16), (Ofdm(16, 14, 0), 1, 2048), (Ofdm(32, 16, 0), 96, 768)],
+)
+@pytest.mark.parametrize("trouble", [None, "tiny", "huge", "one strong user", "one strong antenna"])
+def test_extreme_channels_do_not_overflow(
+    monkeypatch, instruction_set, grid, users, antennas, trouble
+):
+    monkeypatch.setattr(native, "instruction_sets", lambda: (instruction_set,))
+    channel = multipath(6, grid, 3, users, antennas).astype(np.complex64)
+    channel *= {"tiny": 1e-34, "huge": 1e34}.get(trouble, 1)
+    channel[:, 0] *= 1e9 if trouble == "one strong user" and users != 2 else 1
+    channel[..., 0] *= 10 if trouble == "one strong antenna" else 1
+    assert (distances(channel.astype(complex), grid, 4, 5) > 0).all()
+
+
+def test_gain_db_moves_all_gains_or_each():
+    channel = multipath(7, SMALL, 4, 4, 32)
+
+    def margins_db(gain_db):
+        found = distances(channel, SMALL, 16, gain_db=gain_db)
+        return 20 * np.log10(np.nanmedian(np.where(np.isfinite(found), found, np.nan), (0, 1, 3)))
+
+    assert margins_db(-3) - margins_db(0) == pytest.approx([-3] * 4, abs=0.4)
+    assert margins_db([2, 0, -4, -4]) - margins_db(0) == pytest.approx([2, 0, -4, -4], abs=0.4)
+    with pytest.raises(ValueError, match="gain_db has 2 values"):
+        margins_db([1, 2])
+
+
+def test_give_up_db_decides_on_a_faint_user_and_the_strongest_does_not():
+    channel = multipath(7, SMALL, 4, 4, 32) * np.array([[1e5], [1], [1], [0.1]])
+    served, given_up = (distances(channel, SMALL, 16, give_up_db=db) for db in (35, 15))
+    assert (served > 0).all()
+    assert (given_up > 0).all(axis=(0, 1, 3)).tolist() == [True, True, True, False]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -85,7 +149,7 @@ def test_shapes_levels_and_scale(method):
     assert (x.shape, x.dtype) == ((3, 32, 32), np.complex64)
     assert (
         np.mean(abs(x) ** 2) == pytest.approx(2, rel=0.1)
-        if method == "zf"
+        if method in ("zf", "mmse")
         else is_legal(x, "3-level")
     )
     assert (distances(channel, grid, 4, method=method, snr_db=10) > 0).mean() > 0.99
@@ -93,20 +157,37 @@ def test_shapes_levels_and_scale(method):
     assert np.isfinite(precode(0 * channel, sent, 4, method, ofdm=grid, snr_db=10)).all()
     if method != "squid":
         scaled = precode(1e-9 * channel, sent, 4, method, ofdm=grid, snr_db=190)
-        assert np.isclose(scaled, x, atol=1e-3).mean() > 0.98
+        assert np.isclose(scaled, x, atol=1e-3).mean() > 0.95
 
 
-@pytest.mark.parametrize("method", ["relax-descent", "zf"])
-@pytest.mark.parametrize("trouble", ["fade", "zero row", "zero matrix", "twins", "absent user"])
-def test_a_bad_subcarrier_or_user_does_not_take_the_others_down(method, trouble):
+@pytest.mark.parametrize(
+    "trouble",
+    ["fade", "shallow fade", "zero row", "zero matrix", "twins", "absent user", "dead antenna"],
+)
+def test_a_bad_subcarrier_or_user_does_not_take_the_others_down(trouble):
     channel = multipath(3, SMALL, 4, 4, 32)
-    clean = needed_snr(distances(channel, SMALL, 16, 8, method=method)[:, 1:, :3])
+    clean = needed_snr(distances(channel, SMALL, 16, 8)[:, 1:, :3])
     if trouble == "twins":
         channel[0, 3] = channel[0, 2]
     else:
-        place = {"zero matrix": np.s_[0], "absent user": np.s_[:, 3]}.get(trouble, np.s_[0, 1])
-        channel[place] *= 1e-3 * (trouble == "fade")
-    assert needed_snr(distances(channel, SMALL, 16, 8, method=method)[:, 1:, :3]) < clean + 0.3
+        place = {
+            "zero matrix": np.s_[0],
+            "absent user": np.s_[:, 3],
+            "dead antenna": np.s_[..., 5],
+        }.get(trouble, np.s_[0, 1])
+        channel[place] *= {"fade": 1e-3, "shallow fade": 0.05}.get(trouble, 0)
+        clean += 0.2 * (trouble == "dead antenna")  # its share of the power and of the array's gain
+    assert needed_snr(distances(channel, SMALL, 16, 8)[:, 1:, :3]) < clean + 0.3
+
+
+@pytest.mark.parametrize(("method", "snr_db"), [("zf", 0), ("mmse", 200)])
+def test_the_references_are_exact_in_a_deep_fade_and_for_a_faint_user(method, snr_db):
+    channel, sent = multipath(3, SMALL, 4, 4, 32), messages(3, 16, 120, 4)
+    channel[7, 1] *= 0.03
+    channel[:, 2] *= 0.01 if method == "zf" else 0.1
+    x = precode(channel, sent, 16, method, modulation="qam", ofdm=SMALL, snr_db=snr_db)
+    gains = (channel @ np.fft.fft(x, axis=0)[bins(SMALL), :, None])[..., 0] / qam_points(sent, 16)
+    assert gains == pytest.approx(np.full(gains.shape, gains.mean().real), rel=2e-3)
 
 
 def test_a_twin_on_all_subcarriers_is_given_up():

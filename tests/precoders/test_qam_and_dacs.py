@@ -4,6 +4,7 @@ from gnuradio.onebitpsk import precode
 from gnuradio.onebitpsk.precoders.methods import METHODS
 
 from support import (
+    cells,
     edge_distances,
     is_legal,
     messages,
@@ -15,8 +16,8 @@ from support import (
 )
 
 
-def distances(channels, order, method=None, **options):
-    sent = messages(3, order, len(channels), 64, channels.shape[1])
+def distances(channels, order, method=None, vectors=64, **options):
+    sent = messages(3, order, len(channels), vectors, channels.shape[1])
     pairs = zip(channels, sent, strict=True)
     x = np.array([precode(*pair, order, method, modulation="qam", **options) for pair in pairs])
     return qam_distances(x @ channels.swapaxes(1, 2) / np.sqrt(2 * x.shape[-1]), sent, order)
@@ -34,6 +35,41 @@ def distances(channels, order, method=None, **options):
 )
 def test_needed_snr_with_one_gain_for_each_channel(order, dac, most_db):
     assert needed_snr(distances(rayleigh(3, 100, 16, 128), order, dac=dac)) <= most_db + 1e-6
+
+
+@pytest.mark.parametrize(("backend", "drops"), [("native", 12), ("numpy", 1)])
+def test_cells_with_their_path_loss_have_no_floor(backend, drops):
+    for channel in cells("umi_128x16")[:drops, None]:
+        ideal = needed_snr(distances(channel, 16, "zf"))
+        assert needed_snr(distances(channel, 16, None, 2000, backend=backend)) < ideal + 7.4
+        sent = messages(3, 8, 64, 16)
+        x = precode(channel[0], sent, 8, "relax-descent", backend=backend)
+        assert edge_distances(channel, x, sent, 8).min() > 0
+
+
+def test_more_levels_are_never_worse_in_neighbouring_beams():
+    beams = np.exp(2j * np.pi * np.outer(range(4), range(128)) / 128)
+    channels = beams * np.exp(1j * np.angle(rayleigh(1, 12, 4, 1)))
+    needs = [needed_snr(distances(channels, 64, dac=f"{n}-level")) for n in (2, 3, 4, 16, 256)]
+    assert np.isfinite(needs).all()
+    assert (np.diff(needs) < 0.06).all()
+
+
+@pytest.mark.parametrize("backend", ["native", "numpy"])
+def test_gain_db_and_give_up_db(backend):
+    channels = rayleigh(2, 3, 4, 64)
+
+    def margins_db(**options):
+        found = distances(channels, 16, backend=backend, **options)
+        return 20 * np.log10(np.nanmedian(np.where(np.isfinite(found), found, np.nan), (0, 1, 3)))
+
+    for gain_db in (-3, [0.5, 0, -2, -4]):
+        moved = margins_db(gain_db=gain_db) - margins_db()
+        assert moved == pytest.approx(np.broadcast_to(gain_db, 4), abs=0.4)
+    channels *= np.float32([[1e5], [1], [1], [0.1]])
+    served, given_up = (distances(channels, 16, backend=backend, give_up_db=db) for db in (35, 15))
+    assert (served > 0).mean() > 0.999
+    assert ((given_up > 0).mean(axis=(0, 1, 3)) > 0.999).tolist() == [True, True, True, False]
 
 
 def test_eight_phases_with_psk():

@@ -96,3 +96,13 @@ def test_more_effort_gives_more_margin_and_two_levels_never_switch_off():
     assert (np.diff(margins) > 0).all()
     x = precode(channels, messages(0, 8, 200, 16), 8, "relax-descent", antenna_selection=False)
     assert levels_used(x) == {-1, 1}
+
+
+def test_bpsk_at_half_load():
+    assert needed_snr(distances(rayleigh(7, 8000, 8, 16), 2)[..., :1]) < 8.7
+
+
+def test_a_small_arrays_table_gives_the_same_vectors():
+    channel, sent = rayleigh(11, 2, 4), messages(11, 8, 300, 2)
+    alone = [precode(channel, row, 8, "relax-descent") for row in sent]
+    assert np.array_equal(precode(channel, sent, 8, "relax-descent"), alone)

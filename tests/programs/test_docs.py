@@ -36,7 +36,8 @@ def commands(page):
 )
 def test_examples_run(page, tmp_path):
     program = re.sub(r"tcp://[\d.:]+", free_address(), "\n".join(fenced(page, "python")))
-    assert execute(sys.executable, "-c", program, cwd=tmp_path).stderr == ""
+    quiet = "-W", "ignore:an error floor"  # the baselines have one
+    assert execute(sys.executable, *quiet, "-c", program, cwd=tmp_path).stderr == ""
     for name, *words in commands(page):
         if name == "python":
             assert execute(sys.executable, *words, cwd=tmp_path).stdout

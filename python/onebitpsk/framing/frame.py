@@ -1,6 +1,5 @@
 """The frame that one-bit DACs send: sync word, pilots, precoded reference, payload."""
 
-import hashlib
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..phy import checks
 from ..phy.alphabets import make_modulation
+from ..phy.draws import fixed_bytes
 from ..phy.modulation import Modulation
 from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Array, Complex, Messages
@@ -115,11 +115,6 @@ def reference_length(frame: Frame) -> int:
 
 def header_length(frame: Frame) -> int:
     return preamble_length(frame) + reference_length(frame)
-
-
-def fixed_bytes(name: str, count: int) -> Messages:
-    # A standard hash, unlike a library's generator, gives the same sequence everywhere for good.
-    return np.frombuffer(hashlib.shake_128(f"onebitpsk {name}".encode()).digest(count), np.uint8)
 
 
 def _quarter_turns(name: str, count: int) -> Complex:

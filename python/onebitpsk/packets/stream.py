@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..framing.frame import Frame, fixed_bytes, modulation_of
+from ..framing.frame import Frame, modulation_of
+from ..phy.draws import fixed_bytes
 from ..phy.types import Messages
 
 MARK = 0xA5

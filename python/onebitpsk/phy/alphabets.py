@@ -1,6 +1,8 @@
 """The table of modulations and the table of DACs."""
 
 import reprlib
+from functools import cache
+from typing import Any
 
 from . import checks
 from .dac import Dac
@@ -14,6 +16,12 @@ MODULATIONS: dict[str, type[Modulation]] = {"psk": Psk, "qam": Qam}
 DACS: dict[str, type[Dac]] = {"level": LevelDac, "phase": PhaseDac}
 
 
+@cache
+def _made(kind: Any, size: int) -> Any:
+    """One of each, as they keep their tables."""
+    return kind(size)
+
+
 def make_modulation(order: object, kind: object = "psk") -> Modulation:
     family = MODULATIONS[checks.choice("modulation", kind, MODULATIONS)]
     problem = (
@@ -22,13 +30,13 @@ def make_modulation(order: object, kind: object = "psk") -> Modulation:
     )
     if (number := checks.whole(order, problem)) not in family.orders:
         raise ValueError(problem)
-    return family(number)
+    return _made(family, number)
 
 
 def make_dac(name: object) -> Dac:
     """The DAC of a name such as "3-level"."""
     size, _, kind = name.partition("-") if isinstance(name, str) else ("", "", "")
     if kind in DACS and size.isdecimal() and int(size) in DACS[kind].sizes:
-        return DACS[kind](int(size))
+        return _made(DACS[kind], int(size))
     known = " or ".join(f"{d.sizes[0]}-{d.kind} to {d.sizes[-1]}-{d.kind}" for d in DACS.values())
     raise ValueError(f"dac must be {known}; got {reprlib.repr(name)}")

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -46,7 +47,7 @@ class Dac(ABC):
         """The deviation of each part at which a Gaussian is rounded with least squared error."""
         return 1.0
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """How far the hull extends in a direction, on average: 4 / pi for a square."""
         directions = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)

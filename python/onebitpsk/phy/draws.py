@@ -1,6 +1,7 @@
 """Seeded random draws."""
 
 import enum
+import hashlib
 
 import numpy as np
 
@@ -20,6 +21,11 @@ class Stream(enum.IntEnum):
 
 def generator(seed: int, stream: Stream, *part: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *part)))
+
+
+def fixed_bytes(name: str, count: int) -> Messages:
+    # A standard hash, unlike a library's generator, gives the same sequence everywhere for good.
+    return np.frombuffer(hashlib.shake_128(f"onebitpsk {name}".encode()).digest(count), np.uint8)
 
 
 def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int) -> Messages:

@@ -25,6 +25,15 @@ def unit_power(channel: Complex) -> Complex:
     return split_scale(channel)[0]
 
 
+def single_precision(channels: Complex) -> Complex:
+    """(B, K, Nt) as contiguous complex64, scaled only where that could not hold them."""
+    if channels.dtype != np.complex64:
+        peak = np.maximum(abs(channels.real), abs(channels.imag)).max(axis=(1, 2), keepdims=True)
+        fits = (peak > 1e-25) & (peak < 1e37)
+        channels = channels if fits.all() else np.where(fits, channels, unit_power(channels))
+    return np.ascontiguousarray(channels, np.complex64)
+
+
 def near_unit_power(channel: Complex) -> tuple[Complex, Real]:
     """Like split_scale, but a matrix within 0.3 dB of unit power stays as it is.
 

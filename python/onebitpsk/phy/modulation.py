@@ -23,6 +23,18 @@ def differing_bits(labels: Messages) -> Array:
     return np.unpackbits(differing[..., None], axis=-1).sum(axis=-1, dtype=np.uint8)
 
 
+def bits_of(labels: Messages, count: int) -> Messages:
+    """(..., count), the highest first."""
+    return np.unpackbits(labels[..., None], axis=-1)[..., -count:]
+
+
+def log_ratios(exponents: Real, bits: Messages) -> Real:
+    """From the points' log-likelihoods (points, ...) and bits: (..., bits), positive for a 1."""
+    chances = np.exp(np.maximum(exponents - exponents.max(axis=0), -70)).reshape(len(bits), -1)
+    ones, zeros = (chosen.T.astype(np.float32) @ chances for chosen in (bits, 1 - bits))
+    return np.log(ones / zeros).T.reshape(*exponents.shape[1:], -1)
+
+
 @dataclass(frozen=True)
 class Modulation(ABC):
     """Message i stands for `points[i]`, which a user receives times a positive gain."""
@@ -94,6 +106,17 @@ class Modulation(ABC):
     @cached_property
     def bit_distance(self) -> Array:
         return differing_bits(self.labels)
+
+    @cached_property
+    def label_bits(self) -> Messages:
+        return bits_of(self.labels, self.bits)
+
+    def soft_bits(self, received: Complex, noise: Real) -> Real:
+        """(..., bits): their log-likelihood ratios in Gaussian noise of this power."""
+        offsets = np.subtract.outer(self.points.astype(np.complex64), received.astype(np.complex64))
+        return log_ratios(
+            -(offsets.real**2 + offsets.imag**2) / noise.astype(np.float32), self.label_bits
+        )
 
     def fit_gain(self, received: Complex, messages: Messages) -> Real:
         """Each user's least-squares gain, (..., 1, K), from its points (..., T, K)."""

@@ -109,6 +109,8 @@ def receive_bins(grid: Ofdm, channel: Wideband, sent: Complex) -> Complex:
     step = max(ENTRIES_AT_ONCE * values.shape[-3] // values.size, 1)
     for some in (slice(first, first + step) for first in range(0, len(bins), step)):
         matrices = _matrices(grid, values, bins[some]) if axis == "tap" else values[..., some, :, :]
-        points = noiseless(matrices, sent[..., bins[some], :].swapaxes(-2, -3))
+        points = noiseless(
+            matrices, np.ascontiguousarray(sent.swapaxes(-2, -3)[..., bins[some], :, :])
+        )
         heard[..., bins[some], :] = points.swapaxes(-2, -3)
     return heard

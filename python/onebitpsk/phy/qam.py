@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .link import noise_power
-from .modulation import Modulation, differing_bits, gray
+from .modulation import Modulation, bits_of, differing_bits, gray, log_ratios
 from .types import Array, Complex, Messages, Real
 
 
@@ -72,6 +72,16 @@ class Qam(Modulation):
             for part in (received.real, received.imag)
         )
         return a.astype(np.uint8) + np.uint8(self._side) * b.astype(np.uint8)
+
+    def soft_bits(self, received: Complex, noise: Real) -> Real:
+        """Each part by itself."""
+        levels = self.points[: self._side].real.astype(np.float32)
+        offsets = np.subtract.outer(
+            levels, np.stack([received.imag, received.real], -1).astype(np.float32)
+        )
+        bits = bits_of(gray(np.arange(self._side)), self.bits // 2)
+        ratios = log_ratios(-(offsets**2) / noise.astype(np.float32)[..., None], bits)
+        return ratios.reshape(*received.shape, -1)
 
     def error_probability(
         self, received: Complex, messages: Messages, snr_db: float, gain: Real | float = 1.0

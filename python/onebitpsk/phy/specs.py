@@ -21,5 +21,9 @@ def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def format_spec(name: str, options: Any) -> str:
-    pairs = (f"{key}={str(value).lower()}" for key, value in options.items())
-    return ":".join([name, *(pair.removesuffix(".0") for pair in pairs)])
+    def text(value: Any) -> str:
+        if isinstance(value, tuple):
+            return "/".join(map(text, value))
+        return str(value).lower().removesuffix(".0")
+
+    return ":".join([name, *(f"{key}={text(value)}" for key, value in options.items())])

@@ -1,7 +1,7 @@
 """Runs any method of the table: cuts its input into batches, and reuses set-up work."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,15 @@ from ..phy.link import noiseless
 from ..phy.modulation import GAIN_VECTORS, Modulation
 from ..phy.ofdm import checked_grid, to_subcarriers
 from ..phy.types import Array, Complex, Messages, Real
+from .floors import explain_floor
 from .levels import Run
 from .methods import Choice, check_fit, choose_dac, default_method, find, keywords_of
 from .native import KernelRun, select_kernel
-from .ofdm.inversion import invert
-from .relax_descent.rules import resolution_for
+from .plan import gain_factors
 
 GIVEN_UP = (
-    "its channel is zero, 35 dB below the median user's, or too near a mixture of other users'"
+    "its channel is zero, more than give_up_db below the median user's, or too near a mixture of "
+    "other users'"
 )
 
 
@@ -49,6 +50,8 @@ class Precoder:
         self.dac = choose_dac(method, options)
         if "dac" in method.keywords:
             self._options["dac"] = self.dac
+        gain_factors(self._options.get("gain_db", 0), users)
+        self._link = name, (users, antennas), modulation, self.dac, options
         if method.check_size:
             method.check_size(users, antennas, **self._options)
         backend = options.get("backend", "auto")
@@ -93,6 +96,13 @@ class Precoder:
         self.vectors += count * times
         return x
 
+    def explain_floor(self) -> str:
+        return explain_floor(*self._link)
+
+    def receive(self, channels: Complex, x: Complex) -> Complex:
+        """(B, n, K): the noiseless points of levels that it has made."""
+        return noiseless(channels, x)
+
     def gains(self, channels: Complex) -> Real:
         """(B, K): the users' gains on these channels, fitted to a few fixed messages."""
         probes = probe_messages(GAIN_VECTORS, channels.shape[-2], self._modulation.order)
@@ -105,7 +115,11 @@ class Precoder:
         """(B, K): the users whom it does not serve on these channels."""
         if self._method.gives_up is None:
             return ~channels.any(axis=-1)
-        return self._method.gives_up(channels, self._modulation, self.dac)
+        return self._ask(self._method.gives_up[0], channels, self._modulation)
+
+    def _ask(self, function: Callable[..., Array], *arguments: Any) -> Array:
+        own = {key: value for key, value in self._options.items() if key in keywords_of(function)}
+        return function(*arguments, **own)
 
     def _prepared(self, channels: Complex) -> Run:
         if self._latest is None or self._latest[0] is not channels:
@@ -168,16 +182,18 @@ class OfdmPrecoder(Precoder):
         probes = probe_messages(symbols * subcarriers, users, self._modulation.order)
         x = self(channels, np.tile(probes.reshape(-1, subcarriers, users), (count, 1, 1, 1)))
         self.vectors -= count * symbols
-        sent = to_subcarriers(self._grid, x).astype(np.complex64)
-        received = noiseless(channels, sent.swapaxes(1, 2)).swapaxes(1, 2).reshape(count, -1, users)
-        return self._modulation.fit_gain(received, probes)[:, 0]
+        return self._modulation.fit_gain(self.receive(channels, x), probes)[:, 0]
+
+    def receive(self, channels: Complex, x: Complex) -> Complex:
+        sent = to_subcarriers(self._grid, x[:, :, -self._grid.fft_length :]).swapaxes(1, 2)
+        received = noiseless(channels, np.ascontiguousarray(sent, np.complex64))
+        return received.swapaxes(1, 2).reshape(len(x), -1, channels.shape[-2])
 
     def given_up(self, channels: Complex) -> Array:
         if self._method.gives_up is None:
             return ~channels.any(axis=(1, 3))
-        resolution = resolution_for(channels.shape[-1], self._modulation)
-        few = channels[:, :: max(channels.shape[1] // 16, 1)]
-        return np.array([invert(channel, resolution).cost == 0 for channel in few])
+        ask = self._method.gives_up[1]
+        return np.array([self._ask(ask, own, self._modulation, self._grid) for own in channels])
 
     def _prepare(self, channels: Complex) -> Run:
         return self._build(channels[0], self._modulation, self._grid, **self._options)

@@ -33,10 +33,10 @@ def precode(
     with no prefix.
 
     `modulation` is "psk" or "qam". The default method is iht-bf where that applies, and else
-    relax-descent. Every method accepts antenna_selection=True, snr_db (which qmmse, squid and ide2
-    need), backend="auto" and threads=1. Most take a dac, such as "4-level" or "8-phase". iht-bf and
-    iht also take threshold and max_iterations; relax-descent takes iterations, passes,
-    rescue_passes and search_moves.
+    relax-descent. Every method accepts antenna_selection=True, snr_db (which qmmse, mmse, squid and
+    ide2 need), backend="auto" and threads=1. Most take a dac, such as "4-level" or "8-phase".
+    iht-bf and iht also take threshold and max_iterations; relax-descent takes iterations, passes,
+    rescue_passes, search_moves, gain_db and give_up_db.
     """
     alphabet, link = make_modulation(order, modulation), {"ofdm": ofdm and checked_grid(ofdm)}
     method = default_method(alphabet, options | link) if method is None else method

@@ -1,5 +1,6 @@
 """The table of methods and the table of their options."""
 
+import contextlib
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,16 +16,16 @@ from ..phy.level_dac import TWO_LEVELS
 from ..phy.modulation import Modulation
 from ..phy.psk import Psk
 from ..phy.types import Array
+from . import ofdm
 from .baselines import exhaustive, wideband
 from .baselines.box_limit import box_limit
 from .baselines.c2po import c2po
 from .baselines.ide2 import ide2
-from .baselines.linear import quantized_mmse, quantized_mrt, quantized_zf, zf
+from .baselines.linear import mmse, quantized_mmse, quantized_mrt, quantized_zf, zf
 from .baselines.squid import squid
 from .baselines.symbol_scaling import symbol_scaling
 from .iht_bf import iht
 from .levels import Run
-from .ofdm import passes
 from .own import OwnFunction
 from .relax_descent import given_up, relax_descent
 
@@ -32,7 +33,7 @@ CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
 
 @lru_cache(maxsize=64)
-def keywords_of(build: Callable[..., Run]) -> dict[str, Any]:
+def keywords_of(build: Callable[..., Any]) -> dict[str, Any]:
     parameters = inspect.signature(build).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
@@ -46,7 +47,8 @@ class Method:
     forms_lambda: bool = False  # its memory grows as K x Nt a vector, so it gets smaller batches
     skips_absent: bool = False  # it leaves out users whose row is zero by itself
     check_size: Callable[..., None] | None = None
-    gives_up: Callable[..., Array] | None = None  # whom, if not just the users with a zero row
+    # Whom it gives up, flat and with OFDM, if not just the users with a zero row.
+    gives_up: tuple[Callable[..., Array], Callable[..., Array]] | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -58,7 +60,7 @@ METHODS = {
     "iht-bf": Method(partial(iht, True), sectors=True),
     "iht": Method(partial(iht, False), sectors=True),
     "relax-descent": Method(
-        relax_descent, passes.relax_descent, skips_absent=True, gives_up=given_up
+        relax_descent, ofdm.relax_descent, skips_absent=True, gives_up=(given_up, ofdm.given_up)
     ),
     "qzf": Method(quantized_zf, wideband.qzf),
     "qmmse": Method(quantized_mmse, wideband.qmmse),
@@ -69,6 +71,7 @@ METHODS = {
     "ide2": Method(ide2),
     "exhaustive": Method(exhaustive.exhaustive, sectors=True, check_size=exhaustive.check_size),
     "zf": Method(zf, wideband.zf, one_bit=False),
+    "mmse": Method(mmse, wideband.mmse, one_bit=False),
     "box-limit": Method(box_limit, one_bit=False),
 }
 
@@ -133,6 +136,16 @@ def _or_none(check: Check) -> Check:
     return lambda name, value: None if value is None else check(name, value)
 
 
+def _gains(name: str, value: Any) -> float | tuple[float, ...]:
+    """One number or several, which a text separates by slashes."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = [float(word) for word in value.split("/")]
+    if np.ndim(value) == 0:
+        return checks.real(name, value, -40, 20)
+    return tuple(checks.real(name, own, -40, 20) for own in value)
+
+
 OPTIONS: dict[str, Check] = {
     "threshold": partial(checks.real, low=0, high=1e6),
     "max_iterations": partial(checks.integer, low=1, high=10_000),
@@ -140,6 +153,8 @@ OPTIONS: dict[str, Check] = {
     "passes": _or_none(partial(checks.integer, low=1, high=1000)),
     "rescue_passes": partial(checks.integer, low=0, high=1000),
     "search_moves": _or_none(partial(checks.integer, low=0, high=100_000)),
+    "give_up_db": partial(checks.real, low=0.1, high=200),
+    "gain_db": _gains,
     "dac": _or_none(lambda _, value: make_dac(value).name),
     "antenna_selection": checks.flag,
     "snr_db": lambda _, value: checks.snr_db(value),

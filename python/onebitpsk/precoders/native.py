@@ -56,6 +56,7 @@ class KernelRun:
         return out
 
 
+@cache
 def point_table(modulation: Modulation) -> Real:
     """A row for each message, laid out as Point in lib/kernel.h."""
     axes, angles = modulation.cones

@@ -37,6 +37,8 @@ RESULTS = (
     "ser.pdf",
     "ber.png",
     "ber.pdf",
+    "bits_per_symbol.png",
+    "bits_per_symbol.pdf",
 )
 
 

@@ -1,5 +1,6 @@
 """The three result figures and the multiplication counts of Park and Hong's paper."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,9 @@ def reproduce(out: Path, draws: int | None, seed: int, **running: Any) -> str:
         ):
             folder = out / f"{antennas}x{users}_{Psk(order).name.lower().replace('-', '')}"
             sampling: dict[str, Any] = {"draws": draws, "vectors_per_draw": vectors, "seed": seed}
-            result = sweep(users, antennas, order, methods, snrs, folder, **sampling, **running)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "an error floor")  # the figures are about those
+                result = sweep(users, antennas, order, methods, snrs, folder, **sampling, **running)
             heading = link_name(users, antennas, Psk(order))
             draw_curves(panel, result.points, heading)
             report += [heading, as_table(result), ""]

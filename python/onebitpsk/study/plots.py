@@ -24,6 +24,12 @@ with numpy_mismatch_explained("Matplotlib"):
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^v<>ph*"
 LOWEST_RATE = 1e-6
+INFORMATION = "bits_per_symbol"
+RATES = {
+    "ser": "Symbol error rate",
+    "ber": "Bit error rate",
+    INFORMATION: "Bits a symbol, for each user",
+}
 
 
 def link_name(users: int, antennas: int, modulation: Modulation) -> str:
@@ -43,14 +49,14 @@ def _dashes(label: str) -> str:
 def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") -> None:
     """Bands are the 95% intervals. Hollow markers rest on too few draws."""
     labels = dict.fromkeys(point["method"] for point in points)
-    handles = []
+    handles, is_error = [], rate != INFORMATION
     for label, colour, marker in zip(labels, cycle(COLOURS), cycle(MARKERS), strict=False):
         own = [point for point in points if point["method"] == label]
         snr, mean, low, high, few = (
             np.array([point[column] for point in own])
             for column in ("snr_db", rate, f"{rate}_low", f"{rate}_high", "few_draws")
         )
-        shown, mean = mean > 0, np.maximum(mean, 1e-300)
+        shown, mean, few = mean > 0, np.maximum(mean, 1e-300), few & is_error
         dashes = _dashes(label)
         axes.plot(snr, mean, dashes, color=colour, linewidth=1.3)
         axes.fill_between(
@@ -60,17 +66,20 @@ def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") ->
             axes.plot(snr[chosen], mean[chosen], marker, color=colour, mfc=face, markersize=4)
         name = label.replace(":", ", ")
         handles.append(Line2D([], [], color=colour, ls=dashes, marker=marker, ms=4, label=name))
-    if any(point["few_draws"] and point[rate] > LOWEST_RATE for point in points):
+    if is_error and any(point["few_draws"] and point[rate] > LOWEST_RATE for point in points):
         handles.append(
             Line2D([], [], color="grey", ls="", marker="o", mfc="white", label="few draws")
         )
 
-    lowest = max(min(point[rate] for point in points), LOWEST_RATE)
-    axes.set_ylim(min(10 ** np.floor(np.log10(lowest)), 0.1), 1)
-    axes.set_yscale("log")
+    if is_error:
+        lowest = max(min(point[rate] for point in points), LOWEST_RATE)
+        axes.set_ylim(min(10 ** np.floor(np.log10(lowest)), 0.1), 1)
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(bottom=0)
     axes.locator_params(axis="x", steps=[1, 2, 5, 10])
     axes.set_xlabel("SNR (dB)")
-    axes.set_ylabel("Symbol error rate" if rate == "ser" else "Bit error rate")
+    axes.set_ylabel(RATES[rate])
     axes.set_title(title.replace("$", r"\$"), fontsize=10)
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
@@ -108,10 +117,15 @@ class SweepResult(Tables):
     title = ""
 
     def plot(self, rate: str = "ser") -> Figure:
-        """The curves of "ser" or "ber" as a Matplotlib figure."""
+        """The curves of "ser", "ber" or "bits_per_symbol" as a Matplotlib figure."""
         figure, (axes,) = new_figure()
-        draw_curves(axes, self.points, self.title, checks.choice("rate", rate, ("ser", "ber")))
+        draw_curves(axes, self.points, self.title, checks.choice("rate", rate, self.rates))
         return figure
+
+    @property
+    def rates(self) -> list[str]:
+        """A folder of an earlier release has no information rate."""
+        return [rate for rate in RATES if rate in self.points[0]]
 
     def _repr_png_(self) -> bytes:
         self.plot().savefig(image := io.BytesIO(), format="png", dpi=110)

@@ -43,6 +43,17 @@ def intervals(total: Real, squares: Real, draws: int) -> tuple[Real, Real, Real,
     return mean, mean / factor, np.minimum(high, 1), effective
 
 
+def _information(total: float, squares: float, settings: Settings) -> Row:
+    draws, most = settings.draws, settings.modulation.bits
+    mean, half = total / draws, math.inf
+    if draws > 1:
+        half = stdtrit(draws - 1, 0.975) * math.sqrt(
+            max(squares / draws - mean**2, 0) / (draws - 1)
+        )
+    ends = {"": mean, "_low": mean - half, "_high": mean + half}
+    return {f"bits_per_symbol{name}": float(np.clip(v, 0, most)) for name, v in ends.items()}
+
+
 def needed_snr(snr_db: Array, ser: Real) -> float | None:
     """Where the curve first falls through the target; None if that is not between two points."""
     below = np.flatnonzero(ser <= TARGET_SER)
@@ -66,6 +77,11 @@ def summarize(settings: Settings, sums: Sums) -> Tables:
             support = float(effective[index, point, 0])
             row |= {"draws": settings.draws, "effective_draws": support}
             row["few_draws"] = support < ENOUGH_DRAWS
+            if np.isfinite(totals := sums.information[index, point]).all():
+                best = totals.argmax()
+                row |= _information(
+                    totals[best], sums.information_squares[index, point, best], settings
+                )
             if np.isfinite(own := sums.users[index, point] / settings.draws).all():
                 row["ser_per_user"], row["ber_per_user"] = own.tolist()
             result.points.append(row)
@@ -93,6 +109,8 @@ def summarize(settings: Settings, sums: Sums) -> Tables:
                 "antenna_leakage_db": leaks[0],
                 "user_leakage_db": leaks[1],
             }
+        if np.isfinite(floor := sums.floors[index] / settings.draws):
+            result.summary[-1]["noiseless_ser"] = float(floor)
     return result
 
 

@@ -112,7 +112,12 @@ class Settings:
     random_users: bool
 
     def precoder(self, curve: Curve, snr_db: float) -> Precoder:
-        options = {"snr_db": snr_db, "ofdm": self.ofdm, **curve.options}
+        options = {
+            "snr_db": snr_db,
+            "ofdm": self.ofdm,
+            "csi_error": self.csi_error,
+            **curve.options,
+        }
         return make_precoder(self.users, self.antennas, self.modulation, curve.method, options)
 
     @property

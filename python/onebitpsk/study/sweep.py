@@ -21,6 +21,7 @@ from ..phy.alphabets import make_modulation
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm, checked_grid
 from ..precoders.driver import GIVEN_UP, overload
+from ..precoders.floors import NOTABLE
 from ..precoders.methods import Choice, default_method
 from . import folder
 from .plots import SweepResult, draw_spectra, link_name, save_figure
@@ -64,6 +65,7 @@ def sweep(
     progress: bool = False,
 ) -> SweepResult:
     """SER and BER from the exact error probability of the noiseless points, with 95% intervals.
+    `bits_per_symbol` is the information that a soft decoder would get.
 
     A method is a name with options, as in "iht-bf:max_iterations=6", or a function
     f(channel, messages, order). `channels` is a model such as "rician:k_db=10" with its `taps`
@@ -129,6 +131,7 @@ def sweep(
             sums = _accumulate(settings, pool, (done, sums), save, (jobs, dask), progress)
         if not problem:
             _tell_of_given_up(settings, sums)
+            _tell_of_floors(settings, sums)
         for index in np.flatnonzero(sums.unrepeatable > 0):
             warnings.warn(f"{settings.curves[index].label} {UNREPEATABLE}", stacklevel=3)
         result = SweepResult(*summarize(settings, sums))
@@ -184,6 +187,17 @@ def _tell_of_given_up(settings: Settings, sums: Sums) -> None:
             )
 
 
+def _tell_of_floors(settings: Settings, sums: Sums) -> None:
+    causes: dict[str, list[str]] = {}
+    for curve, wrong, left_out in zip(settings.curves, sums.floors, sums.given_up, strict=True):
+        if (share := wrong / settings.draws) >= NOTABLE and not left_out.any():
+            cause = settings.precoder(curve, 0.0).explain_floor()
+            causes.setdefault(cause, []).append(f"{share:.0e} with {curve.label}")
+    for cause, shares in causes.items():
+        text = f"an error floor: of the symbols, {' and '.join(shares)} are wrong before any noise"
+        warnings.warn(f"{text}, as {cause}", stacklevel=4)
+
+
 def _accumulate(
     settings: Settings,
     pool: Pool | None,
@@ -236,7 +250,7 @@ def _write(path: Path, result: SweepResult, settings: Settings, sums: Sums) -> N
     for name, rows in tables.items():
         if rows:
             folder.write_whole(path / f"{name}.csv", as_csv(rows))
-    for rate in ("ser", "ber"):
+    for rate in result.rates:
         save_figure(result.plot(rate), path / rate)
     if settings.ofdm:
         labels = [curve.label for curve in settings.curves]

@@ -9,13 +9,16 @@ import numpy as np
 
 from ..channels.fading import estimate
 from ..channels.pool import Pool
-from ..phy.draws import Stream, generator, random_messages
-from ..phy.link import noiseless
+from ..phy.draws import Stream, complex_normal, generator, random_messages
+from ..phy.information import SOFT_SCALES, distortion, information
+from ..phy.link import noise_power, noiseless
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Wideband, receive_bins, response
-from ..phy.types import Complex, Real, parts
+from ..phy.types import Complex, Messages, Real, parts
 from ..precoders.own import OwnFunction
 from .settings import Curve, Settings
+
+NOISY_POINTS = 100_000  # about so many in a sweep get noise, for the information rate
 
 
 class Task(NamedTuple):
@@ -36,12 +39,17 @@ class Sums(NamedTuple):
     distortion: Real  # (curves,): the squared EVM of the noiseless points
     spectra: Real  # (curves, 2, bins): with OFDM, the power at the antennas and at the users
     unrepeatable: Real  # (curves,): 1 for a function with a state
+    floors: Real  # (curves,): the share of noiseless points that are wrong
+    information: Real  # (curves, SNRs, scales): bits a symbol, for each scale of the soft bits
+    information_squares: Real
 
     @classmethod
     def zero(cls, settings: Settings) -> "Sums":
         snrs, users = len(settings.snr_db), settings.users
         bins = settings.ofdm.fft_length if settings.ofdm else 0
-        shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins), ()
+        shapes: tuple[tuple[int, ...], ...]
+        shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins), (), ()
+        shapes += ((snrs, len(SOFT_SCALES)),) * 2
         return cls(*(np.zeros((len(settings.curves), *shape)) for shape in shapes))
 
     def plus(self, other: "Sums") -> "Sums":
@@ -119,12 +127,30 @@ def _is_unrepeatable(settings: Settings, curve: Curve, channels: Complex) -> boo
     return not same
 
 
+def _information(
+    task: Task, points: Complex, sent: Messages, gain: Real, snrs_db: list[float]
+) -> Real:
+    """(draws, SNRs, scales), from the first of the points (draws, n, K) at unit gain."""
+    settings, found = task.settings, []
+    count = -(-NOISY_POINTS // (settings.draws * settings.users))
+    points, sent = points[:, :count], sent[:, :count]
+    noise = complex_normal(generator(settings.seed, Stream.NOISE, task.number), points.shape)
+    own = distortion(settings.modulation, points, sent).mean(axis=(1, 2), keepdims=True)
+    for snr_db in snrs_db:
+        power = np.clip(noise_power(snr_db) / gain**2, 1e-12, 1e12)
+        heard = points + np.sqrt(power) * noise
+        heard /= np.maximum(abs(heard) / 1e8, 1)
+        found.append(information(settings.modulation, heard, power + own, sent).mean(axis=(2, 3)))
+    return np.transpose(found, (2, 0, 1))
+
+
 def run_task(task: Task) -> Sums:
     settings, (truth, known) = task.settings, _channels(task)
     modulation, total, draws = settings.modulation, settings.vectors_per_draw, len(truth)
     item = (settings.ofdm.occupied,) if settings.ofdm else ()
     sums = Sums.zero(settings)
     rates = np.zeros((draws, *sums.users.shape))
+    bits = np.zeros((draws, *sums.information.shape))
     for index, curve in enumerate(settings.curves):
         sums.unrepeatable[index] = task.number == 0 and _is_unrepeatable(settings, curve, known)
         points = list(enumerate(settings.snr_db))
@@ -140,11 +166,17 @@ def run_task(task: Task) -> Sums:
                 sent, weight = sent.reshape(received.shape), count / (total * len(groups))
                 if start == 0:
                     gain = modulation.fit_gain(received, sent)
+                    places, snrs_db = map(list, zip(*group, strict=True))
+                    bits[:, index, places] = _information(
+                        task, received / gain, sent, gain, snrs_db
+                    )
                 for point, snr_db in group:
                     chances = np.array(modulation.error_probability(received, sent, snr_db, gain))
                     rates[:, index, point] += chances.mean(axis=2).swapaxes(0, 1) * count / total
                 scaled = received / gain
                 infeasible = modulation.margins(scaled if modulation.needs_gain else received, sent)
+                if group is groups[-1]:
+                    sums.floors[index] += draws * count / total * (infeasible <= 0).mean()
                 shares = (infeasible.min(axis=-1) <= 0).mean(), (parts(x) != 0).mean()
                 sums.shares[index] += draws * weight * np.array(shares)
                 errors = np.minimum(abs(scaled - modulation.points[sent]), 10)
@@ -153,4 +185,5 @@ def run_task(task: Task) -> Sums:
             sums.effort[index] += precoder.seconds, precoder.vectors
         sums.given_up[index] = precoder.given_up(known).sum(axis=0)
     means = rates.mean(axis=-1)
+    sums = sums._replace(information=bits.sum(0), information_squares=(bits**2).sum(0))
     return sums._replace(rates=means.sum(0), squares=(means**2).sum(0), users=rates.sum(0))

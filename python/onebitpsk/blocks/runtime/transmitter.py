@@ -52,11 +52,9 @@ class Transmitter:
             self.muted_symbols += len(out)
             out[:] = 0
             return 0
-        self._watch.look(method, channels, messages)
         lead = len(channels), -1
-        method(
-            channels, messages.reshape(lead + messages.shape[1:]), out.reshape(lead + out.shape[1:])
-        )
+        messages, x = messages.reshape(lead + messages.shape[1:]), out.reshape(lead + out.shape[1:])
+        self._watch.look(method, channels, messages, method(channels, messages, x))
         if (amplitude := self.amplitude) != 1:
             out.view(np.float32)[:] *= amplitude
         return float(amplitude)
@@ -84,7 +82,7 @@ class TransmittingBlock(Block):
         self._transmitter.configure(self._transmitter.choice, checked_options(options))
 
     def set_snr_db(self, snr_db: float) -> None:
-        """The SNR that qmmse, squid and ide2 assume."""
+        """The SNR that qmmse, mmse, squid and ide2 assume."""
         self.set_options(snr_db=snr_db)
 
     def set_amplitude(self, amplitude: float) -> None:

@@ -9,7 +9,7 @@ from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm, to_subcarriers, to_time
 from ...phy.types import Complex, Messages
 from ..levels import Run, one_bit, transpose
-from ..ofdm.inversion import in_range, invert
+from .restrained import in_range, restrained_weights
 from .squid import shrink
 
 SQUID_ITERATIONS = 20
@@ -34,8 +34,12 @@ def _linear(weights: Complex, modulation: Modulation, grid: Ofdm, dac: Dac | Non
 
 
 def _zero_forcing(channel: Complex) -> Complex:
-    rows, amplitude, metric, _ = invert(channel, resolution=0)
-    return (metric @ rows).conj() / amplitude[:, None]
+    """Exact wherever the matrix can be inverted, however weak a user or a subcarrier is."""
+    channel = _split_scale(channel)[0]
+    lengths = np.linalg.norm(channel, axis=-1, keepdims=True)
+    lengths[lengths < 1e-50] = np.inf
+    # Channels come in single precision, so smaller singular values are rounding errors.
+    return transpose(np.linalg.pinv(channel / lengths, 1e-6)) / lengths
 
 
 def _regularised(channel: Complex, loading: float) -> Complex:
@@ -57,19 +61,27 @@ def zf(channel: Complex, modulation: Modulation, grid: Ofdm) -> Run:
 
 
 def qzf(channel: Complex, modulation: Modulation, grid: Ofdm, *, dac: Dac = TWO_LEVELS) -> Run:
-    return _linear(_zero_forcing(channel), modulation, grid, dac)
+    return _linear(restrained_weights(channel), modulation, grid, dac)
 
 
 def qmrt(channel: Complex, modulation: Modulation, grid: Ofdm, *, dac: Dac = TWO_LEVELS) -> Run:
     return _linear(in_range(channel).conj(), modulation, grid, dac)
 
 
+def _wiener(channel: Complex, grid: Ofdm, snr_db: float) -> Complex:
+    channel, scale = _split_scale(channel)
+    loading = channel.shape[1] * _band_noise(snr_db, grid) / np.clip(scale, 1e-100, 1e100) ** 2
+    return _regularised(channel, np.clip(loading, 1e-7, 1e30))
+
+
+def mmse(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float) -> Run:
+    return _linear(_wiener(channel, grid, snr_db), modulation, grid, None)
+
+
 def qmmse(
     channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float, dac: Dac = TWO_LEVELS
 ) -> Run:
-    channel, scale = _split_scale(channel)
-    loading = channel.shape[1] * _band_noise(snr_db, grid) / np.clip(scale, 1e-100, 1e100) ** 2
-    return _linear(_regularised(channel, np.clip(loading, 1e-7, 1e30)), modulation, grid, dac)
+    return _linear(_wiener(channel, grid, snr_db), modulation, grid, dac)
 
 
 def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float) -> Run:

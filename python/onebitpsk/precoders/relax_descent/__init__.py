@@ -7,41 +7,40 @@ from typing import Any
 import numpy as np
 
 from ...phy.dac import Dac
-from ...phy.link import unit_power
+from ...phy.link import single_precision
 from ...phy.modulation import Modulation
 from ...phy.types import Array, Complex, Messages
 from ..levels import Run
 from ..native import Kernel, extension, point_table
+from ..plan import GIVE_UP_DB, GainDb, antenna_turns
 from .descent import descend
-from .plan import Plan, make_plan
-from .rules import make_rules
+from .rules import Effort, Options, make_rules
+from .setup import Survey, set_up, survey
+from .table import tabulated
+
+
+def _constants(effort: Effort) -> dict[str, Any]:
+    recipe = effort.recipe
+    passes = np.array(effort.relaxing + effort.rounding, np.float32)
+    counts = {"passes": passes, "relaxing": len(effort.relaxing), "moves": effort.moves}
+    return recipe._asdict() | recipe.sharing._asdict() | recipe.search._asdict() | counts
 
 
 @lru_cache(maxsize=32)
-def _recipe(size: tuple[int, int], modulation: Modulation, dac: Dac, *counts: Any) -> Any:
-    """The rules, as the kernel takes them."""
-    rules = make_rules(size, modulation, dac, *counts)
-    efforts = [
-        (np.array(e.relaxing + e.rounding, np.float32), len(e.relaxing), e.enough)
-        for e in rules.efforts
-    ]
+def native_rules(size: tuple[int, int], modulation: Modulation, dac: Dac, options: Options) -> Any:
+    rules = make_rules(size, modulation, dac, options)
     constants = vars(rules) | {
+        "efforts": [_constants(effort) for effort in rules.efforts],
+        "points": point_table(modulation),
+        "turns": antenna_turns(size[1]),
+        "gain_factors": np.array(rules.gain_factors, np.float32),
         "dac": dac.kind,
         "dac_size": dac.size,
         "edges": modulation.normals.shape[1],
         "clearance": modulation.clearance,
         "fixed_gain": modulation.needs_gain,
     }
-    return extension().Recipe(point_table(modulation), efforts, constants)
-
-
-def _single_precision(channel: Complex) -> Complex:
-    """The kernel takes any scale that single precision can hold."""
-    if channel.dtype == np.complex64:
-        return channel
-    peak = np.maximum(abs(channel.real), abs(channel.imag)).max(axis=(1, 2), keepdims=True)
-    fits = (peak > 1e-25) & (peak < 1e37)
-    return channel if fits.all() else np.where(fits, channel, unit_power(channel))
+    return extension().Rules(constants)
 
 
 def relax_descent(
@@ -52,30 +51,40 @@ def relax_descent(
     passes: int | None = None,
     rescue_passes: int = 12,
     search_moves: int | None = None,
+    give_up_db: float = GIVE_UP_DB,
+    gain_db: GainDb = 0.0,
     dac: Dac,
     kernel: Kernel | None = None,
 ) -> Run:
     size = channel.shape[1], channel.shape[2]
-    counts = iterations, passes, rescue_passes, search_moves
+    options = Options(iterations, passes, rescue_passes, search_moves, give_up_db, gain_db)
     if kernel and dac.kind in extension().dacs:
-        recipe = _recipe(size, modulation, dac, *counts)
-        return kernel.bind("relax_descent", _single_precision(channel), recipe)
-    rules = make_rules(size, modulation, dac, *counts)
-    plan = make_plan(channel, rules)
+        native = native_rules(size, modulation, dac, options)
+        bound = kernel.bind("relax_descent", single_precision(channel), native)
+        return tabulated(bound, channel.shape, modulation.order)
+    rules, turns = make_rules(size, modulation, dac, options), antenna_turns(size[1])
+    found = survey(channel[..., turns], rules)
+    kinds = [
+        (own, effort, set_up(Survey(*(field[own] for field in found)), rules, effort.recipe))
+        for own, effort in zip((~found.is_crowded, found.is_crowded), rules.efforts, strict=True)
+        if own.any()
+    ]
 
     def run(messages: Messages) -> Complex:
         x = np.empty((*messages.shape[:2], size[1]), np.complex128)
-        for own, effort in zip((~plan.crowded, plan.crowded), rules.efforts, strict=True):
-            if own.any():
-                some = Plan(*(field[own] for field in plan))
-                x[own] = descend(some, messages[own], modulation, dac, rules, effort)
-        return x
+        for own, effort, setup in kinds:
+            x[own] = descend(setup, messages[own], modulation, dac, rules, effort)
+        return x[..., turns.argsort()]
 
     return run
 
 
-def given_up(channel: Complex, modulation: Modulation, dac: Dac) -> Array:
+def given_up(
+    channel: Complex, modulation: Modulation, *, give_up_db: float = GIVE_UP_DB, dac: Dac
+) -> Array:
     """(B, K): the users that the plan leaves out, or would but for its loading."""
-    size = channel.shape[1], channel.shape[2]
-    rules = replace(make_rules(size, modulation, dac, None, None, 0, 0), loading=1e-6)
-    return make_plan(channel, rules).gain == 0
+    size, options = (channel.shape[1], channel.shape[2]), Options(None, None, 0, 0, give_up_db, 0)
+    return (
+        survey(channel, replace(make_rules(size, modulation, dac, options), loading=1e-6)).lengths
+        == 0
+    )

@@ -5,8 +5,9 @@ import numpy as np
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, Messages, Real
 from ..levels import inner, transpose
-from .plan import TINY, Plan
-from .rules import Pass, Rules
+from ..plan import TINY, Pass
+from .rules import Rules
+from .setup import Setup
 
 
 class Aim:
@@ -19,24 +20,29 @@ class Aim:
     price: Complex
 
     def __init__(
-        self, plan: Plan, modulation: Modulation, rules: Rules, messages: Messages
+        self,
+        setup: Setup,
+        modulation: Modulation,
+        rules: Rules,
+        messages: Messages,
+        start_share: float,
     ) -> None:
-        self._plan, self._modulation, self._rules, self._messages = (
-            plan,
+        self._setup, self._modulation, self._rules, self._messages = (
+            setup,
             modulation,
             rules,
             messages,
         )
         self._free = not modulation.needs_gain
-        self.depth = np.tile(plan.depth[:, None, None], (1, messages.shape[1], 1))
+        self.depth = np.tile(setup.depth[:, None, None], (1, messages.shape[1], 1))
         self.points = self.apexes
-        self._sweep(np.zeros_like(self.points), rules.start_share * plan.crowded[:, None])
+        self._sweep(np.zeros_like(self.points), start_share)
         if self._free:
-            self._stretch(np.sqrt(2 * plan.channel.shape[-1] / self._power))
+            self._stretch(np.sqrt(2 * setup.rows.shape[-1] / self._power))
 
     @property
     def apexes(self) -> Complex:
-        return self.depth * self._plan.gain[:, None] * self._modulation.points[self._messages]
+        return self.depth * self._setup.apex[:, None] * self._modulation.points[self._messages]
 
     @property
     def _power(self) -> Real:
@@ -55,9 +61,9 @@ class Aim:
             factor = inner(self.price, received) / self._power * (1 + push)
             self._stretch(np.clip(factor, self._rules.least_stretch, self._rules.most_stretch))
 
-    def _sweep(self, wish: Complex, share: Real | float) -> None:
+    def _sweep(self, wish: Complex, share: float) -> None:
         """Slide the points one by one to lower the power (points - wish)^H M (points - wish)."""
-        weigh, apexes = transpose(self._plan.metric), self.apexes
+        weigh, apexes = transpose(self._setup.metric), self.apexes
         force = (self.points - wish) @ weigh
         for k in range(wish.shape[-1]):
             best = self.points[..., k] - force[..., k] / (weigh[:, None, k, k].real + TINY)

@@ -8,10 +8,11 @@ from ...phy.dac import Dac
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, Messages
 from ..levels import transpose
+from ..plan import TINY, Pass
 from .aim import Aim
-from .plan import TINY, Plan
-from .rules import Effort, Pass, Rules
+from .rules import Effort, Rules
 from .search import tabu_search
+from .setup import Setup
 
 
 def antenna_pass(
@@ -35,32 +36,38 @@ def antenna_pass(
 
 
 def descend(
-    plan: Plan, messages: Messages, modulation: Modulation, dac: Dac, rules: Rules, effort: Effort
+    setup: Setup, messages: Messages, modulation: Modulation, dac: Dac, rules: Rules, effort: Effort
 ) -> Complex:
-    aim, channel = Aim(plan, modulation, rules, messages), plan.channel
-    x = dac.clip(rules.start * aim.points @ plan.relaxing.conj())
+    recipe, channel = effort.recipe, setup.rows
+    aim = Aim(setup, modulation, rules, messages, recipe.start_share)
+    x = dac.clip(recipe.start * aim.points @ setup.relaxing.conj())
     received, error = x @ transpose(channel), np.zeros_like(aim.points)
     for index, rule in enumerate(effort.relaxing + effort.rounding):
         relaxing = index < len(effort.relaxing)
         target = aim.target(received, error, rule, relaxing)
         error = target - received
-        directions, project = (plan.relaxing, dac.clip) if relaxing else (plan.rounding, dac.round)
+        directions, project = (
+            (setup.relaxing, dac.clip) if relaxing else (setup.rounding, dac.round)
+        )
         antenna_pass(channel, directions, x, error, rule, project)
         received = target - error
-    if rules.moves + rules.rescue_moves == 0:
+    if effort.moves + rules.rescue_moves == 0:
         return x
 
     aim.follow(received)
-    gain, planned = plan.gain[:, None, :, None], aim.depth[..., None] * modulation.clearance
-    normals = modulation.normals[messages].conj()
-    margins = gain * planned + (normals * (received - aim.apexes)[..., None]).real
-    goal = planned * np.maximum(rules.target * np.minimum(gain, 1), rules.kept * gain)
+    # Margins count in planned ones, and a much favoured user's in larger units.
+    search, gain, apex = recipe.search, setup.gain[:, None, :, None], setup.apex[:, None, :, None]
+    own = np.minimum(gain, search.most_weight)
+    per_length = own / (apex * aim.depth[..., None] * modulation.clearance + TINY)
+    normals = per_length * modulation.normals[messages].conj()
+    margins = own + (normals * (received - aim.apexes)[..., None]).real
+    goal = np.maximum(search.target * own / np.maximum(gain, 1), search.defended * own)
     deficits = goal - margins
-    limits = np.broadcast_to(goal - planned * effort.enough * np.minimum(gain, 1), deficits.shape)
-    for at in map(tuple, np.argwhere((deficits > limits).any(axis=(2, 3)) | (rules.moves > 0))):
+    limits = np.broadcast_to(goal * (1 - search.short_below / search.target), deficits.shape)
+    for at in map(tuple, np.argwhere((deficits > limits).any(axis=(2, 3)) | (effort.moves > 0))):
         edges = (normals[at][..., None] * channel[at[0], :, None]).reshape(-1, x.shape[-1])
         slopes = aim.price[at] @ channel[at[0]].conj()
         x[at] = tabu_search(
-            x[at], slopes, edges, deficits[at].ravel(), limits[at].ravel(), dac, rules
+            x[at], slopes, edges, deficits[at].ravel(), limits[at].ravel(), dac, rules, effort
         )
     return x

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...phy.dac import Dac
 from ...phy.types import Complex, Real
-from .rules import Rules
+from .rules import Effort, Rules
 
 
 def tabu_search(
@@ -15,6 +15,7 @@ def tabu_search(
     limits: Real,
     dac: Dac,
     rules: Rules,
+    effort: Effort,
 ) -> Complex:
     """Lower the squared deficits: take the best step even if it leads uphill, and let it rest.
 
@@ -24,7 +25,7 @@ def tabu_search(
     options = dac.steps(x, slopes)
     rise, typical = (slopes.conj()[:, None] * options).real, np.sqrt(np.mean(abs(slopes) ** 2) / 2)
     antennas, which = np.nonzero(
-        (options != 0) & (rise >= -rules.shortlist * typical * abs(options))
+        (options != 0) & (rise >= -effort.recipe.search.shortlist * typical * abs(options))
     )
     steps = options[antennas, which]
     gains = (edges[:, antennas] * steps).real.T
@@ -34,9 +35,9 @@ def tabu_search(
 
     taken, free_from = np.zeros(len(steps), bool), np.zeros(len(steps), int)
     best, lowest, short = taken.copy(), cost(deficits), (deficits > limits).any()
-    for move in range(rules.moves + rules.rescue_moves):
+    for move in range(effort.moves + rules.rescue_moves):
         free = np.flatnonzero(free_from <= move)
-        if not free.size or (move >= (rules.moves or rules.least_moves) and not short):
+        if not free.size or (move >= (effort.moves or rules.least_moves) and not short):
             break
         chosen = free[cost(deficits - gains[free]).argmin()]
         deficits = deficits - gains[chosen]
