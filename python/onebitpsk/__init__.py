@@ -12,12 +12,14 @@ from .phy.ofdm import Ofdm
 from .precoders.function import precode
 
 if TYPE_CHECKING:
+    from .blocks.base_station import base_station
     from .blocks.bit_demapper import bit_demapper
     from .blocks.bit_mapper import bit_mapper
     from .blocks.channel_replay import channel_replay
     from .blocks.constellation import constellation
     from .blocks.csi_collector import csi_collector
     from .blocks.error_rate import error_rate
+    from .blocks.fading_channel import fading_channel
     from .blocks.feedback_sink import feedback_sink
     from .blocks.feedback_source import feedback_source
     from .blocks.frame_builder import frame_builder
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from .blocks.psk_detector import psk_detector
     from .blocks.psk_source import psk_source
     from .blocks.rayleigh_fading import rayleigh_fading
+    from .blocks.user_station import user_station
     from .blocks.wire.csi_format import csi_from_pmt, csi_to_pmt
     from .channels.files import load_channels
     from .study.sweep import sweep
@@ -39,6 +42,7 @@ __all__ = [
     "Frame",
     "Ofdm",
     "__version__",
+    "base_station",
     "bit_demapper",
     "bit_mapper",
     "channel_replay",
@@ -47,6 +51,7 @@ __all__ = [
     "csi_from_pmt",
     "csi_to_pmt",
     "error_rate",
+    "fading_channel",
     "feedback_sink",
     "feedback_source",
     "frame_builder",
@@ -63,6 +68,7 @@ __all__ = [
     "psk_source",
     "rayleigh_fading",
     "sweep",
+    "user_station",
 ]
 
 # Loaded on first use, so that the rest works without GNU Radio. A block's module has its name.

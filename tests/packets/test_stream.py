@@ -1,13 +1,10 @@
-from gnuradio.onebitpsk import Frame
-from gnuradio.onebitpsk.packets.stream import Packer, Unpacker, _crc, _header
-
-FRAME = Frame(4, 4)
+from gnuradio.onebitpsk.packets.stream import Packer, Unpacker, _header, crc
 
 
 def deliveries(packets, lost):
-    packer, unpacker = Packer(FRAME, 0), Unpacker(FRAME, 0)
+    packer, unpacker = Packer(), Unpacker()
     packer.queue.extend(packets)
-    payloads = [(index, packer.payload(True)) for index in range(150)]
+    payloads = [(index, packer.take(512, True)) for index in range(150)]
     got = [
         (index, packet)
         for index, payload in payloads
@@ -24,5 +21,5 @@ def test_a_packet_does_not_wait_for_the_lost_rest_of_a_long_one():
 
 def test_a_packet_within_a_packet_is_content():
     inner = _header(2, 1) + b"no"
-    outer = inner + _crc(inner) + bytes(2000)
+    outer = inner + crc(inner) + bytes(2000)
     assert deliveries([outer], ()) == ([(3, outer)], 0)

@@ -123,6 +123,6 @@ class error_rate(Block):
                 rates = ser.mean(axis=1, keepdims=True), ber.mean(axis=1, keepdims=True), ser
                 for out, rate in zip(outputs, rates, strict=False):
                     out[:] = rate
-        if not pmt.is_null(self.message_subscribers(STATS)):
+        if self._is_heard(STATS):
             self.message_port_pub(STATS, pmt.to_pmt(self.stats()))
         return len(sent)

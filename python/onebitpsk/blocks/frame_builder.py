@@ -5,21 +5,13 @@ import time
 import numpy as np
 from gnuradio import gr
 
-from ..framing.frame import (
-    QUARTER_TURNS,
-    Frame,
-    checked_frame,
-    header_length,
-    modulation_of,
-    preamble_length,
-    reference,
-    scrambling,
-    symbol_items,
-)
+from ..framing.contents import Contents
+from ..framing.frame import Frame, checked_frame, header_length, preamble_length, symbol_items
 from ..phy import checks
 from ..phy.types import Array
 from .runtime.base import Block, Port
 from .runtime.grouping import ends_burst
+from .runtime.pacing import message_batch
 
 END_SECONDS = 0.25  # of no input after `tx_eob`, which show that the stream pauses or has ended
 
@@ -34,19 +26,10 @@ class frame_builder(Block):
 
     def __init__(self, num_users: int, frame: Frame, *, batch_size: int | None = None) -> None:
         port = Port(np.uint8, checks.users(num_users))
-        super().__init__([port], [port], batch_size)
         self._frame = checked_frame(frame)
-        self._references = np.stack([reference(frame, user) for user in range(port.width)], axis=1)
-        if frame.ofdm:
-            self._turns = np.stack([scrambling(frame, user) for user in range(port.width)], axis=1)
-            # Messages that are out of range stay so, for the precoder to report.
-            self._turned, modulation = (
-                np.tile(np.arange(256, dtype=np.uint8), (4, 1)),
-                modulation_of(frame),
-            )
-            self._turned[:, : frame.order] = modulation.detect(
-                QUARTER_TURNS[:, None] * modulation.points
-            )
+        batch = message_batch(frame) if batch_size is None else batch_size
+        super().__init__([port], [port], batch, is_fresh=batch_size is None)
+        self._contents = Contents(frame, port.width)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def _rewind(self) -> None:
@@ -73,14 +56,13 @@ class frame_builder(Block):
             out[:count] = 0
         elif start < header:
             count = min(len(out), header - start)
-            out[:count] = self._references[start - preamble :][:count]
+            out[:count] = self._contents.references[start - preamble :][:count]
         elif index == 0:
             count = min(len(out), length - start)
             out[:count] = 0
         else:
             count = self._payload(messages, out[: length - start], start)
-            if frame.ofdm:
-                out[:count] = self._turned[self._turns[start - header :][:count], out[:count]]
+            out[:count] = self._contents.turned(out[:count], start - header)
         return self._nap_unless(count)
 
     def _payload(self, messages: Array, out: Array, start: int) -> int:

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.convolution import Echoes, by_subcarrier
+from ..channels.convolution import by_subcarrier
 from ..phy import checks
-from ..phy.draws import Stream, complex_normal, generator
-from ..phy.link import noise_power, noiseless
+from ..phy.link import noiseless
 from ..phy.ofdm import Ofdm, Wideband, check_wideband, checked_grid
 from ..phy.types import Complex
-from .runtime.base import Block, Port
+from .runtime.base import Port
+from .runtime.noisy import NoisyBlock
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CHANNEL, read_wideband
 
 
-class mu_miso_channel(Block):
+class mu_miso_channel(NoisyBlock):
     """y = H x / sqrt(2 Nt) + z, with H from the tag `channel` and z ~ CN(0, 10^(-snr_db / 10)).
 
     Input: vectors of num_antennas complex. Output: vectors of num_users complex. A tag with taps is
@@ -40,14 +40,6 @@ class mu_miso_channel(Block):
         self._spans = ChannelSpans(CHANNEL, self._shape, self._read)
         self.set_snr_db(snr_db)
 
-    def set_snr_db(self, snr_db: float) -> None:
-        """Infinity switches the noise off."""
-        self._deviation = np.float32(noise_power(checks.snr_db(snr_db)) ** 0.5)
-
-    def _rewind(self) -> None:
-        self._rng = generator(self._seed, Stream.NOISE)
-        self._echoes = Echoes(self._shape[0])
-
     def _read(self, value: Any, what: str) -> list[Wideband]:
         channel = read_wideband(value, *self._shape, what)
         if channel.axis == "subcarrier":
@@ -70,8 +62,7 @@ class mu_miso_channel(Block):
                 self._echoes.add_to(y)
             else:
                 self._echoes.convolve(channels[0].values, x, y)
-        if deviation := self._deviation:
-            out += deviation * complex_normal(self._rng, out.shape)
+        self._add_noise(out)
         return len(out)
 
     def _why_no_channel(self) -> str:

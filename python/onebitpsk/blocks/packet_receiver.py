@@ -1,16 +1,14 @@
 """From a user's payloads to its packets."""
 
 import numpy as np
-import pmt
 
 from ..framing.frame import Frame, checked_frame
+from ..packets.plain import PlainPayloads
 from ..packets.stream import Unpacker
 from ..phy import checks
 from ..phy.types import Messages
 from .runtime.base import Block, Port
-from .wire.pmts import make_header, memory_of
-
-OUT, USER, SEQUENCE = map(pmt.intern, ("out", "user", "sequence"))
+from .wire.report_format import OUT, packet_to_pmt
 
 
 class packet_receiver(Block):
@@ -24,7 +22,11 @@ class packet_receiver(Block):
         self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
         self._frame = checked_frame(frame)
         self._payload = np.zeros(frame.payload_length, np.uint8)
-        self._unpacker, self._received = Unpacker(frame, self._user), 0
+        self._payloads, self._unpacker, self._received = (
+            PlainPayloads(frame, self._user),
+            Unpacker(),
+            0,
+        )
         self.message_port_register_out(OUT)
 
     @property
@@ -42,10 +44,7 @@ class packet_receiver(Block):
         )
         self._payload[start : start + len(some)] = some[:, 0]
         if start + len(some) == len(self._payload):
-            for sequence, packet in self._unpacker.packets(self._payload):
-                vector = pmt.make_u8vector(len(packet), 0)
-                memory_of(vector, 1)[:] = packet
-                header = make_header((USER, self._user), (SEQUENCE, sequence))
-                self.message_port_pub(OUT, pmt.cons(header, vector))
+            for sequence, packet in self._unpacker.packets(self._payloads.data(self._payload)):
+                self.message_port_pub(OUT, packet_to_pmt(self._user, sequence, packet))
                 self._received += 1
         return len(some)

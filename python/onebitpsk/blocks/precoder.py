@@ -14,13 +14,13 @@ from ..phy.types import Complex, Messages
 from ..precoders.methods import Choice
 from .runtime.base import Port
 from .runtime.frame_sender import FrameSender
+from .runtime.pacing import sample_batch
 from .runtime.stream_sender import StreamSender
 from .runtime.transmitter import Transmitter, TransmittingBlock
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CSI, csi_to_pmt, read_csi
 from .wire.csi_inbox import CsiInbox
 
-LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
 NAPS_BEFORE_NOTICE = 200  # about two seconds
 
 
@@ -37,7 +37,7 @@ class precoder(TransmittingBlock):
     item; otherwise its items are counted in `unsent_items`.
 
     With `frame`, the input comes from frame_builder. The block then sends the sync word and the
-    pilots, ignores tags, and takes up messages at the start of a frame. There, wait_for_csi=True
+    pilots, ignores tags, and takes up messages just before each reference. There, wait_for_csi=True
     waits up to `csi_timeout` seconds for the CSI of each frame before it starts the next.
     """
 
@@ -64,7 +64,10 @@ class precoder(TransmittingBlock):
         ofdm = frame.ofdm if frame else ofdm
         self._grid = grid = ofdm and checked_grid(ofdm, users, antennas)
         ports = [Port(np.uint8, users)], [Port(np.complex64, antennas)]
-        super().__init__(*ports, batch_size, groups=(grid.occupied, grid.length) if grid else None)
+        is_fresh = bool(frame) and batch_size is None
+        batch = sample_batch(frame) if frame and is_fresh else batch_size
+        groups = (grid.occupied, grid.length) if grid else None
+        super().__init__(*ports, batch, groups=groups, is_fresh=is_fresh)
         if self._grouping and frame:  # frame_builder pads, as it has to keep count
             self._grouping.pads = False
         self._wait = checks.flag("wait_for_csi", wait_for_csi)
@@ -141,7 +144,7 @@ class precoder(TransmittingBlock):
 
     def _process(self, messages: Messages, out: Complex) -> int:
         self._take_up_csi()
-        most = self._transmitter.method.vectors_within(LONGEST_CALL)
+        most = self._transmitter.most_symbols
         messages = self._valid_start(messages[:most])
         if self._frames:
             count = self._frames.send(self._position(), self._spans.current, messages, out)

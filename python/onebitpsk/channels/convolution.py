@@ -4,7 +4,7 @@ import numpy as np
 
 from ..phy.link import noiseless
 from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
-from ..phy.types import Complex
+from ..phy.types import Complex, Real
 
 VALUES_AT_ONCE = 2**18
 
@@ -21,14 +21,28 @@ class Echoes:
             received[:count] += self._coming[:count]
             self._coming = self._coming[count:]
 
-    def convolve(self, taps: Complex, x: Complex, received: Complex) -> None:
-        """y[t] = sum over l of H[l] x[t - l] / sqrt(2 Nt). taps are (L, K, Nt), and x (T, Nt)."""
+    def convolve(
+        self,
+        taps: Complex,
+        x: Complex,
+        received: Complex,
+        towards: tuple[Complex, Real] | None = None,
+    ) -> None:
+        """y[t] = sum over l of H[l] x[t - l] / sqrt(2 Nt). taps are (L, K, Nt), and x (T, Nt).
+
+        `towards` holds later taps, and for each sample the share of the way to them.
+        """
         count, users, antennas = taps.shape
         total = np.zeros((max(len(x) + count - 1, len(self._coming)), users), np.complex64)
         total[: len(self._coming)] = self._coming
         step = max(VALUES_AT_ONCE // (count * users), 64)
         for first in range(0, len(x), step):
             paths = noiseless(taps.reshape(-1, antennas), x[first : first + step])
+            if towards:
+                change = noiseless(
+                    (towards[0] - taps).reshape(-1, antennas), x[first : first + step]
+                )
+                paths += towards[1][first : first + step, None] * change
             for delay in range(count):
                 total[first + delay :][: len(paths)] += paths[:, delay * users :][:, :users]
         received[:], self._coming = total[: len(x)], total[len(x) :]

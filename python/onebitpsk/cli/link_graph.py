@@ -19,7 +19,7 @@ from ..blocks.precoder import precoder
 from ..blocks.psk_detector import psk_detector
 from ..blocks.psk_source import psk_source
 from ..channels.models import is_model
-from ..framing.frame import Frame, header_length, pilot_samples, symbol_samples
+from ..framing.frame import Frame, header_length, payload_lead, pilot_samples, symbol_samples
 from ..phy import checks
 from ..phy.draws import Stream, generator
 from ..study.settings import parse_curve
@@ -136,7 +136,9 @@ class LinkGraph:
         connect(channel, blocks.tag_gate(8 * args.users), cut, carriers, split)
         connect(join, (self.counter, 1))
 
-        collector = self._add(csi_collector, args.users, args.antennas)
+        collector = self._add(
+            csi_collector, args.users, args.antennas, lead=1 + payload_lead(frame)
+        )
         self._top.msg_connect(collector, "csi", sender, "csi")
         for user, delay in enumerate((delays * (args.max_delay + 1)).astype(int).tolist()):
             receiver = self._add(frame_receiver, user, frame, fill_gaps=True)

@@ -1,5 +1,6 @@
 """Tells, once for each cause, why a user's link cannot work."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,6 +13,9 @@ from .tracking import fit_reference
 PATIENCE = 3  # frames in a row
 SILENT_FRAMES = 8
 INTERFERENCE = 0.02
+LEARNING = 10  # frames, which a predictor is given
+MOVING, FAST = 0.008, 0.1  # cycles a frame
+EDGE_TO_NOISE = 5.5  # in power, at a symbol error rate of about 1e-3
 
 
 class Diagnosis:
@@ -49,7 +53,9 @@ class Diagnosis:
             )
         self._note("silence", True, lambda: cause, SILENT_FRAMES)
 
-    def found(self, sync: Sync, spacing: int, pause: int, heard: bool, received: Complex) -> None:
+    def found(
+        self, sync: Sync, spacing: int, pause: int, heard: bool, received: Complex, doppler: float
+    ) -> None:
         """`pause` counts the samples of silence that made this frame late."""
         self._runs["silence"] = 0
         pause *= heard  # the payload of a longer frame is silent too, until users are served
@@ -68,7 +74,31 @@ class Diagnosis:
         self._note("length", foreign, lambda: cause, 2)
         smeared = not self._frame.ofdm and sync.interference > INTERFERENCE
         self._note("smear", smeared, lambda: self._smear(sync, spacing))
-        self._note("unheard", not (heard or foreign), lambda: self._unheard(received), 2 * PATIENCE)
+        is_fast = doppler > FAST
+        self._note(
+            "unheard",
+            not (heard or foreign or is_fast),
+            lambda: self._unheard(received),
+            2 * PATIENCE,
+        )
+        if not heard:
+            self._note(
+                "stale", is_fast, lambda: self._stale("no payload comes through", doppler), LEARNING
+            )
+
+    def served(self, snr_db: float, sinr_db: float, doppler: float) -> None:
+        """`doppler` counts cycles a frame."""
+        needed_db = 10 * math.log10(EDGE_TO_NOISE / modulation_of(self._frame).clearance ** 2)
+        is_stale = doppler > MOVING and sinr_db < min(snr_db - 3, needed_db)
+        effect = f"an SNR of {snr_db:.0f} dB gives an SINR of only {sinr_db:.0f} dB"
+        self._note("stale", is_stale, lambda: self._stale(effect, doppler), LEARNING)
+
+    def _stale(self, effect: str, doppler: float) -> str:
+        return (
+            f"{effect}, as the CSI is stale: the Doppler is {doppler:.2g} cycles a frame. "
+            "A shorter frame (payload_length, pilot_repeats), a higher sample rate or quicker "
+            "feedback would help, and so does prediction (lead), if it is off"
+        )
 
     def _smear(self, sync: Sync, spacing: int) -> str:
         cause = (

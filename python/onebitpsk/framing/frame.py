@@ -87,6 +87,11 @@ def symbol_samples(frame: Frame) -> int:
     return frame.ofdm.length if frame.ofdm else 1
 
 
+def band_share(frame: Frame) -> float:
+    """Of the sample rate."""
+    return frame.ofdm.occupied / frame.ofdm.fft_length if frame.ofdm else 1.0
+
+
 def chip_samples(frame: Frame) -> int:
     """With OFDM the sync word's chips are held, so that a few of them span the echoes."""
     if (grid := frame.ofdm) is None:
@@ -104,6 +109,7 @@ def pilot_samples(frame: Frame) -> int:
     return frame.pilot_repeats * pilot_period(frame) * block
 
 
+@lru_cache(maxsize=16)
 def preamble_length(frame: Frame) -> int:
     """The symbols that are not precoded: sync word and pilots."""
     return -(-(SYNC_LENGTH * chip_samples(frame) + pilot_samples(frame)) // symbol_samples(frame))
@@ -113,8 +119,15 @@ def reference_length(frame: Frame) -> int:
     return -(-2 * REFERENCE_LENGTH // symbol_items(frame)) if frame.ofdm else REFERENCE_LENGTH
 
 
+@lru_cache(maxsize=16)
 def header_length(frame: Frame) -> int:
     return preamble_length(frame) + reference_length(frame)
+
+
+def payload_lead(frame: Frame) -> float:
+    """From the middle of a frame's pilots to that of its own payload, in frames."""
+    pilots = (SYNC_LENGTH * chip_samples(frame) + pilot_samples(frame) / 2) / symbol_samples(frame)
+    return ((preamble_length(frame) + frame.length) / 2 - pilots) / frame.length
 
 
 def _quarter_turns(name: str, count: int) -> Complex:

@@ -9,30 +9,28 @@ import numpy as np
 from ..phy.types import Complex
 from .demodulator import Demodulator
 from .diagnosis import Diagnosis
-from .frame import SYNC_LENGTH, Frame, chip_samples, header_length, symbol_samples
+from .frame import SYNC_LENGTH, Frame, band_share, chip_samples, header_length, symbol_samples
 from .multicarrier import Multicarrier
+from .prediction import Predictor
+from .report import Report
 from .sampling import Pulse, Samples
 from .single_carrier import SingleCarrier
 from .sync import (
     CANDIDATE,
-    EXPECTED_THRESHOLD,
     SYNC_THRESHOLD,
     VISIT,
     Sync,
     acquire,
     candidates,
+    confirm,
     has_silence,
     search_stride,
 )
 
 SEARCH_CHIPS = 3500  # at a time
+JUDGED = 2**17  # symbols of a payload, for its SINR
 LARGEST = 1e30  # in a report, which has single precision
 SLIGHT_CHIPS = 64  # a frame that is no later needs no explanation
-
-
-class Report(NamedTuple):
-    row: Complex | None  # (Nt,), or (taps, Nt)
-    noise: float | None = None  # its power, at the row's scale
 
 
 class Status(NamedTuple):
@@ -44,6 +42,8 @@ class Status(NamedTuple):
     carrier_offset: float = math.nan  # cycles a sample
     clock_offset_ppm: float = math.nan
     timing: float = math.nan  # the sample at which the frame starts
+    sinr_db: float = math.nan
+    doppler: float = math.nan  # cycles a sample
 
 
 class Payload(NamedTuple):
@@ -82,6 +82,9 @@ class Receiver:
         self._diagnosis = Diagnosis(frame, user, self._period, warn)
         self.found = self.missed = 0
         self.starts_with_stream = False
+        self.is_patient = False  # if so, it reads a payload only once nearly all of it has come
+        self._user, self._motion = user, Predictor(band_share(frame))
+        self._judged, self._filled = np.zeros(min(frame.payload_length, JUDGED), np.complex64), 0
         self._scan = -self._pulse.spacing  # no sync word is left to find before this
         self._expected: float | None = None
         self._frequency = 0.0
@@ -116,9 +119,7 @@ class Receiver:
         if self._expected > last:
             return False
         # If samples were lost, the search goes back into the last frame, where _scan still points.
-        self._sync = acquire(
-            self._samples, self._pulse, self._expected, self._frequency, EXPECTED_THRESHOLD
-        )
+        self._sync = confirm(self._samples, self._pulse, self._expected, self._frequency)
         self._expected = None
         return True
 
@@ -170,7 +171,7 @@ class Receiver:
         index = self.found + self.missed
         if self.found or self.starts_with_stream:
             self._fill(range(index, index + 1))
-        self._events += [Report(None), Status(index, False)]
+        self._events += [Report(self._user, None, time=index), Status(index, False)]
         self._diagnosis.missed()
         self.missed += 1
         self._due, self._last = self._due + self._period, None
@@ -186,8 +187,13 @@ class Receiver:
         heard = reader.decisions.heard
         # A reference that vanishes points to samples lost before it, which spoil the pilots.
         is_sound = (heard or not self._was_heard) and abs(row).max() < LARGEST
-        self._events.append(Report(row, reader.noise) if is_sound else Report(None))
-        self._diagnosis.found(sync, spacing, self._pause, heard, reader.heard_reference)
+        report = Report(self._user, row, reader.noise) if is_sound else Report(self._user, None)
+        self._events.append(report._replace(time=index))
+        if is_sound:
+            self._motion.add(index, np.atleast_2d(row))
+        self._diagnosis.found(
+            sync, spacing, self._pause, heard, reader.heard_reference, self._motion.doppler
+        )
         if heard and not (self.found or self.starts_with_stream):
             self._fill(range(index))
         lined_up = index > 0 and (self.found or heard or self.starts_with_stream)
@@ -200,7 +206,13 @@ class Receiver:
         return True
 
     def _read_payload(self, sync: Sync) -> bool:
+        if self.is_patient and self._samples.end < sync.position + self._period - 2 * self._symbol:
+            return False
         if len(symbols := self._reader.read_payload()):
+            self._judged[self._filled :][: len(symbols)] = symbols[
+                : len(self._judged) - self._filled
+            ]
+            self._filled = min(self._filled + len(symbols), len(self._judged))
             self._events.append(
                 Payload(symbols, self.found + self.missed - 1 if self._is_new else None)
             )
@@ -211,16 +223,21 @@ class Receiver:
         return True
 
     def _end_frame(self, sync: Sync) -> None:
-        decisions, (carrier, clock) = self._reader.decisions, self._reader.drifts
-        power = decisions.gain**2 if decisions.heard else sync.power
-        quality = (
-            10 * math.log10(power / self._reader.noise),
-            decisions.evm if decisions.heard else math.nan,
+        reader, index = self._reader, self.found + self.missed - 1
+        reader.end_frame(self._judged if self._filled else None)
+        decisions, (carrier, clock), self._filled = reader.decisions, reader.drifts, 0
+        snr_db = 10 * math.log10(
+            (decisions.gain**2 if decisions.heard else sync.power) / reader.noise
         )
-        index = self.found + self.missed - 1
-        self._events.append(
-            Status(index, True, decisions.heard, *quality, carrier, 1e6 * clock, sync.position)
+        status = Status(
+            index, True, decisions.heard, snr_db, math.nan, carrier, 1e6 * clock, sync.position
         )
+        status = status._replace(doppler=self._motion.doppler / self._period)
+        if decisions.heard:
+            sinr_db = min(-10 * math.log10(reader.disturbance + 1e-10), snr_db)
+            status = status._replace(evm=decisions.evm, sinr_db=sinr_db)
+            self._diagnosis.served(snr_db, sinr_db, self._motion.doppler)
+        self._events.append(status)
         self._sync, self._in_payload = None, False
         self._last, self._pause = sync.position, 0
         self._due = sync.position + self._period * (1 + (clock if decisions.heard else 0))

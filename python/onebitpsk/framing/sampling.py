@@ -3,8 +3,8 @@
 import copy
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from ..phy.checks import all_finite
 from ..phy.types import Array, Complex, Real
 
 PHASES = 32  # instants between two samples
@@ -24,7 +24,7 @@ class Samples:
 
     def extend(self, samples: Complex, keep_from: int) -> None:
         keep_from = min(max(keep_from, self._first), self.end)
-        finite = np.where(np.isfinite(samples), samples, 0)
+        finite = samples if all_finite(samples) else np.where(np.isfinite(samples), samples, 0)
         self._values = np.concatenate([self._values[keep_from - self._first :], finite])
         self._first, self.end = keep_from, self.end + len(samples)
 
@@ -74,6 +74,11 @@ class Pulse:
             near, self.spacing, self.reach + 1
         )
 
+    def response(self, frequency: float) -> complex:
+        """To a carrier of so many radians a symbol."""
+        times = np.arange(-self.lead, self.reach) / self.spacing
+        return complex(self._bank[0] @ np.exp(1j * frequency * times))
+
     def read(
         self, samples: Samples, positions: Real, dc: complex, frequency: float, origin: float
     ) -> Complex:
@@ -85,7 +90,6 @@ class Pulse:
         if width == 1:
             return values[whole - first] * np.exp(turn * (whole - origin))
         bank = self._bank * np.exp(turn * (np.arange(width) - self.lead))
-        sums = np.einsum(
-            "...k,...k->...", sliding_window_view(values, width)[whole - first], bank[phase]
-        )
+        windows: Array = np.ndarray((len(values) - width + 1, width), complex, values, 0, (16, 16))
+        sums = np.einsum("...k,...k->...", windows[whole - first], bank[phase])
         return sums * np.exp(turn * (whole - origin))

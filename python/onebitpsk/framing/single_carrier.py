@@ -7,10 +7,9 @@ from .demodulator import Demodulator, bounded
 from .frame import SYNC_LENGTH, Frame, channel_row, header_length, pilot_period, preamble_length
 from .sampling import Pulse, Samples
 from .sync import TINY, Sync, derotate, turn_between
-from .tracking import Clock, Decisions
+from .tracking import Clock
 
 BLOCKS = 48, 256  # the least and the most symbols between two updates of the loop
-STRAY = 3e-4  # within them, how far the wander may take the phase, in rad^2
 
 
 class SingleCarrier(Demodulator):
@@ -48,11 +47,12 @@ class SingleCarrier(Demodulator):
         self._noise.add(sync.noise, 0.3 * sync.noise)
         header = self._read(self._positions(SYNC_LENGTH, header_length(frame))[0])
         split = preamble_length(frame) - SYNC_LENGTH
-        frequency, variance = self._refine(header[:split], sync)
+        frequency, variance = self._with_known(
+            *self._refine(header[:split], sync), self._pulse.spacing
+        )
         header = derotate(header, frequency)
 
-        self.heard_reference = header[split:]
-        self.decisions = Decisions(header[split:], self._reference, self._modulation)
+        self._start_decisions(header[split:])
         # Time 0 is the payload's first symbol.
         middle = -(len(self._reference) + 1) / 2
         phase = self.decisions.phase + frequency * (len(header) + middle)
@@ -68,8 +68,11 @@ class SingleCarrier(Demodulator):
         earlier, later = pilots[:-period], pilots[period:]
         ratio = sync.noise / (abs(complex(np.vdot(earlier, later))) / (repeats - 1) + TINY)
         own = (ratio / (repeats - 1) ** 2 + period * ratio**2 / (2 * repeats - 2)) / period**2
+        offset = turn_between(earlier, later) / period
+        if offset**2 > 9 * (sync.variance + own):  # a tone repeats too, and misleads
+            return 0, sync.variance
         weight = sync.variance / (sync.variance + own + TINY)
-        return weight * turn_between(earlier, later) / period, sync.variance * (1 - weight)
+        return weight * offset, sync.variance * (1 - weight)
 
     def read_payload(self) -> Complex:
         first, spacing = self._frame.length - self.left, self._pulse.spacing
@@ -86,7 +89,6 @@ class SingleCarrier(Demodulator):
             if stop == block.stop:
                 _, error, noise = self.decisions.decide(self._symbols[: len(block)])
                 self._loop.update((block.start + stop - 1) / 2, error, noise)
-                length = max(int((STRAY / self._loop.wander) ** (1 / 3)), BLOCKS[0])
-                self._block = range(stop, stop + min(stop, length, BLOCKS[1]))
+                self._block = self._loop.next_block(block, *BLOCKS)
         self.left -= count
         return bounded(symbols)

@@ -74,6 +74,48 @@ def _visits(chips: Complex) -> Complex:
     return (chips * SYNC_CHIPS.conj()).reshape(*chips.shape[:-1], -1, VISIT)
 
 
+class _Look:
+    """The chips near a position, without a guess of DC and of the frequency."""
+
+    def __init__(self, samples: Samples, pulse: Pulse, around: float, frequency: float) -> None:
+        self._samples, self.pulse, self.frequency = samples, pulse, frequency
+        self.origin = round(around)
+        self.dc = complex(
+            samples.take(self.origin, self.origin + SYNC_LENGTH * pulse.spacing).mean()
+        )
+
+    def chips(self, positions: Any) -> Complex:
+        times = np.add.outer(positions, self.pulse.spacing * _TIMES)
+        return self.pulse.read(self._samples, times, self.dc, self.frequency, self.origin)
+
+    def peak(self, position: float) -> tuple[float, Complex]:
+        """How far from `position` the best match is, in widths, and the chips at `position`."""
+        chips = self.chips(position + self.width * np.arange(-1, 2))
+        early, here, late = np.linalg.norm(_visits(chips).sum(axis=-1), axis=-1).tolist()
+        return (late - early) / (2 * max(2 * here - early - late, TINY)), chips[1]
+
+    @property
+    def width(self) -> float:
+        return max(self.pulse.spacing / 6, 1)
+
+
+def confirm(samples: Samples, pulse: Pulse, position: float, frequency: float) -> Sync | None:
+    """The sync word of a frame that is due, at little cost if it is just where it was expected."""
+    look = _Look(samples, pulse, position, frequency)
+    start = position if pulse.spacing > 1 else look.origin
+    offset, chips = look.peak(start)
+    visits = _visits(chips)
+    scores = abs(visits.sum(axis=-1)) ** 2 / ((abs(visits) ** 2).sum(axis=-1) + TINY)
+    halves = visits.reshape(-1, 2, VISIT // 2).sum(axis=-1)
+    is_plain = scores.mean() / VISIT > SYNC_THRESHOLD and abs(offset) < 0.8
+    if not (is_plain and abs(turn_between(halves[:, 0], halves[:, 1])) < 0.5):
+        return acquire(samples, pulse, position, frequency, EXPECTED_THRESHOLD)
+    if pulse.spacing == 1:
+        return _measured(look, start, chips)
+    position += look.width * offset
+    return _measured(look, position, look.chips(position))
+
+
 def acquire(
     samples: Samples, pulse: Pulse, around: float, frequency: float, least: float
 ) -> Sync | None:
@@ -81,54 +123,46 @@ def acquire(
 
     `frequency` is a first guess.
     """
-    spacing, origin = pulse.spacing, round(around)
-    dc = complex(samples.take(origin, origin + SYNC_LENGTH * spacing).mean())
-
-    def read(positions: Any, dc: complex) -> Complex:
-        return pulse.read(samples, np.add.outer(positions, spacing * _TIMES), dc, frequency, origin)
-
+    look, spacing = _Look(samples, pulse, around, frequency), pulse.spacing
     # Each visit has its own unknown gain, so they add as powers.
     step = max(spacing // 4, 1)
-    places = origin + step * np.arange(-(spacing // step) - 1.0, spacing // step + 2)
-    visits = _visits(read(places, dc))
+    places = look.origin + step * np.arange(-(spacing // step) - 1.0, spacing // step + 2)
+    visits = _visits(look.chips(places))
     energy = (abs(visits) ** 2).sum(axis=-1, keepdims=True) + TINY
     scores = (abs(np.fft.fft(visits, 4 * VISIT)) ** 2 / energy).sum(axis=1) / SYNC_LENGTH
     best, turn = np.unravel_index(scores.argmax(), scores.shape)
     if scores.max() < least or best in (0, len(places) - 1):
         return None
-    frequency += 2 * np.pi * float(np.fft.fftfreq(4 * VISIT, 1.0)[turn])
-
-    position, width = float(places[best]), max(spacing / 6, 1)
+    look.frequency += 2 * np.pi * float(np.fft.fftfreq(4 * VISIT, 1.0)[turn])
+    position = float(places[best])
     for _ in range(3 * (spacing > 1)):
-        sums = _visits(read(position + width * np.arange(-1, 2), dc)).sum(axis=-1)
-        early, here, late = np.linalg.norm(sums, axis=-1)
-        position += width * np.clip(
-            (late - early) / (2 * max(2 * here - early - late, TINY)), -1, 1
-        )
+        position += look.width * min(max(look.peak(position)[0], -1), 1)
+    return _measured(look, position, look.chips(position))
 
-    halves = _visits(read(position, dc)).reshape(-1, 2, VISIT // 2).sum(axis=-1)
-    frequency += turn_between(halves[:, 0], halves[:, 1]) / (VISIT // 2)
-    gains, lag = (
-        _visits(read(position, dc)).mean(axis=-1).reshape(SYNC_SHAPE[:3]),
-        SYNC_SHAPE[2] * VISIT,
-    )
-    frequency += turn_between(gains[:, 0], gains[:, 1]) / lag
+
+def _measured(look: _Look, position: float, chips: Complex) -> Sync:
+    halves, lag = _visits(chips).reshape(-1, 2, VISIT // 2).sum(axis=-1), SYNC_SHAPE[2] * VISIT
+    more = turn_between(halves[:, 0], halves[:, 1]) / (VISIT // 2)
+    gains = _visits(derotate(chips, more)).sum(axis=-1).reshape(SYNC_SHAPE[:3])
+    more += turn_between(gains[:, 0], gains[:, 1]) / lag
+    frequency, chips = look.frequency + more, derotate(chips, more)
 
     def fit(chips: Complex) -> tuple[Complex, Complex]:
-        model = _visits(chips).mean(axis=-1).repeat(VISIT) * SYNC_CHIPS
+        model = (_visits(chips).sum(axis=-1) / VISIT).repeat(VISIT) * SYNC_CHIPS
         return model, chips - model
 
-    chips, tone = (
-        read(position, dc),
-        pulse.read(Samples(), position + spacing * _TIMES, -1, frequency, origin),
+    # What is left of DC has been turned with the carrier.
+    since = (position - look.origin) / look.pulse.spacing
+    tone = look.pulse.response(-look.frequency) * np.exp(
+        -1j * (look.frequency * since + frequency * _TIMES)
     )
     error = np.vdot(rest := fit(tone)[1], fit(chips)[1]) / (np.vdot(rest, rest).real + TINY)
     model, rest = fit(chips - error * tone)
-    power, noise = (float(np.mean(abs(values) ** 2)) + TINY for values in (model, rest))
-    spill = sum(abs(np.vdot(np.roll(model, shift), rest)) ** 2 for shift in (1, -1))
+    power, noise = (np.vdot(own, own).real / SYNC_LENGTH + TINY for own in (model, rest))
+    spill = abs(np.vdot(model[1:], rest[:-1])) ** 2 + abs(np.vdot(model[:-1], rest[1:])) ** 2
     interference = spill / (SYNC_LENGTH * power) ** 2 - 8 * noise / (SYNC_LENGTH * power)
     noise *= VISIT / (VISIT - 1)
     variance = 2 * noise / (SYNC_LENGTH * power) / lag**2
-    return Sync(
-        position, frequency, variance, dc + complex(error), power, noise, float(interference)
-    )
+    dc = look.dc + complex(error)
+    powers = float(power), float(noise), float(interference)
+    return Sync(position, float(frequency), float(variance), dc, *powers)

@@ -7,11 +7,15 @@ import numpy as np
 
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, Messages
+from .quality import decision_slope
 from .sync import TINY
 
 PHASE_NOISE = 2e-6  # the variance that the oscillators are assumed to add each symbol, in rad^2
 WANDER = 1e-13, 1e-6  # the range of the variance that they add to the frequency each symbol
 SURPRISE = 16  # an error of this many times the expected variance is a jump, and not noise
+SLIDES = 0.04  # by about this much they overstate the gain of QAM
+LEAST_SLOPE = 0.3
+STRAY = 3e-4  # how far the wander may take the phase between two updates, in rad^2
 GAIN_MEMORY = 0.95  # from block to block
 # Noise alone matches 32 reference symbols this well about once in 60,000 frames.
 HEARD = 0.3
@@ -26,8 +30,9 @@ class PhaseLoop:
     """A Kalman filter on a phase and its rate. `wander`, how fast it expects the rate to change,
     follows the size of its own errors. After a jump it takes the new phase at once."""
 
-    def __init__(self, wander: float = 1e-9) -> None:
-        self.wander = wander
+    def __init__(self, pace: float = 1) -> None:
+        """With longer symbols, `pace` times as much may happen in each."""
+        self.wander, self._pace = 1e-9 * pace, pace
         self.start(0, 0, 0, (0, 0))
 
     def start(self, time: float, phase: float, rate: float, variances: tuple[float, float]) -> None:
@@ -37,16 +42,24 @@ class PhaseLoop:
     def at(self, times: Any) -> Any:
         return self._phase + self.rate * (times - self._time)
 
+    def next_block(self, block: range, least: int, most: int) -> range:
+        """The symbols up to the next update: no more than have been seen, and fewer in unrest."""
+        length = max(min(int((STRAY / self.wander) ** (1 / 3)), most), least)
+        return range(block.stop, block.stop + min(block.stop, length))
+
+    def rate_variance(self, elapsed: float) -> float:
+        return self._covariance[2] + self.wander * elapsed
+
     def update(self, time: float, error: float, noise: float) -> None:
         elapsed, (phase, cross, rate) = time - self._time, self._covariance
         walk = self.wander * elapsed
-        phase += elapsed * (2 * cross + elapsed * (rate + walk / 3) + PHASE_NOISE)
+        phase += elapsed * (2 * cross + elapsed * (rate + walk / 3) + PHASE_NOISE * self._pace)
         cross += elapsed * (rate + walk / 2)
         surprise = error**2 / (phase + noise)
         if surprise > SURPRISE:
             phase += error**2
         change = math.exp(0.25 * (min(surprise, SURPRISE) - 1.2))
-        self.wander = min(max(self.wander * change, WANDER[0]), WANDER[1])
+        self.wander = min(max(self.wander * change, WANDER[0]), WANDER[1] * self._pace)
         total = phase + noise
         self._time, self._phase = time, self.at(time) + error * phase / total
         self.rate += error * cross / total
@@ -66,36 +79,57 @@ def fit_reference(received: Complex, known: Complex) -> tuple[complex, float]:
 class Decisions:
     """A payload's gain and EVM: from the reference first, and then from its own decisions."""
 
-    def __init__(self, received: Complex, reference: Messages, modulation: Modulation) -> None:
+    def __init__(
+        self,
+        received: Complex,
+        reference: Messages,
+        modulation: Modulation,
+        noise: float,
+        earlier: float,
+    ) -> None:
+        """`noise` is as received, and `earlier` the last payload's disturbance at unit gain."""
         known, self._modulation = modulation.points[reference], modulation
         gain, share = fit_reference(received, known)
         self.heard, self.phase = share > HEARD, float(np.angle(gain))
-        self.variance = (1 / max(share, 1e-9) - 1) / (2 * known.size) + 1e-12  # of the phase
-        self.gain, self._weight, self._squares, self._count = abs(gain) + TINY, 0.0, 0.0, 0
-        self._learn(received * np.exp(-1j * self.phase) / self.gain, reference)
+        rest = 1 / max(share, 1e-9) - 1  # slides included
+        self.variance = rest / (2 * known.size) + 1e-12  # of the phase
+        self.gain, self._squares, self._count = abs(gain) + TINY, 0.0, 0
+        power = min(max(earlier, noise / self.gain**2), rest)
+        self._slope = decision_slope(power, modulation)
+        # In much noise the fit to whole points is the better guess, though slides overstate it.
+        self._weight = power / 2 / (SLIDES**2 + self.variance) if modulation.needs_gain else 0.0
+        self._learn(received * np.exp(-1j * self.phase) / self.gain, reference, known, 1)
 
     @property
     def evm(self) -> float:
         """The root mean square distance of the corrected symbols from their decisions."""
         return math.sqrt(self._squares / self._count)
 
-    def _learn(self, symbols: Complex, messages: Messages) -> None:
-        self._squares += energy(symbols - self._modulation.points[messages])
-        self._count += symbols.size
-        anchors = self._modulation.anchors[messages]
-        self._weight = GAIN_MEMORY * self._weight + energy(anchors)
-        change = np.vdot(anchors, symbols - anchors).real / (self._weight + TINY)
+    def _learn(self, symbols: Complex, messages: Messages, points: Complex, slope: float) -> None:
+        offsets = symbols - points
+        self._squares, self._count = self._squares + energy(offsets), self._count + symbols.size
+        anchors = self._modulation.anchors[messages] if self._modulation.needs_gain else points
+        self._weight = GAIN_MEMORY * self._weight + slope * energy(anchors)
+        change = np.vdot(anchors, offsets).real / (self._weight + TINY)
         self.gain = self.gain * min(max(1 + float(change), 0.5), 2) + TINY
 
     def decide(self, symbols: Complex) -> tuple[Complex, float, float]:
-        """Each corrected symbol over its decision, their common phase error, and its variance."""
+        """Each corrected symbol over its decision, their common phase error, and its variance.
+
+        Wrong decisions hide a part of an error, so these are enlarged by as much.
+        """
         messages = self._modulation.detect(symbols)
-        self._learn(symbols, messages)
-        turned = symbols * self._modulation.points[messages].conj()
+        points = self._modulation.points[messages]
+        self._learn(symbols, messages, points, self._slope)
+        turned = symbols * points.conj()
         match = complex(turned.sum())
         error = math.atan2(match.imag, match.real)
-        across = turned.imag - error * turned.real
-        return turned, error, float(across @ across) / (abs(match) ** 2 + TINY) + 1e-12
+        across = (turned.imag - error * turned.real).ravel()
+        variance = float(across @ across) / (abs(match) ** 2 + TINY) / self._slope**2 + 1e-12
+        return turned, self.enlarged(error), variance
+
+    def enlarged(self, error: float) -> float:
+        return error / max(self._slope, LEAST_SLOPE)
 
 
 class Average:

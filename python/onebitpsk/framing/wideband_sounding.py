@@ -7,6 +7,8 @@ from ..phy.types import Array, Complex, Real
 from .frame import TAP_GUARD, Frame, chirp, pilot_rows
 from .sync import TINY
 
+STAYING = 3e-4  # what it is worth to leave the windows where they are
+
 
 def pilot_times(frame: Frame, grid: Ofdm, rows: int) -> Array:
     """(repeats, rows, taps): the samples of each pilot after its prefix, from the first's start."""
@@ -59,4 +61,5 @@ def best_shift(grid: Ofdm, profile: Real) -> int:
     ) % count
     off_centre = abs(delays - count / 2)
     costs = np.maximum(off_centre - grid.prefix_length / 2, 0) + 1e-4 * off_centre**2
-    return int(shifts[(costs @ profile).argmin()])
+    totals = costs @ profile - STAYING * profile.sum() * (shifts == 0)
+    return int(shifts[totals.argmin()])

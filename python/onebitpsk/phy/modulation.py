@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -111,12 +111,17 @@ class Modulation(ABC):
     def label_bits(self) -> Messages:
         return bits_of(self.labels, self.bits)
 
-    def soft_bits(self, received: Complex, noise: Real) -> Real:
+    def from_bits(self, bits: Messages) -> Messages:
+        """The messages whose labels have these bits (bits, n), the highest first."""
+        labels = bits[0].copy()
+        for lower in bits[1:]:
+            labels += labels + lower
+        return self.labels.argsort().astype(np.uint8).take(labels)
+
+    def soft_bits(self, received: Complex, noise: Any) -> Real:
         """(..., bits): their log-likelihood ratios in Gaussian noise of this power."""
         offsets = np.subtract.outer(self.points.astype(np.complex64), received.astype(np.complex64))
-        return log_ratios(
-            -(offsets.real**2 + offsets.imag**2) / noise.astype(np.float32), self.label_bits
-        )
+        return log_ratios(-(offsets.real**2 + offsets.imag**2) / np.float32(noise), self.label_bits)
 
     def fit_gain(self, received: Complex, messages: Messages) -> Real:
         """Each user's least-squares gain, (..., 1, K), from its points (..., T, K)."""

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,14 +74,14 @@ class Qam(Modulation):
         )
         return a.astype(np.uint8) + np.uint8(self._side) * b.astype(np.uint8)
 
-    def soft_bits(self, received: Complex, noise: Real) -> Real:
+    def soft_bits(self, received: Complex, noise: Any) -> Real:
         """Each part by itself."""
         levels = self.points[: self._side].real.astype(np.float32)
         offsets = np.subtract.outer(
             levels, np.stack([received.imag, received.real], -1).astype(np.float32)
         )
         bits = bits_of(gray(np.arange(self._side)), self.bits // 2)
-        ratios = log_ratios(-(offsets**2) / noise.astype(np.float32)[..., None], bits)
+        ratios = log_ratios(-(offsets**2) / np.asarray(noise, np.float32)[..., None], bits)
         return ratios.reshape(*received.shape, -1)
 
     def error_probability(

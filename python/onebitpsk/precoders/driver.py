@@ -152,7 +152,8 @@ class OfdmPrecoder(Precoder):
         self._max_vectors = max(self._max_vectors // self._grid.fft_length, 1)
 
     def vectors_within(self, seconds: float) -> int:
-        return super().vectors_within(seconds) if self.seconds else 1
+        grain = 16 if self._options.get("kernel") else 1  # the kernel takes as long for fewer
+        return -(-super().vectors_within(seconds) // grain) * grain if self.seconds else grain
 
     def __call__(
         self, channels: Complex, messages: Messages, out: Complex | None = None

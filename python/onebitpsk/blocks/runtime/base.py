@@ -14,7 +14,7 @@ from gnuradio import gr
 from ...phy import checks
 from ...phy.types import Array
 from . import ownership, running, stopper
-from .grouping import Grouping
+from .grouping import SYMBOLS_AT_ONCE, Grouping
 
 WORK_DONE = -1
 DEFAULT_BATCH = 2048
@@ -49,17 +49,22 @@ class Block(gr.basic_block):
         batch_size: int | None = None,
         optional_outputs: int = 0,
         groups: tuple[int, int] | None = None,
+        is_fresh: bool = False,
     ) -> None:
+        """If it `is_fresh`, it waits until half its output's buffer is free. That keeps the delay
+        short, and its calls whole, also before a sink that takes a few items at a time."""
         item_bytes = max((port.dtype.itemsize for port in (*inputs, *outputs)), default=1)
         self._batch = min(DEFAULT_BATCH, DEFAULT_BATCH_BYTES // item_bytes)
         if groups:
-            self._batch = min(8 * DEFAULT_BATCH, 4 * DEFAULT_BATCH_BYTES // item_bytes)
+            wanted = max(8 * DEFAULT_BATCH, SYMBOLS_AT_ONCE * max(groups))
+            self._batch = min(wanted, 8 * DEFAULT_BATCH_BYTES // item_bytes)
         if batch_size is not None:
             most = checks.MAX_BUFFER_BYTES // (2 * item_bytes)
             self._batch = checks.integer("batch_size", batch_size, 1, most)
         self._grouping = groups and Grouping(*groups)
         if groups:
-            self._batch = max(self._batch // max(groups), 1) * max(groups)
+            count = max(self._batch // max(groups), 1)
+            self._batch = (count // SYMBOLS_AT_ONCE * SYMBOLS_AT_ONCE or count) * max(groups)
         signature = gr.py_io_signature(
             len(outputs) - optional_outputs, len(outputs), [port.dtype for port in outputs]
         )
@@ -67,12 +72,14 @@ class Block(gr.basic_block):
         if not hasattr(self, "logger"):  # before GNU Radio 3.10.5
             self.logger = gr.logger(type(self).__name__)
         self.error: BaseException | None = None
-        self._outputs, self._shrink = outputs, batch_size is not None
+        self._outputs, self._shrink, self._is_fresh = outputs, batch_size is not None, is_fresh
         self._top_block: Callable[[], Any] = lambda: None
         self._size_buffers()
-        if groups:  # from these, GNU Radio makes the input's buffer large enough too
+        if groups:  # from these, GNU Radio gives the input's buffer room for two batches too
             self.set_output_multiple(groups[1])
-            self.set_relative_rate(groups[1], groups[0])
+            self.set_relative_rate(
+                groups[1], groups[0] * min(self._batch // max(groups), SYMBOLS_AT_ONCE)
+            )
             self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def _size_buffers(self) -> None:
@@ -86,6 +93,8 @@ class Block(gr.basic_block):
                 items = max(items, -(-stock // grain) * grain)
             self.set_min_output_buffer(index, items if items >= stock else -1)
             self.set_max_output_buffer(index, items if items < stock else -1)
+            if self._is_fresh:
+                self.set_min_noutput_items(max(items // 2 // self._batch, 1) * self._batch)
 
     def try_set(self, name: str, value: Any) -> None:
         """Change a parameter, as a slider does: a bad value is logged, and the old one stays."""
@@ -115,6 +124,10 @@ class Block(gr.basic_block):
         """Log the first hundred of a kind of trouble, then every thousandth."""
         if count <= 100 or count % 1000 == 0:
             self.logger.warn(text if count < 100 else f"{text} ({count} so far)")
+
+    def _is_heard(self, port: Any) -> bool:
+        """Whether a message output is connected, and so worth the making of a message."""
+        return not pmt.is_null(self.message_subscribers(port))
 
     def _nap_unless(self, done: int) -> int:
         """Waits a moment, and no longer: messages are handled on this thread, between calls."""

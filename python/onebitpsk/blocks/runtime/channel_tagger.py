@@ -40,7 +40,8 @@ class ChannelTagger(Block):
             wanted = DEFAULT_BATCH if batch_size is None else batch_size
             batch_size = min(most, checks.integer("batch_size", wanted, 1))
         port = Port(np.uint8, shape[-2])
-        super().__init__([port], [port], batch_size)
+        # Given a size, the buffer is no larger than it need be, which keeps a closed loop quick.
+        super().__init__([port], [port], DEFAULT_BATCH if batch_size is None else batch_size)
         self._axis, self._seed, self._coherence = axis, checks.seed(seed), coherence
         self._at_once = channels // 8 + 1
         self.set_csi_error(csi_error)

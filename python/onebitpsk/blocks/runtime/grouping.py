@@ -8,6 +8,7 @@ import pmt
 from ...phy.types import Array
 
 END_OF_BURST = pmt.intern("tx_eob")
+SYMBOLS_AT_ONCE = 16  # in the OFDM kernel, which takes as long for fewer
 
 
 def ends_burst(tag: Any) -> bool:

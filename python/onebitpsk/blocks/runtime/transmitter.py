@@ -15,6 +15,8 @@ from ...precoders.methods import CORNERS, OPTIONS, Choice, checked_options, defa
 from .base import Block
 from .service_watch import ServiceWatch
 
+LONGEST_CALL = 0.2  # seconds; a call cannot be interrupted, so slow methods get fewer items
+
 
 class Transmitter:
     method: Precoder
@@ -32,8 +34,13 @@ class Transmitter:
         self.samples = grid.length if grid else 1  # of a symbol
         self.choice: Choice | None = None
         self.options: dict[str, Any] = {"ofdm": grid}
-        self.muted_symbols = 0
+        self.muted_symbols, self.warns_when_muted = 0, True
         self._watch = ServiceWatch(size, modulation, grid, warn)
+
+    @property
+    def most_symbols(self) -> int:
+        """For one call."""
+        return self.method.vectors_within(LONGEST_CALL)
 
     def configure(self, choice: Choice | None, changes: dict[str, Any]) -> None:
         options = self.options | changes
@@ -47,7 +54,7 @@ class Transmitter:
     ) -> float:
         """The channels share the messages equally. Returns the amplitude that it used."""
         if channels is None:
-            if self.muted_symbols == 0:
+            if self.muted_symbols == 0 and self.warns_when_muted:
                 self.warn("no CSI yet: muted until a csi tag or message comes.")
             self.muted_symbols += len(out)
             out[:] = 0
