@@ -152,8 +152,7 @@ class base_station(TransmittingBlock, QueueingBlock, ReportedBlock):
             return None
         return response(self._frame.ofdm, Wideband("tap", taps))[None] if self._frame.ofdm else taps
 
-    def _make_payload(self, number: int) -> None:
-        self._number, self._channels = number, self._channels_for(number)
+    def _payloads(self, number: int) -> Messages:
         if number == NOTICE_AFTER and not self._has_reports:
             self.logger.warn(f"no report has come in {number} frames, so no user is served.")
         payloads, period = [], self._frame.length * symbol_samples(self._frame)
@@ -164,14 +163,15 @@ class base_station(TransmittingBlock, QueueingBlock, ReportedBlock):
             self._statuses[user] = {"user": user, "frame": number, **status, "doppler": doppler}
             if self._is_heard(STATUS):
                 self.message_port_pub(STATUS, status_to_pmt(self._statuses[user]))
-        self._messages[-self._frame.payload_length :] = self._contents.turned(np.stack(payloads, 1))
+        return np.stack(payloads, axis=1)
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         frame, out, samples = self._frame, outputs[0], symbol_samples(self._frame)
         position = self._position() // samples
         number, start = divmod(position, frame.length)
         if start >= preamble_length(frame) and number != self._number:
-            self._make_payload(number)
+            self._number, self._channels = number, self._channels_for(number)
+            self._messages[-frame.payload_length :] = self._contents.turned(self._payloads(number))
         messages = self._messages
         if frame.ofdm:
             messages = messages.reshape(frame.length, symbol_items(frame), -1)

@@ -81,34 +81,11 @@ class error_rate(Block):
 
     def stats(self) -> dict[str, int | float | list[int] | list[float]]:
         """All counts and rates of one instant, as plain Python values."""
-        totals = self._totals
-        ser, ber = totals.rates(self._modulation.bits)
-        return {
-            "symbols": totals.symbols,
-            "ser": float(ser.mean()),
-            "ber": float(ber.mean()),
-            "ser_per_user": ser.tolist(),
-            "ber_per_user": ber.tolist(),
-            "symbol_errors": totals.symbol_errors.tolist(),
-            "bit_errors": totals.bit_errors.tolist(),
-        }
+        return self._totals.stats(self._modulation.bits)
 
     def table(self) -> str:
         """The counts and rates as text, a line for each user and one for all."""
-        totals = self._totals
-        ser, ber = totals.rates(self._modulation.bits)
-        rows = [
-            (k, totals.symbols, totals.symbol_errors[k], ser[k], ber[k]) for k in range(len(ser))
-        ]
-        last = (
-            "all",
-            totals.symbols * len(ser),
-            totals.symbol_errors.sum(),
-            ser.mean(),
-            ber.mean(),
-        )
-        lines = ["{:>4} {:>12} {:>10} {:>10.3e} {:>10.3e}".format(*row) for row in [*rows, last]]
-        return "\n".join([f"user {'symbols':>12} {'errors':>10} {'SER':>10} {'BER':>10}", *lines])
+        return self._totals.table(self._modulation.bits)
 
     def _process(self, sent: Messages, detected: Messages, *outputs: Real) -> int:
         order = self._modulation.order

@@ -4,6 +4,7 @@ All its entries share one Doppler spectrum, so a few reports tell it. Each model
 score of how well it foretold them, and the best one's Wiener weights are used. Times count frames.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ HORIZON = 12  # frames; older reports say nothing
 DOPPLERS, WALKS = np.r_[0, np.geomspace(0.003, 0.33, 32)], np.geomspace(3e-4, 1, 8)
 NOISES = np.geomspace(1e-4, 0.4, 7)
 MEMORY = 0.85  # of the scores, from report to report
+UNSTEADY, LEAST_TRUST = 0.12, 0.1  # samples; and the share of a new delay that is believed
 JUMP = 5, 0.02  # an error of this many times the usual one, and this much more
 FINER = 32  # steps in a sample, when a report's delay is sought
 TINY = 1e-30
@@ -39,6 +41,11 @@ def _weights(ages: tuple[int, ...], lead: float) -> Real:
     return np.linalg.solve(between, ahead[..., None])[..., 0]
 
 
+def _weights_for(ages: Sequence[float]) -> Real:
+    """For reports so long before the time in question, of which the newest DEPTH are used."""
+    return _weights(tuple(round(age - ages[0]) for age in ages[:DEPTH]), round(ages[0], 2))
+
+
 @lru_cache(maxsize=8)
 def _delays(taps: int, band: float) -> tuple[Array, Complex]:
     """The bins in the band, and (delays, bins): what each delay does to all."""
@@ -55,6 +62,8 @@ class Predictor:
         self._past: Complex = np.zeros((0, 0, 0), np.complex64)  # newest first, by bin and antenna
         self._times: list[int] = []
         self._usual, self._size, self._judged = 1.0, 0.0, 0
+        self._lead = 1.0  # as last asked
+        self._drift, self._steady = 0.0, 0  # samples a frame; and the reports that bore it out
 
     @property
     def doppler(self) -> float:
@@ -67,46 +76,60 @@ class Predictor:
         row = np.fft.fft(taps, axis=0) if len(taps) > 1 else taps.astype(complex)
         self._size = float(np.linalg.norm(row[_delays(len(row), self._band)[0]]))
         row = (row / (self._size + TINY)).astype(np.complex64)
-        kept = sum(0 < time - earlier <= HORIZON for earlier in self._times)
-        if not kept or row.shape != self._past.shape[1:] or time <= self._times[0]:
+        ages = [time - earlier for earlier in self._times if time - earlier <= HORIZON]
+        if not ages or row.shape != self._past.shape[1:] or ages[0] <= 0:
             self._past, self._times = row[None], [time]
             return
-        past, times = self._past[:kept], self._times[:kept]
-        weights = _weights(tuple(times[0] - earlier for earlier in times), time - times[0])
-        past = self._aligned(past, weights[self._scores.argmin()], row)
-        kept = min(kept, DEPTH - 1) * self._follows(past, weights, row)
-        self._past, self._times = np.concatenate([row[None], past[:kept]]), [time, *times[:kept]]
+        past = self._aligned(self._past[: len(ages)], ages, row)
+        kept = len(ages) * self._follows(past, ages, row)
+        self._past = np.concatenate([row[None], past[:kept]])
+        self._times = [time, *self._times[:kept]]
 
-    def _aligned(self, past: Complex, weights: Real, row: Complex) -> Complex:
+    def _aligned(self, past: Complex, ages: list[int], row: Complex) -> Complex:
+        """The prediction alone would let the reports' common rotation run away."""
         bins, turns = _delays(len(row), self._band)
-        match = weights @ (past[:, bins].conj() * row[bins]).sum(axis=2)
-        matches = turns[:, bins].conj() @ match.astype(np.complex64)
-        best = abs(matches).argmax()
-        return past * (turns[best] * np.complex64(np.exp(1j * np.angle(matches[best]))))[:, None]
+        weights = _weights_for(ages)[self._scores.argmin()]
+        matches = (past[: len(weights), bins].conj() * row[bins]).sum(axis=2)
+        match = (matches[0] + weights @ matches).astype(np.complex64)
+        delay = (abs(turns[:, bins].conj() @ match).argmax() - len(turns) // 2) / FINER
+        # A clock drifts evenly and a receiver moves by whole samples. The rest is mostly the
+        # channel's own change, which must stay.
+        rest = (delay - self._drift * ages[0] + 0.5) % 1 - 0.5
+        self._steady = self._steady + 1 if abs(rest) < UNSTEADY else 0
+        trust = max(1 / (1 + self._steady), LEAST_TRUST)
+        self._drift += trust * rest / ages[0]
+        turn = np.exp(-2j * np.pi * (delay - (1 - trust) * rest) * np.fft.fftfreq(len(row), 1.0))
+        turn *= np.exp(1j * np.angle(np.vdot(turn[bins], match)))
+        return past * turn.astype(np.complex64)[:, None]
 
-    def _follows(self, past: Complex, weights: Real, row: Complex) -> bool:
+    def _follows(self, past: Complex, ages: list[int], row: Complex) -> bool:
         """Scores the models. False after a jump, which says nothing of them."""
         bins = _delays(len(row), self._band)[0]
         flat = past[:, bins].reshape(len(past), -1).astype(complex)
-        powers = ((weights @ (flat.conj() @ flat.T).real) * weights).sum(axis=1)
-        # Only the direction counts, as the precoder has no use for the length.
-        errors = 1 - abs(weights @ (flat.conj() @ row[bins].ravel())) ** 2 / (powers + TINY)
-        errors = np.maximum(errors, 1e-6)
-        is_jump = errors.min() > JUMP[0] * self._usual + JUMP[1]
-        self._usual += 0.3 * (min(errors.min(), JUMP[0] * self._usual + JUMP[1]) - self._usual)
-        if not is_jump and len(past) > 1:
-            self._scores, self._judged = MEMORY * self._scores + np.log(errors), self._judged + 1
-        return not is_jump
+        between, matches = (flat.conj() @ flat.T).real, flat.conj() @ row[bins].ravel()
+
+        def errors(first: int) -> Real:
+            """Only the direction counts, as the precoder has no use for the length."""
+            weights, used = _weights_for(ages[first:]), slice(first, first + DEPTH)
+            powers = ((weights @ between[used, used]) * weights).sum(axis=1)
+            return np.maximum(1 - abs(weights @ matches[used]) ** 2 / (powers + TINY), 1e-6)
+
+        near, limit = errors(0), JUMP[0] * self._usual + JUMP[1]
+        self._usual += 0.3 * (min(near.min(), limit) - self._usual)
+        if near.min() <= limit and len(past) > 1:
+            # A model that foretells the next report well may be wild as far ahead as is asked.
+            first = min(sum(age < self._lead - 0.6 for age in ages), len(ages) - 2)
+            self._scores = MEMORY * self._scores + np.log(errors(first) if first else near)
+            self._judged += 1
+        return bool(near.min() <= limit)
 
     def predict(self, time: float) -> Complex:
         """(taps, Nt), at the gain, the phase and the delay of the newest report."""
-        row, lead = self._past[0], time - self._times[0]
-        if self._judged and lead < HORIZON:
-            ages = tuple(self._times[0] - earlier for earlier in self._times)
-            weights = _weights(ages, round(lead, 2))[self._scores.argmin()]
-            mixed = (weights.astype(np.float32) @ self._past.reshape(len(ages), -1)).reshape(
-                row.shape
-            )
+        row, self._lead = self._past[0], time - self._times[0]
+        if self._judged and self._lead < HORIZON:
+            weights = _weights_for([time - earlier for earlier in self._times])
+            best = weights[self._scores.argmin()].astype(np.float32)
+            mixed = np.tensordot(best, self._past[: len(best)], 1)
             size = np.linalg.norm(mixed[_delays(len(row), self._band)[0]])
             row = mixed / size if size > 0.05 else row
         return self._size * (np.fft.ifft(row, axis=0) if len(row) > 1 else row.astype(complex))

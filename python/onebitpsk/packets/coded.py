@@ -56,7 +56,7 @@ def _places(count: int) -> Array:
 @lru_cache(maxsize=32)
 def _kept(room: int, code: int) -> tuple[int, Array]:
     """The bytes that fit so many bits, and which bits of their mother code are sent."""
-    pattern = np.array(list(PUNCTURING[CODES[code]])) == "1"
+    pattern = np.array([sign == "1" for sign in PUNCTURING[CODES[code]]])
     if not pattern.size:
         return room // 8, np.arange(room // 8 * 8)
     sent = np.flatnonzero(np.resize(pattern, 2 * room))

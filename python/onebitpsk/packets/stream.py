@@ -70,6 +70,7 @@ class Packer:
         self._unsent = bytearray()
         self.queue: deque[bytes] = deque()
         self.sent = 0
+        self.load = 0.0  # the share of the last bytes for which there were packets
 
     def take(self, size: int, ready: bool) -> bytes:
         """The stream's next bytes. Unless the user is `ready`, the queue stays as it is."""
@@ -78,6 +79,7 @@ class Packer:
             self._unsent += packet + crc(packet)
             self.sent += 1
             self.queue.popleft()
+        self.load = 1.0 if self.queue else min(len(self._unsent) / size, 1)
         self._unsent += _header(IDLE, self.sent) * -((len(self._unsent) - size) // HEADER_BYTES)
         data, self._unsent = self._unsent[:size], self._unsent[size:]
         return bytes(data)

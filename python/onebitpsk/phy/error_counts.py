@@ -1,6 +1,6 @@
 """Counted symbol and bit errors: totals, and rates over a sliding window."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,25 @@ class Totals(NamedTuple):
         """Each user's SER and BER; 0 before the first symbol."""
         symbols = max(self.symbols, 1)
         return self.symbol_errors / symbols, self.bit_errors / (symbols * bits)
+
+    def stats(self, bits: int) -> dict[str, Any]:
+        ser, ber = self.rates(bits)
+        return {
+            "symbols": self.symbols,
+            "ser": float(ser.mean()),
+            "ber": float(ber.mean()),
+            "ser_per_user": ser.tolist(),
+            "ber_per_user": ber.tolist(),
+            "symbol_errors": self.symbol_errors.tolist(),
+            "bit_errors": self.bit_errors.tolist(),
+        }
+
+    def table(self, bits: int) -> str:
+        ser, ber = self.rates(bits)
+        rows = [(k, self.symbols, self.symbol_errors[k], ser[k], ber[k]) for k in range(len(ser))]
+        last = "all", self.symbols * len(ser), self.symbol_errors.sum(), ser.mean(), ber.mean()
+        lines = ["{:>4} {:>12} {:>10} {:>10.3e} {:>10.3e}".format(*row) for row in [*rows, last]]
+        return "\n".join([f"user {'symbols':>12} {'errors':>10} {'SER':>10} {'BER':>10}", *lines])
 
 
 class RunningRates:
