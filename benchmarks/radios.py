@@ -33,6 +33,11 @@ class Bed(NamedTuple):
     wander_deg: float = 0  # of each board of two antennas, in 10 ms
 
 
+def wideband_frame(antennas: int = 32, order: int = 16, **layout: Any) -> Any:
+    grid = onebitpsk.Ofdm(256, 120, 16)
+    return onebitpsk.Frame(antennas, order, modulation="qam", ofdm=grid, **layout)
+
+
 def doppler(kmh: float, rate: float = RATE) -> float:
     return kmh / 3.6 * CARRIER / LIGHT / rate
 
@@ -131,9 +136,7 @@ class Loop:
         adder, turn = blocks.add_cc(), 2 * math.pi * OFFSET_HZ / RATE * (-1) ** user
         self.top.connect(source, blocks.rotator_cc(turn * bed.b210), (adder, 0))
         tone = level * 10 ** (bed.tone_db / 20)
-        self.top.connect(
-            analog.sig_source_c(self.hold, analog.GR_COS_WAVE, 0.11, tone), (adder, 1)
-        )
+        self.top.connect(analog.sig_source_c(self.hold, analog.GR_COS_WAVE, 0.11, tone), (adder, 1))
         bursts = np.zeros((8, round(BURST_PERIOD * RATE)), complex)
         noise = np.random.default_rng(user).standard_normal((8, 2 * round(BURST * RATE)))
         bursts[:, : noise.shape[1] // 2] = noise.view(complex) * level * 10 ** (bed.burst_db / 20)

@@ -159,7 +159,8 @@ class base_station(TransmittingBlock, QueueingBlock, ReportedBlock):
         for user, downlink in enumerate(self._downlinks):
             messages, status = downlink.payload(number, self._codes[user], self._packers[user])
             payloads.append(messages)
-            doppler = self._collector.users[user].predictor.doppler / period
+            own = self._collector.users[user]
+            doppler = np.nan if self._lead is None else own.predictor.doppler / period
             self._statuses[user] = {"user": user, "frame": number, **status, "doppler": doppler}
             if self._is_heard(STATUS):
                 self.message_port_pub(STATUS, status_to_pmt(self._statuses[user]))

@@ -14,6 +14,7 @@ from typing import Any
 
 from ..channels.models import is_model
 from ..framing.frame import Frame
+from ..packets.coded import CODES
 from ..phy.alphabets import make_modulation
 from ..precoders.methods import METHODS, default_method
 from .arguments import DEFAULT, FILE_FLAGS, add_link, channels_of, count
@@ -29,6 +30,7 @@ MODE_FLAGS: dict[str, dict[str, Any]] = {
         "max_carrier_offset": 0.0,
     },
 }
+STATION_FLAGS = {"packets": None, "code": "auto", "doppler_hz": 0.0}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "(default: iht-bf where it applies, else relax-descent)",
     )
     add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
-    add("--symbols", type=count, default=100_000, metavar="N", help="for each user" + DEFAULT)
+    add("--symbols", type=count, metavar="N", help="for each user (default: 100000)")
     add(
         "--coherence",
         type=count,
@@ -57,11 +59,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--csi",
         choices=MODE_FLAGS,
-        default="perfect",
-        help="told, or measured by the users" + DEFAULT,
+        help="told, or measured by the users (default: perfect; with the stations, sounded)",
     )
     add("--record", metavar="NAME", help="save the transmit vectors as NAME.sigmf-data and -meta")
-    add("--sample-rate", type=float, metavar="HZ", help="noted in the recording (default: 1e6)")
+    add(
+        "--sample-rate",
+        type=float,
+        metavar="HZ",
+        help="of the recording and the stations (default: 1e6)",
+    )
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add = parser.add_argument_group(
         "with --csi sounded, where the channel lasts a frame"
@@ -82,16 +88,32 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="F",
         help="each user gets a random offset within +-F cycles a sample, beside its random phase",
     )
+    add = parser.add_argument_group(
+        "any of these runs the stations, and counts from frame 8 on"
+    ).add_argument
+    add("--packets", type=count, metavar="N", help="of 1,500 bytes for each user; or --symbols")
+    add("--code", choices=("auto", *CODES), help="(default: auto)")
+    add("--doppler-hz", type=float, metavar="HZ", help="speed x carrier frequency / c (default: 0)")
 
 
 def _settle_flags(args: Namespace) -> None:
     """Fill in the mode's defaults, and refuse a flag that would have no effect."""
-    own = MODE_FLAGS[args.csi]
+    args.has_stations = any(getattr(args, name) is not None for name in STATION_FLAGS)
+    if args.has_stations and args.csi == "perfect":
+        raise ValueError("the stations measure the channel, so they do not go with --csi perfect")
+    args.csi = args.csi or ("sounded" if args.has_stations else "perfect")
+    own = MODE_FLAGS[args.csi] | STATION_FLAGS
     unused = [name for flags in MODE_FLAGS.values() for name in flags if name not in own]
     refusals = dict.fromkeys(unused, f"with --csi {args.csi}")
     if args.csi == "sounded" and args.csi_error:
         refusals["csi_error"] = "with --csi sounded"
+    if args.has_stations:
+        refusals["correlation"] = "with the stations; use --doppler-hz"
+    if args.packets is not None:
+        refusals["symbols"] = "with --packets"
     if args.channels and not is_model(channels_of(args)[0]):
+        if args.has_stations:
+            raise ValueError("the stations take a channel model; a file runs with --csi sounded")
         args.hold = args.csi == "sounded" and args.correlation == 1
         names = ("taps",) if args.hold else ("correlation", "taps")
         refusals |= dict.fromkeys(names, "with --channels from a file")
@@ -99,14 +121,13 @@ def _settle_flags(args: Namespace) -> None:
         refusals |= dict.fromkeys(FILE_FLAGS, "without --channels from a file")
     if not args.ofdm:
         refusals["taps"] = "without --ofdm"
-    if not args.record:
-        refusals["sample_rate"] = "without --record"
+    if not (args.record or args.has_stations):
+        refusals["sample_rate"] = "without --record, --packets or --doppler-hz"
     for name, reason in refusals.items():
         if getattr(args, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
-    for name, default in (
-        own | {"sample_rate": 1e6, "coherence": 14 if args.ofdm else 256}
-    ).items():
+    own |= {"symbols": 100_000, "sample_rate": 1e6, "coherence": 14 if args.ofdm else 256}
+    for name, default in own.items():
         if getattr(args, name) is None:
             setattr(args, name, default)
 
@@ -128,21 +149,25 @@ def _logs_to_stderr() -> Iterator[None]:
 def run(args: Namespace) -> None:
     _settle_flags(args)
     modulation = make_modulation(args.order, args.modulation)
-    args.method = args.method or default_method(modulation, {"ofdm": args.ofdm})
+    usual = (
+        "relax-descent" if args.has_stations else default_method(modulation, {"ofdm": args.ofdm})
+    )
+    args.method = args.method or usual
     with _logs_to_stderr():
         from .link_graph import LinkGraph
+        from .sounded_graph import SoundedGraph, StationGraph
 
-        graph = LinkGraph(args)
+        kind = LinkGraph if args.csi == "perfect" else SoundedGraph
+        graph = (StationGraph if args.has_stations else kind)(args)
         began = time.perf_counter()
         graph.run_to_end()
         seconds = time.perf_counter() - began
 
-    if graph.sender.muted_symbols:
+    if graph.sender.muted_symbols and not args.has_stations:
         text = f"{graph.sender.muted_symbols} symbols were muted for lack of CSI"
         warnings.warn(text, stacklevel=1)
-    result = graph.counter.stats()
     vectors = graph.vectors
-    result |= {"vectors_per_second": vectors / seconds, **graph.frame_stats()}
+    result = graph.stats() | {"vectors_per_second": vectors / seconds}
     if args.json:
         names = ("users", "antennas", "order", "modulation", "method", "csi", "seed")
         snr_db = args.snr_db if math.isfinite(args.snr_db) else None
@@ -154,12 +179,6 @@ def run(args: Namespace) -> None:
     print(
         f"{args.method}, {args.antennas} antennas, {args.users} users, {modulation.name}, "
         f"{'OFDM, ' * bool(args.ofdm)}"
-        f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.counter.table()}\n"
+        f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.text()}"
     )
-    if graph.frame:
-        print(
-            f"Pilot overhead {result['pilot_overhead']:.1%}, whole header "
-            f"{graph.frame.overhead:.1%} of {graph.frame.length} symbols a frame; "
-            f"{result['missed_frames']} frames missed by a user"
-        )
     print(f"{vectors:,} vectors in {seconds:.2f} s: {vectors / seconds:,.0f} a second")

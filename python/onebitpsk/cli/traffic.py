@@ -41,6 +41,15 @@ class Traffic(base_station):
         self._lock, self.totals = threading.Lock(), Totals.zero(users)
         self.listeners = [Listener(user, frame, spacing, self) for user in range(users)]
 
+    @property
+    def frames(self) -> int:
+        """Those that it has sent whole."""
+        return max(self._number, 0)
+
+    @property
+    def progress(self) -> float:
+        return max(min(self._offered) / self._goal, self._number / (self._last_offer + 2))
+
     def _offer(self, user: int, number: int) -> None:
         queue, is_served = self._packers[user].queue, self._downlinks[user].is_served(number)
         self._held[user] = 0 if is_served else self._held[user] + 1

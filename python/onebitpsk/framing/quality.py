@@ -25,8 +25,8 @@ def disturbance(symbols: Complex, modulation: Modulation) -> float:
     symbols = np.ascontiguousarray(symbols[:: len(symbols) // MOST_SYMBOLS | 1], np.complex64)
     messages, clearance = modulation.detect(symbols), modulation.clearance
     if modulation.needs_gain:
-        anchors = modulation.anchors.astype(np.complex64)[messages].view(np.float32)
-        offsets = (symbols.view(np.float32) - anchors).take(np.flatnonzero(anchors))
+        anchors = modulation.anchors.astype(np.complex64).take(messages).view(np.float32)
+        offsets = (symbols.view(np.float32) - anchors).take(np.flatnonzero(anchors != 0))
         return 2 * _folded_deviation(offsets, 2 * clearance) ** 2
     turned = symbols * modulation.points.astype(np.complex64).conj()[messages]
     folded = _folded_deviation(np.angle(turned), 2 * np.pi / modulation.order)

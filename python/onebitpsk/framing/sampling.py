@@ -35,6 +35,8 @@ class Samples:
         return other
 
     def take(self, start: int, stop: int) -> Complex:
+        if self._first <= start <= stop <= self.end:
+            return self._values[start - self._first : stop - self._first].astype(np.complex128)
         values = np.zeros(stop - start, np.complex128)
         if (low := max(start, self._first)) < (high := min(stop, self.end)):
             values[low - start : high - start] = self._values[

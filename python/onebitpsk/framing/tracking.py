@@ -108,7 +108,7 @@ class Decisions:
     def _learn(self, symbols: Complex, messages: Messages, points: Complex, slope: float) -> None:
         offsets = symbols - points
         self._squares, self._count = self._squares + energy(offsets), self._count + symbols.size
-        anchors = self._modulation.anchors[messages] if self._modulation.needs_gain else points
+        anchors = self._modulation.anchors.take(messages) if self._modulation.needs_gain else points
         self._weight = GAIN_MEMORY * self._weight + slope * energy(anchors)
         change = np.vdot(anchors, offsets).real / (self._weight + TINY)
         self.gain = self.gain * min(max(1 + float(change), 0.5), 2) + TINY
@@ -119,7 +119,7 @@ class Decisions:
         Wrong decisions hide a part of an error, so these are enlarged by as much.
         """
         messages = self._modulation.detect(symbols)
-        points = self._modulation.points[messages]
+        points = self._modulation.points.take(messages)
         self._learn(symbols, messages, points, self._slope)
         turned = symbols * points.conj()
         match = complex(turned.sum())

@@ -22,9 +22,10 @@ TAIL = 6
 NUMBERS, AGES = 2**16, 2**5
 FIELDS = struct.Struct("<HB")  # the number; the code and 8 times the age; then half of their CRC-32
 HEADER_BITS, HEADER_REPEATS = 2 * (8 * (FIELDS.size + 2) + TAIL), 2
+START = HEADER_REPEATS * HEADER_BITS
 CHECK_BYTES = 4
 BITS = range(512, 2**22 + 1)  # of a payload
-SOFT_MEAN = 52  # of a soft bit's distance from 128, which suits the decoder's 8-bit sums
+ERASED, SOFT_MEAN = 128, 52  # a soft bit's mean distance from it suits the decoder's 8-bit sums
 
 
 class Coder(Protocol):
@@ -48,20 +49,25 @@ class Decoded(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _places(count: int) -> Array:
-    """Bit i of the payload's symbols is this one of the coded bits."""
-    return fixed_bytes("interleaver", 8 * count).view("<u8").argsort(kind="stable")
+def _places(count: int, bits: int) -> Array:
+    """(bits, symbols): which of the sent bits each bit of each symbol is."""
+    order = fixed_bytes("interleaver", 8 * count).view("<u8").argsort(kind="stable")
+    return order.reshape(-1, bits).T.copy()
 
 
-@lru_cache(maxsize=32)
-def _kept(room: int, code: int) -> tuple[int, Array]:
-    """The bytes that fit so many bits, and which bits of their mother code are sent."""
-    pattern = np.array([sign == "1" for sign in PUNCTURING[CODES[code]]])
-    if not pattern.size:
-        return room // 8, np.arange(room // 8 * 8)
-    sent = np.flatnonzero(np.resize(pattern, 2 * room))
-    size = (sent[room] // 2 - TAIL) // 8
-    return int(size), sent[sent < 2 * (8 * size + TAIL)]
+@lru_cache(maxsize=16)
+def _layout(count: int, bits: int, code: int) -> tuple[int, int, Array]:
+    """The bytes that fit; the bits of the headers and of those bytes before puncturing; and which
+    of these each bit of each symbol is. The few left over take the place after the last."""
+    room, pattern = count - START, [sign == "1" for sign in PUNCTURING[CODES[code]]]
+    if pattern:
+        sent = np.flatnonzero(np.resize(pattern, 2 * room))
+        size = int(sent[room] // 2 - TAIL) // 8
+        length = 2 * (8 * size + TAIL)
+    else:
+        sent, size, length = np.arange(room), room // 8, room // 8 * 8
+    sources = np.r_[:START, START + np.minimum(sent[:room], length)]
+    return size, START + length, sources[_places(count, bits)]
 
 
 def _bits(data: bytes) -> Messages:
@@ -77,50 +83,43 @@ class CodedPayloads:
                 f"a station's payload must hold {BITS[0]} to {BITS[-1]:,} bits, but that of this "
                 f"frame holds {count:,}; change its payload_length"
             )
-        self._start = HEADER_REPEATS * HEADER_BITS
-        self._room, self._places = count - self._start, _places(count)
-        self._by_bit = self._places.reshape(-1, self._modulation.bits).T.copy()
-        self._whitening = _bits(fixed_bytes(f"coded whitening {user}", -(-count // 8)).tobytes())[
-            :count
+        self._shape = count, self._modulation.bits
+        places = _places(*self._shape)
+        self._header = places.argsort(axis=None)[:START].reshape(HEADER_REPEATS, -1)
+        self._whitening = np.unpackbits(fixed_bytes(f"coded whitening {user}", -(-count // 8)))[
+            places
         ]
         self._signs = 1 - 2 * self._whitening.astype(np.float32)
 
     def size(self, code: int) -> int:
         """The bytes of the packet stream that a payload takes."""
-        return _kept(self._room, code)[0] - CHECK_BYTES
+        return _layout(*self._shape, code)[0] - CHECK_BYTES
 
     def messages(self, header: Header, data: bytes) -> Messages:
         fields = FIELDS.pack(header.number % NUMBERS, header.code + 8 * min(header.age, AGES - 1))
-        bits, kept = self._whitening.copy(), _kept(self._room, header.code)[1]
-        bits[: self._start] ^= np.tile(
-            self._coder.encode(_bits(fields + crc(fields)[:2])), HEADER_REPEATS
-        )
-        body = _bits(data + crc(data))
-        body = body if CODES[header.code] == "none" else self._coder.encode(body).take(kept)
-        bits[self._start :][: len(body)] ^= body
-        return self._modulation.from_bits(bits.take(self._by_bit))
+        head, body = self._coder.encode(_bits(fields + crc(fields)[:2])), _bits(data + crc(data))
+        body = body if CODES[header.code] == "none" else self._coder.encode(body)
+        bits = np.concatenate([*[head] * HEADER_REPEATS, body, np.zeros(1, np.uint8)])
+        sources = _layout(*self._shape, header.code)[2]
+        return self._modulation.from_bits(bits.take(sources) ^ self._whitening)
 
-    def _decode(self, soft: Array, typical: float) -> bytes:
-        scaled = soft * np.float32(SOFT_MEAN / typical) + np.float32(128)
-        return np.packbits(self._coder.decode(scaled.clip(0, 255).astype(np.uint8))).tobytes()
+    def _decode(self, soft: Messages) -> bytes:
+        return np.packbits(self._coder.decode(soft)).tobytes()
 
     def read(self, symbols: Complex) -> Decoded | None:
         """None if the header cannot be read."""
-        soft = np.empty(len(self._places), np.float32)
-        soft[self._places] = soft_bits(symbols, self._modulation, self._grid).ravel()
-        soft *= self._signs
-        typical = float(abs(soft).mean()) + 1e-30
-        fields = self._decode(soft[: self._start].reshape(HEADER_REPEATS, -1).mean(axis=0), typical)
+        soft = soft_bits(symbols, self._modulation, self._grid) * self._signs
+        soft *= np.float32(SOFT_MEAN / (float(abs(soft).mean()) + 1e-30))
+        soft = np.minimum(np.maximum(soft + np.float32(ERASED), 0), 255).astype(np.uint8)
+        fields = self._decode(soft.take(self._header).mean(axis=0).astype(np.uint8))
         number, both = FIELDS.unpack_from(fields)
         if fields[FIELDS.size :] != crc(fields[: FIELDS.size])[:2] or both % 8 >= len(CODES):
             return None
         header = Header(number, both % 8, both // 8)
-        size, kept = _kept(self._room, header.code)
-        body = soft[self._start :][: len(kept)]
-        if CODES[header.code] == "none":
-            data = np.packbits(body > 0).tobytes()
-        else:
-            mother = np.zeros(2 * (8 * size + TAIL), np.float32)
-            mother[kept] = body
-            data = self._decode(mother, typical)
+        _, length, sources = _layout(*self._shape, header.code)
+        ordered = np.full(length + 1, ERASED, np.uint8)
+        ordered[sources.ravel()] = soft.ravel()
+        body = ordered[START:-1]
+        is_coded = CODES[header.code] != "none"
+        data = self._decode(body) if is_coded else np.packbits(body >= ERASED).tobytes()
         return Decoded(header, data[:-CHECK_BYTES], data[-CHECK_BYTES:] == crc(data[:-CHECK_BYTES]))

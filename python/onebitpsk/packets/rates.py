@@ -9,7 +9,7 @@ from ..phy.modulation import Modulation
 
 # For each of CODES, the share of wrong bits before decoding at which it overtakes the one before,
 # for packets of 1,500 bytes.
-WRONG_BITS = 0.5, 0.027, 0.0145, 0.0062, 1.2e-5
+WRONG_BITS = 0.5, 0.027, 0.0145, 0.0062, 5e-6
 FAILURES_A_BIT = 1.2e-5  # what it accepts
 BACK_OFF_DB = 0.3  # for a failure; twice as much for the next in a row
 SMOOTHING = 0.4

@@ -68,11 +68,10 @@ class Qam(Modulation):
         return axes / np.maximum(abs(axes), 1), self._outwards.all(axis=1) * np.pi / 4
 
     def detect(self, received: Complex) -> Messages:
-        a, b = (
-            np.fmin(np.fmax(part * (0.5 / self.clearance) + self._side / 2, 0), self._side - 1)
-            for part in (received.real, received.imag)
-        )
-        return a.astype(np.uint8) + np.uint8(self._side) * b.astype(np.uint8)
+        parts = np.ascontiguousarray(received, np.result_type(received, np.complex64))
+        parts = parts.view(parts.real.dtype) * (0.5 / self.clearance) + self._side / 2
+        levels = np.fmin(np.fmax(parts, 0), self._side - 1).astype(np.uint8)
+        return (levels[..., ::2] + np.uint8(self._side) * levels[..., 1::2]).reshape(received.shape)
 
     def soft_bits(self, received: Complex, noise: Any) -> Real:
         """Each part by itself."""
