@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .blocks.channel_replay import channel_replay
     from .blocks.constellation import constellation
     from .blocks.csi_collector import csi_collector
+    from .blocks.dac_filter import dac_filter
     from .blocks.error_rate import error_rate
     from .blocks.fading_channel import fading_channel
     from .blocks.feedback_sink import feedback_sink
@@ -50,6 +51,7 @@ __all__ = [
     "csi_collector",
     "csi_from_pmt",
     "csi_to_pmt",
+    "dac_filter",
     "error_rate",
     "fading_channel",
     "feedback_sink",

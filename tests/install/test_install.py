@@ -117,10 +117,21 @@ def test_pip(tmp_path, wheel, route):
     check_use(tmp_path / "env", python)
 
 
-def test_pip_keeps_numpy_even_if_it_must_fetch_everything_else(tmp_path, wheel):
+def test_pip_leaves_the_newest_libraries_alone(tmp_path):
+    python = environment(tmp_path / "env")
+    execute(python, "-m", "pip", "install", "scipy", "matplotlib")
+    before = execute(python, "-m", "pip", "freeze").stdout.splitlines()
+    execute(python, "-m", "pip", "install", ROOT)
+    assert set(before) < set(execute(python, "-m", "pip", "freeze").stdout.splitlines())
+    execute(tmp_path / "env/bin/onebitpsk", "sweep", "--draws", 50, "--out", "curves")
+
+
+@pytest.mark.parametrize("route", ["wheel", "source"])
+def test_pip_keeps_numpy_even_if_it_must_fetch_everything_else(tmp_path, wheel, route):
     python = environment(tmp_path / "env")
     execute(python, "-m", "pip", "install", f"numpy=={np.__version__}")
-    execute(python, "-m", "pip", "install", f"{wheel}[hdf5,sigmf,dask]")
+    package = wheel if route == "wheel" else ROOT
+    execute(python, "-m", "pip", "install", f"{package}[hdf5,sigmf,dask]")
     assert numpy_version(python) == np.__version__
 
 

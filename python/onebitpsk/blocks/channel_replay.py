@@ -37,12 +37,14 @@ class channel_replay(ChannelTagger):
         csi_error: float = 0.0,
         seed: int = 0,
         batch_size: int | None = None,
+        subcarriers: str | Sequence[int] | None = None,
     ) -> None:
         size = checks.users(num_users), checks.antennas(num_antennas)
         self._scaled_error = normalize == "none"
         if not isinstance(normalize, str):
             normalize = "matrix" if checks.flag("normalize", normalize) else "none"
-        reading, grid = Reading(variable, axes, shape, skip_nan), ofdm and checked_grid(ofdm, *size)
+        reading = Reading(variable, axes, shape, skip_nan, subcarriers)
+        grid = ofdm and checked_grid(ofdm, *size)
         self._pool = pool = open_pool(path, reading, size, grid, pick_users, normalize)
         own = *pool.values.shape[1:-2], *size
         super().__init__(own, pool.axis, coherence, ofdm, csi_error, seed, batch_size)

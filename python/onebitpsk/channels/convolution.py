@@ -48,15 +48,27 @@ class Echoes:
         received[:], self._coming = total[: len(x)], total[len(x) :]
 
 
-def as_taps(grid: Ofdm, channels: Complex) -> tuple[Complex, float]:
+def as_taps(grid: Ofdm, channels: Complex, enough: float) -> tuple[Complex, float]:
     """The taps within the prefix that best give channels (R, bins, K, Nt), and the share of their
-    power that these miss."""
-    wanted = response(grid, Wideband("subcarrier", channels))
-    flat, delays = wanted.reshape(*wanted.shape[:2], -1), np.arange(grid.prefix_length + 1)
-    turns = np.exp(-2j * np.pi / grid.fft_length * np.outer(grid.subcarriers, delays))
-    taps = np.linalg.pinv(turns, 1e-3) @ flat
-    missed = np.sum(abs(turns @ taps - flat) ** 2) / np.sum(abs(flat.astype(complex)) ** 2)
-    return taps.reshape(len(taps), -1, *wanted.shape[2:]).astype(np.complex64), float(missed)
+    power that these miss. If that is more than `enough`, each user's paths are moved in time."""
+    wanted, delays = (
+        response(grid, Wideband("subcarrier", channels)),
+        np.arange(grid.prefix_length + 1),
+    )
+    slopes = -2j * np.pi / grid.fft_length * grid.subcarriers
+    turns = np.exp(np.outer(slopes, delays))
+    fit, power = np.linalg.pinv(turns, 1e-3), np.sum(abs(wanted.astype(complex)) ** 2)
+    steps = (wanted[:, 1:] * wanted[:, :-1].conj().astype(complex)).sum(axis=(1, 3), keepdims=True)
+    middles = -np.angle(steps) * grid.fft_length / (2 * np.pi)
+    best: tuple[Complex, float] = wanted, np.inf
+    for shift in (0, *(share * grid.prefix_length - middles for share in (0.5, 0.35, 0.2))):
+        flat = (wanted * np.exp(slopes[:, None, None] * shift)).reshape(*wanted.shape[:2], -1)
+        taps = fit @ flat
+        if (missed := float(np.sum(abs(turns @ taps - flat) ** 2) / power)) < best[1]:
+            best = taps.reshape(len(taps), -1, *wanted.shape[2:]).astype(np.complex64), missed
+        if missed <= enough:
+            break
+    return best
 
 
 def by_subcarrier(grid: Ofdm, channel: Wideband, x: Complex) -> Complex:

@@ -105,8 +105,8 @@ def open_pool(
         if empty.any():
             warnings.warn(
                 f"{what}: {empty.sum()} of the occupied subcarriers are all zero, from "
-                f"{grid.subcarriers[empty][0]} on, and their errors count. Occupy fewer; or is DC "
-                "in the middle? A whole FFT must start at DC",
+                f"{grid.subcarriers[empty][0]} on, and their errors count. Occupy fewer, or "
+                "name their order with subcarriers",
                 stacklevel=2,
             )
     if not values.imag.any():

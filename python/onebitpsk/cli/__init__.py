@@ -36,11 +36,11 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _join_negative_snr(words: Sequence[str]) -> list[str]:
+def _join_negative(words: Sequence[str]) -> list[str]:
     """argparse takes the range in `--snr-db -5:5:20` for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] == ["--snr-db"] and re.match(r"-[\d.]", word):
+        if joined[-1:] in (["--snr-db"], ["--subcarriers"]) and re.match(r"-[\d.]", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -49,7 +49,7 @@ def _join_negative_snr(words: Sequence[str]) -> list[str]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 2 for bad usage or input, 1 for a failure on the way, 130 after Ctrl-C."""
-    args = _parser().parse_args(_join_negative_snr(sys.argv[1:] if argv is None else argv))
+    args = _parser().parse_args(_join_negative(sys.argv[1:] if argv is None else argv))
 
     def say(message: str) -> None:
         print(f"onebitpsk {args.command}: {as_flags(' '.join(message.split()))}", file=sys.stderr)

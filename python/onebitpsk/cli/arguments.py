@@ -11,10 +11,11 @@ from typing import Any
 from ..channels.models import MODELS
 from ..channels.pool import NORMALIZATIONS
 from ..phy.alphabets import MODULATIONS
+from ..phy.dac_filter import DESIGNS
 from ..phy.ofdm import Ofdm
 
 DEFAULT = " (default: %(default)s)"
-FILE_FLAGS = ("variable", "axes", "shape", "skip_nan", "pick_users", "normalize")
+FILE_FLAGS = ("variable", "axes", "shape", "skip_nan", "subcarriers", "pick_users", "normalize")
 
 
 def count(text: str) -> int:
@@ -42,6 +43,7 @@ def add_reading(parser: ArgumentParser) -> Callable[..., Any]:
     add("--variable", metavar="NAME", help="the matrix to take, or its two parts as in re,im")
     add("--axes", metavar="ORDER", help="the file's axes (default: realization,user,antenna)")
     add("--shape", metavar="K,NT", help="of the matrices in a file of raw complex64 samples")
+    add("--subcarriers", metavar="ORDER", help="centred, fft, or their numbers, as in -58:58")
     add("--skip-nan", action="store_const", const=True, help="leave out realisations with NaN")
     return add
 
@@ -75,6 +77,11 @@ def add_link(parser: ArgumentParser) -> None:
     add("--csi-error", type=float, default=0.0, metavar="E", help="share of the CSI that is noise")
     add("--ofdm", type=grid, metavar="N,S,P", help="FFT length, occupied subcarriers and prefix")
     add("--taps", help="of a model, with --ofdm: 10 equal ones, 10:decay_db=3, or powers 1,0.5")
+    add(
+        "--dac-filter",
+        metavar="DESIGN",
+        help=f"with --ofdm: one of {', '.join(DESIGNS)}, with options as in ellip:order=6",
+    )
     add(
         "--channels",
         nargs="+",

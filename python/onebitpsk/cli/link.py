@@ -10,6 +10,7 @@ import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import astuple
+from pathlib import Path
 from typing import Any
 
 from ..channels.models import is_model
@@ -68,6 +69,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="of the recording and the stations (default: 1e6)",
     )
+    add("--plot", metavar="NAME", help="with --dac-filter: the spectrum, as NAME.png and .pdf")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add = parser.add_argument_group(
         "with --csi sounded, where the channel lasts a frame"
@@ -120,7 +122,9 @@ def _settle_flags(args: Namespace) -> None:
     else:
         refusals |= dict.fromkeys(FILE_FLAGS, "without --channels from a file")
     if not args.ofdm:
-        refusals["taps"] = "without --ofdm"
+        refusals |= dict.fromkeys(("taps", "dac_filter", "subcarriers"), "without --ofdm")
+    if not args.dac_filter:
+        refusals["plot"] = "without --dac-filter"
     if not (args.record or args.has_stations):
         refusals["sample_rate"] = "without --record, --packets or --doppler-hz"
     for name, reason in refusals.items():
@@ -168,6 +172,14 @@ def run(args: Namespace) -> None:
         warnings.warn(text, stacklevel=1)
     vectors = graph.vectors
     result = graph.stats() | {"vectors_per_second": vectors / seconds}
+    if graph.meter:
+        result |= graph.meter.emissions.figures(args.ofdm)
+        if args.plot:
+            from ..study.plots import draw_emissions, save_figure
+
+            spectra = {args.method: graph.meter.emissions.spectrum}
+            figure = draw_emissions(spectra, args.ofdm, f"DAC filter {args.dac_filter}")
+            save_figure(figure, Path(args.plot.removesuffix(".png").removesuffix(".pdf")))
     if args.json:
         names = ("users", "antennas", "order", "modulation", "method", "csi", "seed")
         snr_db = args.snr_db if math.isfinite(args.snr_db) else None
@@ -181,4 +193,6 @@ def run(args: Namespace) -> None:
         f"{'OFDM, ' * bool(args.ofdm)}"
         f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.text()}"
     )
+    if graph.meter:
+        print("ACLR {aclr_db:.1f} dB, peaks {papr_db:.1f} dB over the mean".format(**result))
     print(f"{vectors:,} vectors in {seconds:.2f} s: {vectors / seconds:,.0f} a second")

@@ -7,6 +7,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..blocks.channel_replay import channel_replay
+from ..blocks.dac_filter import dac_filter
 from ..blocks.error_rate import error_rate
 from ..blocks.mu_miso_channel import mu_miso_channel
 from ..blocks.multipath_fading import multipath_fading
@@ -16,8 +17,10 @@ from ..blocks.psk_detector import psk_detector
 from ..blocks.psk_source import psk_source
 from ..channels.models import is_model
 from ..phy import checks
+from ..phy.dac_filter import SIMULATED_RATE
 from ..study.settings import parse_curve
 from .arguments import channels_of
+from .meter import Meter
 from .recording import Recording
 
 # isort: split
@@ -28,6 +31,8 @@ BATCH_VALUES = 2**21
 
 
 class LinkGraph:
+    meter: Meter | None = None
+
     def __init__(self, args: Namespace) -> None:
         self._args, self._top = args, gr.top_block("onebitpsk link")
         self._ours: list[Any] = []
@@ -81,8 +86,23 @@ class LinkGraph:
         options = {"snr_db": args.snr_db, "modulation": args.modulation, **curve.options, **framing}
         sender = self._add(precoder, *size, args.order, curve.method, **grid, **options)
         channel = self._add(mu_miso_channel, *size, args.snr_db, args.seed, **grid)
-        self._top.connect(fading, sender, channel)
+        self._top.connect(fading, sender)
+        self._top.connect(self._filtered(sender), channel)
+        if self.meter and not framing:
+            fading._filter = args.ofdm, self._low_pass.response
         return fading, sender, channel
+
+    def _filtered(self, sender: Any) -> Any:
+        """The block that gives what the channel gets."""
+        args = self._args
+        if not args.dac_filter:
+            return sender
+        self._low_pass = dac_filter(args.antennas, args.ofdm, args.dac_filter, SIMULATED_RATE)
+        self.meter = self._watched(Meter(args.antennas, args.ofdm))
+        sampler = blocks.keep_one_in_n(8 * args.antennas, SIMULATED_RATE)
+        self._top.connect(sender, self._watched(self._low_pass), sampler)
+        self._top.connect(self._low_pass, self.meter)
+        return sampler
 
     def _wire(self) -> Any:
         self._count_errors()

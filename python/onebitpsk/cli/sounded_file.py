@@ -2,18 +2,28 @@
 
 import warnings
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..channels.convolution import as_taps
 from ..channels.files import Reading
-from ..channels.pool import open_pool
+from ..channels.pool import Pool, open_pool
 from ..phy.link import unit_power
+from ..phy.ofdm import Ofdm
 from .arguments import channels_of
 
 MOST_MISSED = 0.003  # of a response's power, when it is turned into taps
 LEAST_LIKENESS = 0.9  # of one frame's channel and the next
+
+
+def _cure(grid: Ofdm, pool: Pool) -> str:
+    for prefix in (grid.fft_length >> power for power in (4, 3, 2, 1)):
+        longer = replace(grid, prefix_length=max(prefix, grid.prefix_length))
+        if as_taps(longer, pool.values, MOST_MISSED)[1] <= MOST_MISSED:
+            return f"use --ofdm {grid.fft_length},{grid.occupied},{prefix}"
+    return "it is noisy or its subcarriers are out of order, so use --csi perfect"
 
 
 def replay_keywords(args: Namespace) -> dict[str, Any]:
@@ -24,11 +34,11 @@ def replay_keywords(args: Namespace) -> dict[str, Any]:
     pool = open_pool(channels, Reading(**given), size, args.ofdm, picks, normalize)
     values, axis = pool.values, pool.axis
     if axis == "subcarrier":  # the sync word and the pilots are no OFDM symbols
-        (values, missed), axis = as_taps(args.ofdm, values), "tap"
+        (values, missed), axis = as_taps(args.ofdm, values, MOST_MISSED), "tap"
         if missed > MOST_MISSED:
             raise ValueError(
-                f"--csi sounded needs a channel whose delays lie within the prefix, but "
-                f"{missed:.1%} of this one's power does not; lengthen it, or use --csi perfect"
+                f"--csi sounded needs a channel whose delays are spread over no more than the "
+                f"prefix, but {missed:.1%} of this one's power is not; {_cure(args.ofdm, pool)}"
             )
     rows = np.moveaxis(values[:2], -2, 1)
     rows = unit_power(rows.reshape(*rows.shape[:2], 1, -1))

@@ -122,7 +122,7 @@ class StationGraph(SoundedGraph):
         doppler = checks.real("doppler_hz", args.doppler_hz, 0, 0.05 * rate) / rate
         air = args.users, args.antennas, args.snr_db, args.taps or 1, doppler, args.seed
         channel = self._add(fading_channel, *air, model=channels_of(args)[0] or "rayleigh")
-        self._top.connect(base, channel)
+        self._top.connect(self._filtered(base), channel)
         self._wire_users(channel, base)
         return base
 

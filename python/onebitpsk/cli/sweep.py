@@ -26,7 +26,7 @@ def run(args: Namespace) -> None:
     from ..study.results import as_table
     from ..study.sweep import sweep
 
-    names = ("modulation", "ofdm", "taps", "vectors_per_draw", "csi_error")
+    names = ("modulation", "ofdm", "taps", "vectors_per_draw", "csi_error", "dac_filter")
     channels, reading = channels_of(args)
     link: Sequence[Any] = args.users, args.antennas, args.order, args.methods, args.snr_db, args.out
     with study(args) as running:

@@ -27,7 +27,9 @@ class Ofdm:
             raise ValueError(f"fft_length must be a power of two from 16 to 4096, got {size}")
         occupied = checks.integer("occupied", self.occupied, 2, size - 2)
         if occupied % 2:
-            raise ValueError(f"occupied must be even, half on each side of DC; got {occupied}")
+            raise ValueError(
+                f"occupied must be even, half on each side of the empty DC; got {occupied}"
+            )
         prefix = checks.integer("prefix_length", self.prefix_length, 0, size)
         vars(self).update(fft_length=size, occupied=occupied, prefix_length=prefix)
 

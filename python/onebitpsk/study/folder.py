@@ -33,6 +33,8 @@ RESULTS = (
     "users.csv",
     "spectrum.png",
     "spectrum.pdf",
+    "emissions.png",
+    "emissions.pdf",
     "ser.png",
     "ser.pdf",
     "ber.png",

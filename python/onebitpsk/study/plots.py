@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..phy import checks
+from ..phy.emissions import SPACING
 from ..phy.libraries import numpy_mismatch_explained
 from ..phy.modulation import Modulation
 from ..phy.ofdm import Ofdm
@@ -108,6 +109,23 @@ def draw_spectra(labels: list[str], spectra: Real, grid: Ofdm, title: str) -> Fi
         axes.grid(alpha=0.4)
     panels[0].legend(fontsize=8, loc="lower center")
     figure.suptitle(title.replace("$", r"\$"), fontsize=10)
+    return figure
+
+
+def draw_emissions(spectra: dict[str, Real], grid: Ofdm, title: str) -> Figure:
+    """Each is drawn against its own mean in the band."""
+    figure, (axes,) = new_figure()
+    for (label, power), colour in zip(spectra.items(), cycle(COLOURS)):
+        bins = np.arange(len(power)) - len(power) // 2
+        level = 10 * np.log10(power[bins] / (power[grid.subcarriers].mean() or 1) + 1e-12)
+        axes.plot(bins, level, _dashes(label), color=colour, linewidth=1, label=label)
+    for side, label in (-1, "adjacent channels"), (1, "_"):
+        ends = grid.occupied * (side * SPACING + np.array([-0.5, 0.5]))
+        axes.axvspan(*ends, color="grey", alpha=0.15, linewidth=0, label=label)
+    axes.set(xlabel="Subcarrier", ylabel="Power after the filter (dB)", ylim=(-90, 5))
+    axes.set_title(title.replace("$", r"\$"), fontsize=10)
+    axes.grid(alpha=0.4)
+    axes.legend(fontsize=8, loc="upper right")
     return figure
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..phy.emissions import Emissions
 from ..phy.libraries import numpy_mismatch_explained
 from ..phy.types import Array, Real
 from .settings import Settings
@@ -109,6 +110,9 @@ def summarize(settings: Settings, sums: Sums) -> Tables:
                 "antenna_leakage_db": leaks[0],
                 "user_leakage_db": leaks[1],
             }
+            if settings.dac_filter:
+                emissions = Emissions(sums.filtered_spectrum[index], sums.filtered_powers[index])
+                result.summary[-1] |= emissions.figures(grid)
         if np.isfinite(floor := sums.floors[index] / settings.draws):
             result.summary[-1]["noiseless_ser"] = float(floor)
     return result
@@ -142,6 +146,7 @@ def as_table(result: Tables) -> str:
     lines = [f"{'method':{width}}  SNR for SER 1e-3  infeasible  branches on  us/vector"]
     if wideband := "evm" in result.summary[0]:
         lines[0] = lines[0].replace("vector", "symbol") + "     EVM  out of band: antennas, users"
+    lines[0] += "     ACLR     PAPR" * ("aclr_db" in result.summary[0])
     for row in result.summary:
         points = [point for point in result.points if point["method"] == row["method"]]
         below = next((point for point in points if point["ser"] <= TARGET_SER), None)
@@ -161,6 +166,8 @@ def as_table(result: Tables) -> str:
             leaks = (row[f"{place}_leakage_db"] for place in ("antenna", "user"))
             words = ", ".join("unknown" if leak is None else f"{leak:.1f} dB" for leak in leaks)
             lines[-1] += f"  {row['evm']:6.1%}  {words:>28}"
+        if "aclr_db" in row:
+            lines[-1] += f"  {row['aclr_db']:4.1f} dB  {row['papr_db']:4.1f} dB"
     if any("~" in line for line in lines):
         lines.append("~ rests on too few channel draws")
     return "\n".join(lines)

@@ -110,6 +110,7 @@ class Settings:
     ofdm: Ofdm | None
     normalize: str
     random_users: bool
+    dac_filter: str | None = None
 
     def precoder(self, curve: Curve, snr_db: float) -> Precoder:
         options = {

@@ -18,13 +18,14 @@ from ..channels.models import Model, is_model
 from ..channels.pool import Pool, open_pool
 from ..phy import checks
 from ..phy.alphabets import make_modulation
+from ..phy.dac_filter import SIMULATED_RATE, DacFilter
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm, checked_grid
 from ..precoders.driver import GIVEN_UP, overload
 from ..precoders.floors import NOTABLE
 from ..precoders.methods import Choice, default_method
 from . import folder
-from .plots import SweepResult, draw_spectra, link_name, save_figure
+from .plots import SweepResult, draw_emissions, draw_spectra, link_name, save_figure
 from .results import as_csv, summarize, user_rows
 from .runners import run_in_order
 from .settings import Settings, parse_curves, parse_snrs
@@ -63,6 +64,8 @@ def sweep(
     jobs: int = 1,
     dask: str | None = None,
     progress: bool = False,
+    subcarriers: str | Sequence[int] | None = None,
+    dac_filter: str | None = None,
 ) -> SweepResult:
     """SER and BER from the exact error probability of the noiseless points, with 95% intervals.
     `bits_per_symbol` is the information that a soft decoder would get.
@@ -71,6 +74,7 @@ def sweep(
     f(channel, messages, order). `channels` is a model such as "rician:k_db=10" with its `taps`
     (see multipath_fading), or a file, several files or an array (see channel_replay). `jobs` local
     processes or the Dask scheduler at `dask` do the work; the numbers do not depend on that.
+    `dac_filter` is a design of that block, and adds `aclr_db` and `papr_db` to the summary.
 
     With `out`, tables and plots go to that folder, and the same call resumes an unfinished sweep.
     """
@@ -84,14 +88,24 @@ def sweep(
         vectors = max(vectors, -(-GAIN_VECTORS // (grid.occupied if grid else 1)))
     if methods is None:
         methods = default_method(alphabet, {"ofdm": grid}), "qzf", "qmmse" if grid else "c2po"
-    jobs, reading = checks.integer("jobs", jobs, 1, 1024), Reading(variable, axes, shape, skip_nan)
+    jobs = checks.integer("jobs", jobs, 1, 1024)
+    reading = Reading(variable, axes, shape, skip_nan, subcarriers)
+    if dac_filter is not None:
+        if not grid:
+            raise ValueError("dac_filter needs an OFDM grid: give ofdm")
+        DacFilter(dac_filter, grid, SIMULATED_RATE)  # refuses a bad design
 
     model, pool, digest = None, None, None
     if channels is None or is_model(channels):
-        if any(reading) or pick_users is not None or normalize != "matrix":
+        if (
+            any(reading[:4])
+            or subcarriers is not None
+            or pick_users is not None
+            or normalize != "matrix"
+        ):
             raise ValueError(
-                "variable, axes, shape, skip_nan, pick_users and normalize describe a channel "
-                "file, but channels names none"
+                "variable, axes, shape, skip_nan, subcarriers, pick_users and normalize describe "
+                "a channel file, but channels names none"
             )
         model = Model.parse(channels or "rayleigh", 1 if taps is None else taps)
         model.check_size(*size)
@@ -117,6 +131,7 @@ def sweep(
         grid,
         normalize,
         bool(pool and pool.is_random),
+        dac_filter,
     )
     for curve in settings.curves:
         settings.precoder(curve, 0.0)  # refuses what cannot run, before anything is written
@@ -238,6 +253,7 @@ def _title(settings: Settings, files: list[str]) -> str:
     words += [Path(name).name for name in files[:1]]
     if grid := settings.ofdm:
         words[-1] += f"\nOFDM, {grid.occupied} of {grid.fft_length} subcarriers"
+    words += [f"filter {settings.dac_filter}"] * bool(settings.dac_filter)
     return ", ".join(words + [f"CSI error {settings.csi_error:g}"] * bool(settings.csi_error))
 
 
@@ -256,3 +272,6 @@ def _write(path: Path, result: SweepResult, settings: Settings, sums: Sums) -> N
         labels = [curve.label for curve in settings.curves]
         figure = draw_spectra(labels, sums.spectra, settings.ofdm, result.title)
         save_figure(figure, path / "spectrum")
+        if settings.dac_filter:
+            spectra = dict(zip(labels, sums.filtered_spectrum, strict=True))
+            save_figure(draw_emissions(spectra, settings.ofdm, result.title), path / "emissions")

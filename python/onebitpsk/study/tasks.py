@@ -9,11 +9,13 @@ import numpy as np
 
 from ..channels.fading import estimate
 from ..channels.pool import Pool
+from ..phy.dac_filter import SIMULATED_RATE, DacFilter
 from ..phy.draws import Stream, complex_normal, generator, random_messages
+from ..phy.emissions import POWERS, Emissions
 from ..phy.information import SOFT_SCALES, distortion, information
 from ..phy.link import noise_power, noiseless
 from ..phy.modulation import GAIN_VECTORS
-from ..phy.ofdm import Wideband, receive_bins, response
+from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
 from ..phy.types import Complex, Messages, Real, parts
 from ..precoders.own import OwnFunction
 from .settings import Curve, Settings
@@ -42,6 +44,8 @@ class Sums(NamedTuple):
     floors: Real  # (curves,): the share of noiseless points that are wrong
     information: Real  # (curves, SNRs, scales): bits a symbol, for each scale of the soft bits
     information_squares: Real
+    filtered_spectrum: Real  # (curves, n): these two are the Emissions after a DAC filter
+    filtered_powers: Real
 
     @classmethod
     def zero(cls, settings: Settings) -> "Sums":
@@ -50,6 +54,7 @@ class Sums(NamedTuple):
         shapes: tuple[tuple[int, ...], ...]
         shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins), (), ()
         shapes += ((snrs, len(SOFT_SCALES)),) * 2
+        shapes += ((SIMULATED_RATE * bins,), POWERS.shape) if settings.dac_filter else ((0,), (0,))
         return cls(*(np.zeros((len(settings.curves), *shape)) for shape in shapes))
 
     def plus(self, other: "Sums") -> "Sums":
@@ -98,7 +103,21 @@ def _channels(task: Task) -> tuple[Complex, Complex]:
         return channels.astype(np.complex128), known
     if not settings.axis:
         channels, known = channels[:, None], known[:, None]
-    return channels, response(settings.ofdm, Wideband(settings.axis or "tap", known))
+    known = response(settings.ofdm, Wideband(settings.axis or "tap", known))
+    if settings.dac_filter:
+        low_pass = DacFilter(settings.dac_filter, settings.ofdm, SIMULATED_RATE)
+        known = known * low_pass.response[:, None, None]
+    return channels, known
+
+
+def _filtered(design: str, grid: Ofdm, x: Complex) -> tuple[Complex, Emissions]:
+    """One draw's symbols (1, T, N, Nt), sent in a ring, so that each meets another's ringing."""
+    low_pass = DacFilter(design, grid, SIMULATED_RATE)
+    symbols = x[0][:, np.arange(-grid.prefix_length, grid.fft_length)]
+    low_pass(symbols[-1])
+    fine = low_pass(symbols.reshape(-1, x.shape[-1]))
+    sampled = fine[SIMULATED_RATE - 1 :: SIMULATED_RATE].reshape(symbols.shape)
+    return sampled[None, :, grid.prefix_length :], Emissions.of(grid, fine)
 
 
 def _receive(settings: Settings, truth: Complex, x: Complex) -> tuple[Complex, Real | float]:
@@ -161,8 +180,12 @@ def run_task(task: Task) -> Sums:
             for start in range(0, total, _vectors_at_once(settings)):
                 count = min(_vectors_at_once(settings), total - start)
                 sent = random_messages(rng, (draws, count, *item, settings.users), modulation.order)
-                x = precoder(known, sent)
-                received, spectra = _receive(settings, truth, x)
+                x = on_air = precoder(known, sent)
+                if settings.dac_filter and settings.ofdm:
+                    on_air, emissions = _filtered(settings.dac_filter, settings.ofdm, x)
+                    sums.filtered_spectrum[index] += emissions.spectrum
+                    sums.filtered_powers[index] += emissions.counts
+                received, spectra = _receive(settings, truth, on_air)
                 sent, weight = sent.reshape(received.shape), count / (total * len(groups))
                 if start == 0:
                     gain = modulation.fit_gain(received, sent)

@@ -7,7 +7,7 @@ import numpy as np
 from ...channels.fading import estimate
 from ...phy import checks
 from ...phy.draws import Stream, generator
-from ...phy.ofdm import Ofdm, checked_grid
+from ...phy.ofdm import Ofdm, Wideband, checked_grid, response
 from ...phy.types import Complex, Messages
 from ..wire.csi_format import CHANNEL, CSI, stack_to_pmts
 from .base import DEFAULT_BATCH, Block, Port
@@ -17,6 +17,7 @@ TAG_BYTES_A_BATCH = 2**24
 
 class ChannelTagger(Block):
     _scaled_error = False  # whether the CSI's noise follows the channel's power
+    _filter: tuple[Ofdm, Complex] | None = None  # a response that comes before the channel
 
     def __init__(
         self,
@@ -69,6 +70,10 @@ class ChannelTagger(Block):
             estimates = estimate(channels, self._csi_error, self._error_rng, scaled)
             truths = stack_to_pmts(channels, self._axis)
             known = truths if estimates is channels else stack_to_pmts(estimates, self._axis)
+            if self._filter:
+                taps = estimates if self._axis else estimates[:, None]
+                through = response(self._filter[0], Wideband(self._axis or "tap", taps))
+                known = stack_to_pmts(through * self._filter[1][:, None, None], "subcarrier")
             for index, truth, told in zip(indices, truths, known, strict=True):
                 self.add_item_tag(0, index * coherence, CHANNEL, truth)
                 self.add_item_tag(0, index * coherence, CSI, told)

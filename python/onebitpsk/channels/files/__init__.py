@@ -14,6 +14,7 @@ from ...phy.types import Array, Complex
 from .axes import Need, arrange, check_size, name_axes, parse_axes
 from .containers import UnknownFormatError, open_entries
 from .entry import Entries, in_memory
+from .subcarriers import on_grid, signed_numbers
 from .variables import choose
 
 FileName = str | os.PathLike[str]
@@ -24,6 +25,7 @@ class Reading(NamedTuple):
     axes: str | None = None
     shape: str | Sequence[int] | None = None
     skip_nan: bool = False
+    subcarriers: str | Sequence[int] | None = None
 
 
 class Stored(NamedTuple):
@@ -39,6 +41,7 @@ def load_channels(
     *,
     shape: str | Sequence[int] | None = None,
     skip_nan: bool = False,
+    subcarriers: str | Sequence[int] | None = None,
 ) -> Complex:
     """Channels from .npy, .npz, .mat, HDF5, NetCDF or text: complex64 (realisations, K, Nt).
 
@@ -48,8 +51,11 @@ def load_channels(
     and a 2-D array is one realisation. Several files follow each other, or are the users if no axis
     is. `shape` reads raw complex64 samples, and skip_nan leaves out the realisations with NaN.
     Nothing is scaled.
+
+    `subcarriers` is "centred", "fft" or their signed numbers. That axis is then kept as the second,
+    in a grid's order: from the lowest up, as far on each side, without DC, and with gaps filled in.
     """
-    return read(path, Reading(variable, axes, shape, skip_nan)).values
+    return read(path, Reading(variable, axes, shape, skip_nan, subcarriers)).values
 
 
 def file_names(channels: Any) -> list[FileName] | None:
@@ -102,9 +108,19 @@ def arranged(
             "hold their realisations last; set axes to be sure",
             stacklevel=2,
         )
-    wideband = ("tap", "subcarrier") if need and need.grid else ("tap",)
+    is_named = reading.subcarriers is not None
+    if is_named and "subcarrier" not in names:
+        raise ValueError(f"subcarriers needs a subcarrier axis, but axes are {','.join(names)}")
+    if is_named and need and not need.grid:
+        raise ValueError("subcarriers needs an OFDM grid: give ofdm")
+    wideband = ("tap", "subcarrier") if (need and need.grid) or is_named else ("tap",)
     axis = next((name for name in names if name in wideband), None)
-    return arrange(entry.read(), names, axis), axis, "user" in names
+    values = arrange(entry.read(), names, axis)
+    if axis == "subcarrier":
+        grid = need.grid if need else None
+        numbers = signed_numbers(reading.subcarriers, entry.subcarriers, values.shape[1], grid)
+        values = on_grid(values, numbers, grid)
+    return values, axis, "user" in names
 
 
 def read(channels: Any, reading: Reading, need: Need | None = None) -> Stored:

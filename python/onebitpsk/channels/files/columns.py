@@ -1,6 +1,7 @@
 """Text tables whose header says more than "a matrix": polar columns, or a row for each entry."""
 
 import re
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ _PARTS = {
     "phase": "phase angle arg phi",
     "value": "h value channel coefficient",
 }
+_UNITS = {"hz", "khz", "mhz", "ghz", "s", "ms", "us", "ns", "sec", "seconds"}
+MOST_NUMBER = 4096  # of a tap or a subcarrier
 
 
 class Column(NamedTuple):
@@ -68,13 +71,45 @@ def _values(pair: dict[str | None, tuple[Column, Array]]) -> Array | None:
     return amplitude * np.exp(1j * phase)
 
 
-def _places(labels: list[str]) -> Array:
-    """Numbers count in rising order, and names in the order of their first row."""
+def _places(labels: list[str]) -> tuple[Array, Array | None]:
+    """Each row's place, and each place's number. Names count in the order of their first row."""
     numbers = [parse_cell(label) for label in labels]
     if None not in numbers:
-        return np.unique(np.array(numbers).real, return_inverse=True)[1]
+        found, places = np.unique(np.array(numbers).real, return_inverse=True)
+        return places, found
     order = {label: index for index, label in enumerate(dict.fromkeys(labels))}
-    return np.array([order[label] for label in labels])
+    return np.array([order[label] for label in labels]), None
+
+
+def _is_measure(column: Column, numbers: Array) -> bool:
+    """Whether they are delays or frequencies in some unit, and no counts."""
+    has_unit = column.words & _UNITS or "Hz" in column.title
+    return bool(has_unit or (numbers % 1).any() or abs(numbers).max() > MOST_NUMBER)
+
+
+def _tap_numbers(column: Column, numbers: Array) -> Array:
+    if _is_measure(column, numbers):
+        if len(numbers) > 2 and np.ptp(steps := np.diff(numbers)) > 0.01 * steps.min():
+            raise ValueError(f"the column {column.title!r} is uneven; give delays as whole samples")
+        warnings.warn(f"each step of {column.title!r} is taken as one sample", stacklevel=2)
+        return np.arange(len(numbers))
+    if numbers[0] == 1 or numbers[0] < 0:
+        cause = "as if counted from 1" if numbers[0] == 1 else "as a common delay is only timing"
+        warnings.warn(f"tap {numbers[0]:.0f} is taken to have no delay, {cause}", stacklevel=2)
+        numbers = numbers - numbers[0]
+    return numbers.astype(int)
+
+
+def _subcarrier_numbers(column: Column, numbers: Array) -> Array | None:
+    """None if they only count the rows."""
+    steps = np.diff(numbers)
+    if not _is_measure(column, numbers):
+        return None if numbers[0] in (0, 1) and (steps == 1).all() else numbers.astype(int)
+    if len(numbers) < 3 or np.ptp(steps) < 0.01 * steps.min():
+        return None
+    places = (numbers - numbers[0]) / steps.min()
+    is_whole = abs(places - np.rint(places)).max() < 0.1 and places[-1] < MOST_NUMBER
+    return np.rint(places).astype(int) - round(places[-1] + 1) // 2 if is_whole else None
 
 
 def read_columns(
@@ -105,12 +140,17 @@ def read_columns(
     table = np.transpose(np.array(found))
     if not axes:
         return in_memory(table)
-    places = tuple(_places([row[index] for row in rows]) for index in axes)
+    places, labels = zip(*(_places([row[index] for row in rows]) for index in axes), strict=True)
     shape = tuple(int(place.max()) + 1 for place in places)
     if len(set(zip(*places, strict=True))) != len(rows) or np.prod(shape, dtype=float) != len(rows):
         raise ValueError(f"by {header}, each of {shape} entries needs one row; it has {len(rows)}")
-    values = np.empty((*shape, len(found)), np.complex128)
-    values[places] = table
-    if lacking:
-        return in_memory(values, names=(*names, lacking[0]))
-    return in_memory(values[..., 0], names=tuple(names))
+    indices, subcarriers = list(places), None
+    for axis, (index, own) in enumerate(zip(axes, labels, strict=True)):
+        if own is not None and axes[index] == "tap":
+            indices[axis] = _tap_numbers(columns[index], own)[places[axis]]
+        elif own is not None and axes[index] == "subcarrier":
+            subcarriers = _subcarrier_numbers(columns[index], own)
+    values = np.zeros((*(index.max() + 1 for index in indices), len(found)), np.complex128)
+    values[tuple(indices)] = table
+    entry = in_memory(values if lacking else values[..., 0], names=(*names, *lacking[:1]))
+    return entry._replace(subcarriers=subcarriers)

@@ -10,11 +10,9 @@ from typing import IO
 
 import numpy as np
 
-from ...phy import checks
-from ...phy.libraries import numpy_mismatch_explained
 from ...phy.types import Array
-from . import hdf5, matlab
-from .entry import Entries, Entry, Names, damage_reported, guarded, in_memory
+from . import hdf5, matlab, netcdf
+from .entry import Entries, Entry, Names, damage_reported, guarded
 from .text import looks_like_text, read_text
 
 BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc")
@@ -41,7 +39,7 @@ def open_entries(path: Path, axes: Names | None, shape: tuple[int, ...] = ()) ->
         elif head[126:128] in (b"IM", b"MI") and b"\0" in head[124:126]:
             found = matlab.entries(path, "<" if head[126:128] == b"IM" else ">")
         elif head[:4] in (b"CDF\1", b"CDF\2"):
-            found = _netcdf(path)
+            found = netcdf.entries(path)
         elif head[:4] == b"CDF\5":
             raise ValueError("it is NetCDF in the CDF-5 form; convert it with nccopy -k nc4")
         elif suffix in BINARY_SUFFIXES or head.startswith(b"MATLAB 5.0 MAT-file"):
@@ -87,17 +85,6 @@ def _npz(path: Path, stack: ExitStack) -> Entries:
         if member.endswith(".npy"):
             entries |= _npy(member.removesuffix(".npy"), partial(archive.open, member))
     return entries
-
-
-def _netcdf(path: Path) -> Entries:
-    with numpy_mismatch_explained("SciPy"):
-        from scipy.io import netcdf_file  # noqa: PLC0415 (slow to load, and seldom needed)
-
-    if path.stat().st_size > checks.MAX_FILE_BYTES:
-        raise ValueError(f"it is larger than the limit of {checks.MAX_FILE_BYTES >> 30} GiB")
-    with damage_reported("NetCDF"), netcdf_file(path, mmap=False, maskandscale=True) as file:
-        numeric = {k: v for k, v in file.variables.items() if v.shape and v.typecode() != "c"}
-        return {k: in_memory(np.ma.filled(v[:] * 1.0, np.nan)) for k, v in numeric.items()}
 
 
 def _raw(path: Path, shape: tuple[int, ...]) -> Entries:

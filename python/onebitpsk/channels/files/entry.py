@@ -1,5 +1,7 @@
 """An array in a file, before it is read."""
 
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -18,6 +20,7 @@ class Entry(NamedTuple):
     read: Callable[[], Array]
     matlab: bool = False  # whether it is an array as MATLAB or Octave holds it
     names: Names | None = None  # of its axes, if the file states them
+    subcarriers: Array | None = None  # their numbers, if those are more than a count
 
 
 Entries = dict[str, Entry]
@@ -50,9 +53,20 @@ def stacked(name: str, shape: tuple[int, ...], cells: Sequence[Entry]) -> Entry:
     """The matrices of a cell array of this shape as one array, with the cells' axes first."""
     outer = tuple(length for length in shape if length > 1)
 
+    usual, count = Counter(cell.shape for cell in cells).most_common(1)[0]
+    odd = [index for index, cell in enumerate(cells) if cell.shape != usual]
+    if len(outer) == 1 and count > len(odd) and 0 not in usual:
+        outer, cells = (count,), [cell for cell in cells if cell.shape == usual]
+
     def read() -> Array:
         if len(shapes := sorted({cell.shape for cell in cells})) > 1:
             raise ValueError(f"the cells of {name!r} differ in shape: {shapes[0]}, {shapes[-1]}")
+        if odd:
+            warnings.warn(
+                f"{len(odd)} of the {len(odd) + count} cells of {name!r} lack the usual shape "
+                f"{usual} and are left out, from cell {odd[0] + 1} on (counted from 1)",
+                stacklevel=2,
+            )
         return np.array([cell.read() for cell in cells]).reshape(outer + cells[0].shape)
 
     largest = max(cells, key=lambda cell: np.prod(cell.shape, dtype=float))

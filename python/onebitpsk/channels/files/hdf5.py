@@ -11,6 +11,7 @@ from ...phy.libraries import numpy_mismatch_explained
 from ...phy.types import Array
 from .entry import Entries, Entry, damage_reported, join_parts, stacked
 from .matlab import NUMBERS
+from .netcdf import DEFAULT_FILLS, unpacked
 
 MARK = b"\x89HDF\r\n\x1a\n"
 RECORDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
@@ -74,12 +75,12 @@ def _array(h5py: Any, node: Any, matlab: bool) -> Entry | None:
                 "pip install hdf5plugin brings the usual ones"
             )
         with damage_reported("HDF5"):
-            values = node[()]
-            values = join_parts(values[parts[0]], values[parts[1]]) if parts else values
-            if {"scale_factor", "add_offset"} & set(node.attrs):  # NetCDF's packing
-                values = values * node.attrs.get("scale_factor", 1) + node.attrs.get(
-                    "add_offset", 0
-                )
+            is_netcdf = "_NCProperties" in node.file.attrs or "DIMENSION_LIST" in node.attrs
+            is_netcdf |= not parts and node.fillvalue == DEFAULT_FILLS.get(node.dtype.str[1:])
+            stored = node[()]
+            pair = [stored[part] for part in parts] if parts else [stored]
+            pair = [unpacked(own, node.attrs, is_netcdf) for own in pair]
+            values = join_parts(*pair) if parts else pair[0]
         return values.T if matlab else values
 
     return Entry(node.shape[::-1] if matlab else node.shape, node.dtype.itemsize, read, matlab)
