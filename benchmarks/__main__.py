@@ -11,7 +11,19 @@ from gnuradio import gr
 from gnuradio.onebitpsk.precoders import blas, native
 from threadpoolctl import threadpool_info
 
-from . import accuracy, closed_loop, information, kernel, memory, ofdm, qam, rates, studies
+from . import (
+    accuracy,
+    closed_loop,
+    information,
+    kernel,
+    memory,
+    ofdm,
+    qam,
+    rates,
+    station_cost,
+    stations,
+    studies,
+)
 from .page import DOCS, paragraph
 
 SECTIONS = {
@@ -29,6 +41,11 @@ SECTIONS = {
     "ofdm_cost": ofdm.cost,
     "loop": closed_loop.loss,
     "air": closed_loop.impairments,
+    "dac_filter": closed_loop.filters,
+    "packets": stations.packets,
+    "auto": stations.auto,
+    "speeds": stations.speeds,
+    "stations": station_cost.cost,
     "testbed": rates.testbed,
     "scaling": kernel.scaling,
     "sweeps": studies.sweeps,
@@ -43,7 +60,7 @@ def introduction() -> str:
     libraries = {f"{pool['internal_api']} {pool['version']}" for pool in pools}
     return paragraph(f"""
         `scripts/benchmark` makes these figures, and those of [QAM](qam.md#figures),
-        [OFDM](ofdm.md#figures) and [the closed loop](testbed.md#figures), from simulations: here on
+        [OFDM](ofdm.md#figures) and [the stations](testbed.md#figures), from simulations: here on
         {name[1] if name else platform.machine()} ({kernel.CORES} cores,
         {native.instruction_sets()[-1]}) with GNU Radio {gr.version()}, NumPy {np.__version__} and
         {", ".join(sorted(libraries))}. Sizes are antennas x users. Unless a table says otherwise,

@@ -100,7 +100,7 @@ def run_loop(air: Air, frame: Any, snr_db: float, frames: int = 12, seed: int = 
     rows = draw_taps(air, seed).reshape(-1, ANTENNAS) / (2 * ANTENNAS) ** 0.5
     paths, collector = (
         blocks.multiply_matrix_cc(rows.tolist(), gr.TPP_DONT),
-        onebitpsk.csi_collector(USERS, ANTENNAS),
+        onebitpsk.csi_collector(USERS, ANTENNAS, lead=1.5),
     )
     top.msg_connect(collector, "csi", sender, "csi")
     for antenna in range(ANTENNAS):

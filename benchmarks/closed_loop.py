@@ -40,8 +40,32 @@ def loss() -> Section:
             perfect = counted_need(flags, start)
             sounded = counted_need(f"{flags} --csi sounded", int(perfect + 1))
             rows.append([f"{order}-{kind.upper()}, {name}", *map(decibels, (perfect, sounded))])
-            at_most(f"{rows[-1][0]}, loss (dB)", sounded - perfect, 2)
+            at_most(f"{rows[-1][0]}, loss (dB)", sounded - perfect, 0.6 if size else 2)
     yield table(["Link", "Perfect CSI", "Sounded"], rows)
+
+
+def filters() -> Section:
+    yield paragraph("""
+        Each design after a hold at four times the rate, at 32 x 4 with the grid 256 / 120 / 16,
+        16-QAM and 4 taps. The SNRs are from errors counted by `onebitpsk link`, on four static
+        channels of 10 frames.""")
+    link = f"{SMALL} --order 16 --modulation qam --ofdm 256,120,16 --taps 4 --correlation 1"
+    rows, needs = [], {}
+    for design in (None, "ellip:order=6"):
+        flags = f"{link} --symbols 97200" + f" --dac-filter {design}" * bool(design)
+        needs[design] = [counted_need(f"{flags} --csi {csi}", 9) for csi in ("perfect", "sounded")]
+    losses = np.subtract(needs["ellip:order=6"], needs[None])
+    at_most("the filter with perfect CSI (dB)", losses[0], 0.4)
+    at_most("the filter in a sounded loop (dB)", losses[1], 0.6)
+    at_most("the sounded OFDM loop (dB)", needs[None][1] - needs[None][0], 0.6)
+    for design in (None, "hold", "butter:order=2", "cheby1:order=6", "ellip:order=6"):
+        cells = ["", ""]
+        if design:
+            result = run_link(f"{link} --symbols 20000 --csi sounded --dac-filter {design}")
+            cells = [f"{result[key]:.1f}" for key in ("aclr_db", "papr_db")]
+        snrs = map(decibels, needs[design]) if design in needs else ("", "")
+        rows.append([f"`{design}`" if design else "no filter", *cells, *snrs])
+    yield table(["Design", "ACLR (dB)", "Peak over mean (dB)", "SNR, perfect CSI", "Sounded"], rows)
 
 
 def _equivalent_snr(ser: float, curve: dict[float, float]) -> float:

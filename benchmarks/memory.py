@@ -120,6 +120,23 @@ def _nested(count: int) -> tuple[str, float, float]:
     return what, max(levels[:20]), max(levels)
 
 
+def _stations(frames: int) -> tuple[str, float, float]:
+    top, frame, levels = gr.top_block(), onebitpsk.Frame(4, 4, 256), []
+    base, user = onebitpsk.base_station(1, frame), onebitpsk.user_station(0, frame)
+    top.connect(base, onebitpsk.fading_channel(1, 4, 15, doppler=1e-5), user)
+    top.msg_connect(user, "report", base, "report")
+    top.start()
+    while user.found_frames < frames:
+        while base.send(0, bytes(100)):
+            pass
+        time.sleep(0.2)
+        levels.append(_resident())
+    top.stop()
+    top.wait()
+    what = f"The stations: {frames:,} short frames, {user.received_packets:,} packets"
+    return what, max(levels[: len(levels) // 10]), max(levels)
+
+
 def soak() -> Section:
     yield "## Long runs"
     yield "Resident memory of a fresh process in MiB, early in the run and at its highest."
@@ -128,6 +145,7 @@ def soak() -> Section:
         partial(_cycles, 200, 10_007),
         partial(_flood, 30),
         partial(_nested, 700),
+        partial(_stations, 100_000),
     )
     with get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         results = [pool.apply(run) for run in runs]

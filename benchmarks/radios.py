@@ -54,7 +54,7 @@ class Boards(Block):
         self._past = np.zeros((2 * self.HISTORY, antennas), np.complex64)
         self._state, self._wander = np.zeros((1, antennas // 2)), np.zeros(antennas // 2)
         self._low_pass = signal.firwin(2 * self.HISTORY + 1, 0.5, window=("kaiser", 6))
-        self.on_samples: Callable[[int], None] = lambda position: None
+        self.on_samples: Callable[[int], None] = lambda position: None  # for a change at that time
 
     def _amplified(self, x: Complex) -> Complex:
         """Interpolated, compressed as in Rapp's model, and decimated half a sample late."""

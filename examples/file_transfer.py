@@ -2,8 +2,8 @@
 
     python file_transfer.py a.pdf b.jpg c.txt --out received
 
-A file goes as packets, ended by an empty one. Nothing is corrected or sent again, so it arrives
-whole only at high SNR; a damaged one is reported.
+A file goes as coded packets, ended by an empty one. Nothing is sent again, so it needs an SNR at
+which the code holds; a damaged file is reported.
 """
 
 import argparse
@@ -16,48 +16,32 @@ from typing import Any
 import pmt
 from gnuradio import blocks, gr, onebitpsk
 
-ORDER, PACKET_BYTES = 4, 1000
+ORDER, CODE, PACKET_BYTES = 4, "3/4", 1000
 PATIENCE = 100  # frames in which no packet leaves
 
 
 class Link:
     def __init__(self, users: int, antennas: int, snr_db: float) -> None:
-        frame = onebitpsk.Frame(antennas, ORDER)
-        top = self.top = gr.top_block("file transfer")
-        self.sender = onebitpsk.packet_sender(users, frame)
-        precoder = onebitpsk.precoder(
-            users, antennas, ORDER, "relax-descent", frame=frame, wait_for_csi=True, csi_timeout=60
-        )
+        frame, top = onebitpsk.Frame(antennas, ORDER), gr.top_block("file transfer")
+        base = onebitpsk.base_station(users, frame, CODE, wait_for_csi=True, csi_timeout=60)
         split = blocks.vector_to_streams(gr.sizeof_gr_complex, users)
-        top.connect(
-            self.sender,
-            onebitpsk.frame_builder(users, frame, batch_size=512),
-            onebitpsk.rayleigh_fading(users, antennas, frame.length, correlation=0.999),
-            precoder,
-            onebitpsk.mu_miso_channel(users, antennas, snr_db),
-            split,
-        )
-        collector = onebitpsk.csi_collector(users, antennas)
-        top.msg_connect(collector, "csi", precoder, "csi")
-        top.msg_connect(collector, "csi", self.sender, "csi")
-        self.receivers = [onebitpsk.frame_receiver(user, frame) for user in range(users)]
-        self.stores = [blocks.message_debug() for _ in range(users)]
-        for user, receiver in enumerate(self.receivers):
-            unpacker = onebitpsk.packet_receiver(user, frame)
-            top.connect((split, user), receiver, unpacker)
-            top.msg_connect(receiver, "report", collector, "report")
-            top.msg_connect(unpacker, "out", self.stores[user], "store")
+        top.connect(base, onebitpsk.fading_channel(users, antennas, snr_db, doppler=2e-6), split)
+        self.top, self.base, self.stores = top, base, [blocks.message_debug() for _ in range(users)]
+        for user, store in enumerate(self.stores):
+            top.connect((split, user), station := onebitpsk.user_station(user, frame))
+            top.msg_connect(station, "report", base, "report")
+            top.msg_connect(station, "out", store, "store")
 
     def send(self, packets: list[list[bytes]]) -> None:
         """Returns once all have arrived, or once nothing has moved for a while."""
-        unsent, sent, since = [deque(own) for own in packets], self.sender.sent_packets, 0.0
+        unsent, sent, since = [deque(own) for own in packets], self.base.sent_packets, 0.0
         while [store.num_messages() for store in self.stores] != list(map(len, packets)):
             for user, queue in enumerate(unsent):
-                while queue and self.sender.send(user, queue[0]):
+                while queue and self.base.send(user, queue[0]):
                     queue.popleft()
-            frame = self.receivers[0].status()["frame"]
-            if self.sender.sent_packets != sent:
-                sent, since = self.sender.sent_packets, frame
+            frame = self.base.status(0)["frame"]
+            if self.base.sent_packets != sent:
+                sent, since = self.base.sent_packets, frame
             if frame > since + PATIENCE:
                 return
             time.sleep(0.02)

@@ -37,6 +37,11 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if axes else 'part' }
+-   id: subcarriers
+    label: Subcarriers
+    dtype: string
+    default: ''
+    hide: ${ 'none' if subcarriers else 'part' }
 -   id: shape
     label: Raw Shape
     dtype: string
@@ -103,7 +108,8 @@ templates:
         onebitpsk.channel_replay(${path}, ${num_users}, ${num_antennas}, ${coherence},
             ${normalize}, variable=${variable} or None, axes=${axes} or None,
             shape=${shape}, skip_nan=${skip_nan}, pick_users=${pick_users} or None, ofdm=${ofdm},
-            csi_error=${csi_error}, seed=${seed}, batch_size=${batch_size} or None)
+            csi_error=${csi_error}, seed=${seed}, subcarriers=${subcarriers} or None,
+            batch_size=${batch_size} or None)
     callbacks:
     - try_set('csi_error', ${csi_error})
 
@@ -124,6 +130,7 @@ documentation: |-
         Variable: which matrix to take, if the file holds several.
         Axes: the file's order, such as antenna,user,realization. There are also subcarrier,
             tap and iq. Empty means realization,user,antenna.
+        Subcarriers: centred, fft, or their signed numbers, such as -58:58.
         Raw Shape: such as 16,128, for a File Sink's complex samples.
         Skip NaN: leave out the realisations that hold NaN.
         Pick Users: such as 0,3,5, or random for a new draw each time.

@@ -12,6 +12,11 @@ parameters:
     label: Antennas
     dtype: real
     default: '128'
+-   id: lead
+    label: Lead (frames)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if lead is None else 'none' }
 
 inputs:
 -   id: report
@@ -30,7 +35,7 @@ asserts:
 templates:
     imports: from gnuradio import onebitpsk
     make: |-
-        onebitpsk.csi_collector(${num_users}, ${num_antennas})
+        onebitpsk.csi_collector(${num_users}, ${num_antennas}, lead=${lead})
 
 documentation: |-
     Joins the users' rows of H into CSI for the precoder. It publishes once all users have
@@ -45,5 +50,7 @@ documentation: |-
 
     Parameters:
         Users, Antennas: the size of the matrix.
+        Lead: predict the channel for so many frames after the newest pilots. 1.5 is about the
+            middle of the next payload. None gives the last reports.
 
 file_format: 1

@@ -24,6 +24,6 @@ documentation: |-
     it only to a network that you trust.
 
     Output:
-        out: the messages, such as reports for the CSI Collector.
+        out: the messages, such as reports for the Base Station.
 
 file_format: 1

@@ -48,8 +48,8 @@ templates:
         self.${id} = ${id} = onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length} or None, ${pilot_repeats}, ${modulation}, ${ofdm})
 
 documentation: |-
-    The layout of a frame, as a variable. Give its ID to the Frame Builder, the One-Bit Precoder
-    and every Frame Receiver. ID.length is the frame's length in symbols.
+    The layout of a frame, as a variable. Give its ID to the stations, or to the Frame Builder, the
+    One-Bit Precoder and every Frame Receiver. ID.length is the frame's length in symbols.
 
     A frame has a sync word, the pilots, a reference and the payload.
 

@@ -114,7 +114,7 @@ documentation: |-
         out: the payload's messages, with the tag "payload_start".
         symbols: the corrected payload, for a constellation sink.
         report: the user's row of H, once a frame, for the CSI Collector.
-        status: a dict for each frame time, with lock, snr_db, evm, carrier_offset and timing.
+        status: a dict for each frame time, with lock, snr_db, sinr_db, doppler and more.
 
     Parameters:
         User: which user this is, from 0.

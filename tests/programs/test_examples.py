@@ -1,9 +1,10 @@
 """Compiles every example with grcc, and runs those that need no radio."""
 
 import re
+import socket
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from processes import background, execute, free_address, interrupt, onebitpsk, t
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
+DATAGRAM = bytes(range(256)) * 5
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +36,8 @@ def running(process):
     tasks = Path(f"/proc/{process.pid}/task")
     try:
         return any(
-            re.match("precoder|frame_receiver", (t / "comm").read_text()) for t in tasks.iterdir()
+            re.match("precoder|frame_rec|base_stat|user_stat", (t / "comm").read_text())
+            for t in tasks.iterdir()
         )
     except (FileNotFoundError, ProcessLookupError):  # a thread ended while we looked
         return False
@@ -92,6 +95,27 @@ def test_the_code_gains_over_the_uncoded_user(program):
     assert coded < 3e-4
 
 
+@contextmanager
+def udp_through(user):
+    """The ports' flags for a base station and for its users, and a function that sends a datagram
+    to this user until it arrives."""
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.bind(("127.0.0.1", 0))
+        own.settimeout(0.3)
+        first = 20_000 + own.getsockname()[1] % 3000 * 4  # below those that the system hands out
+
+        def arrives():
+            own.sendto(DATAGRAM, ("127.0.0.1", first + user))
+            with suppress(TimeoutError):
+                return own.recv(2000) == DATAGRAM
+
+        yield ["--udp-port", first], ["--udp-port", own.getsockname()[1] - user], arrives
+
+
+def sinr_db(summary):
+    return float(re.search(r"SINR (\S+) dB", summary)[1])
+
+
 @pytest.mark.parametrize(
     ("kind", "flags", "clocks"),
     [("usrp_", [], ["internal 0"]), ("usrp_ofdm_", ["--boards", 2], ["external 0", "external 1"])],
@@ -103,16 +127,16 @@ def test_usrp_pair_works_through_a_stand_in_for_the_radios(program, kind, flags,
         for end in ("transmitter", "receiver")
     )
     with ExitStack() as stack:
-        base = stack.enter_context(background(*sender, *uplink, *flags))
-        user_flags = [*uplink, "--samp-rate", 999_024, "--user"]
+        into, out_of, arrives = stack.enter_context(udp_through(1))
+        base = stack.enter_context(background(*sender, *uplink, *flags, *into))
+        user_flags = [*uplink, *out_of, "--samp-rate", 999_024, "--user"]
         users = [stack.enter_context(background(*receiver, *user_flags, k)) for k in (0, 1)]
         wait_until(lambda: all(map(running, [base, *users])))
-        time.sleep(7)
-        symbols, ser = totals(interrupt(users[1]))
+        wait_until(arrives)
+        summary = interrupt(users[1])
         log = interrupt(base)
-        assert "frames found" in interrupt(users[0])
-    assert symbols > 20_000
-    assert ser < 0.05
+        assert "frames found, 0 packets received" in interrupt(users[0])
+    assert sinr_db(summary) > 10
     assert re.findall(r"clock (.*)", log) == clocks
     assert "999024.0 samples a second" in log
     assert "both ends" in execute(*receiver, "--user", 0, status=1).stderr
@@ -159,16 +183,14 @@ def test_base_station_outlives_a_user_and_serves_a_late_one(program, kind, rate)
             wait_until(lambda: running(process))
             return process
 
-        base = start(base_program, "--snr-db", 25, "--rate", rate)
+        into, out_of, arrives = stack.enter_context(udp_through(3))
+        base = start(base_program, "--snr-db", 25, "--rate", rate, "--correlation", 0.9999, *into)
         doomed, steady = (start(user_program, "--user", user) for user in (0, 1))
         time.sleep(1)
         doomed.kill()
-        late = start(user_program, "--user", 3)
-        time.sleep(4)
-        for user in (steady, late):
-            symbols, ser = totals(interrupt(user))
-            assert symbols >= 5 * 2048
-            assert ser < 0.05
+        late = start(user_program, "--user", 3, *out_of)
+        wait_until(arrives)
+        assert min(sinr_db(interrupt(user)) for user in (steady, late)) > 15
         orphan = start(user_program, "--user", 2)
         time.sleep(1)
         assert "Traceback" not in interrupt(base)
@@ -183,7 +205,7 @@ def test_files_arrive_byte_for_byte_whatever_their_lengths(tmp_path):
     command = [sys.executable, EXAMPLES / "file_transfer.py", *range(4)]
     execute(*command, cwd=tmp_path)
     assert [(tmp_path / f"received/user{k}_{k}").read_bytes() for k in range(4)] == contents
-    assert "3 was damaged" in execute(*command, "--snr-db", 0, cwd=tmp_path, status=1).stdout
+    assert "3 was damaged" in execute(*command, "--snr-db", -4, cwd=tmp_path, status=1).stdout
 
     (tmp_path / "3").write_bytes(bytes(10**7))
     with background(*command, cwd=tmp_path) as process:

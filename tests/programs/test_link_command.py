@@ -22,7 +22,7 @@ def test_table_for_each_user_and_progress_on_a_terminal():
     result = subprocess.run(
         command, stdout=subprocess.PIPE, stderr=screen, text=True, timeout=60, check=True
     )
-    assert "symbol/s" in os.read(terminal, 4096).decode()
+    assert "%|" in os.read(terminal, 4096).decode()
     rows = [line.split()[:2] for line in result.stdout.splitlines()[3:7]]
     assert rows == [["0", "30000"], ["1", "30000"], ["2", "30000"], ["all", "90000"]]
 
@@ -198,5 +198,30 @@ def test_sounding_a_file_takes_its_subcarriers_and_says_when_it_cannot_work(tmp_
     assert "--correlation 1 holds" in stale
     assert link(f"{flags}/h.npy --csi sounded --correlation 1")["ser"] < 1e-3
     short = onebitpsk("link", *f"{flags}/h.npy --csi sounded --ofdm 64,52,1".split(), status=2)
-    assert "within the prefix" in short.stderr
+    assert "no more than the prefix" in short.stderr
     assert "must start at DC" in onebitpsk("link", *f"{flags}/shifted.npy".split()).stderr
+
+
+def test_packets_run_the_stations_and_the_goodput_is_that_of_the_code():
+    flags = "--users 2 --antennas 16 --order 4 --packets 6 --code 3/4 --sample-rate 2e5"
+    result = link(f"{flags} --doppler-hz 2 --max-delay 50 --max-carrier-offset 0.02")
+    assert (result["packets"], result["packet_loss"], result["csi"]) == ([6, 6], 0, "sounded")
+    bits = (2 * 2048 - 184) * 3 / 4
+    assert result["goodput"] == pytest.approx(bits / result["frame_length"] * 2e5, rel=0.04)
+    assert link(f"{flags} --snr-db -30")["packet_loss"] == 1
+    assert "--csi perfect" in onebitpsk("link", *flags.split(), "--csi", "perfect", status=2).stderr
+
+
+def test_a_sounded_file_may_have_early_paths_and_a_long_spread_gets_a_prefix(tmp_path):
+    def flags(delays):
+        turns = np.exp(-2j * np.pi * np.outer(np.r_[-14:0, 1:15], delays) / 64)
+        np.save(tmp_path / "h.npy", np.tensordot(turns, rayleigh(0, 2, 1, 8), 1))
+        return (
+            f"--users 1 --antennas 8 --order 4 --symbols 2000 --csi sounded --correlation 1 "
+            f"--channels {tmp_path}/h.npy --axes subcarrier,user,antenna"
+        )
+
+    assert link(f"{flags([-3.7, -1.8])} --ofdm 64,28,8")["ser"] == 0
+    spread = flags([-2, 9])
+    advice = onebitpsk("link", *spread.split(), "--ofdm", "64,28,4", status=2).stderr
+    assert link(f"{spread} {advice[advice.index('--ofdm') :]}")["ser"] == 0

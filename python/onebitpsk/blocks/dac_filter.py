@@ -13,7 +13,7 @@ class dac_filter(Block):
     """Holds each vector for `interpolation` samples, and takes away what lies beyond the band.
 
     `design` is "ellip", "cheby1", "butter" or "hold", with options as in
-    "ellip:order=6:edge=1.02:ripple_db=0.3:stop_db=45". The mean gain in the band is 1. A sounded
+    "ellip:order=6:edge=1.05:ripple_db=0.3:stop_db=45". The mean gain in the band is 1. A sounded
     loop finds the filter by itself; perfect CSI must be multiplied by `response`.
     """
 

@@ -89,7 +89,9 @@ class Diagnosis:
     def served(self, snr_db: float, sinr_db: float, doppler: float) -> None:
         """`doppler` counts cycles a frame."""
         needed_db = 10 * math.log10(EDGE_TO_NOISE / modulation_of(self._frame).clearance ** 2)
-        is_stale = doppler > MOVING and sinr_db < min(snr_db - 3, needed_db)
+        is_stale = (
+            doppler > MOVING and sinr_db < min(snr_db - 3, needed_db) and snr_db > needed_db - 3
+        )
         effect = f"an SNR of {snr_db:.0f} dB gives an SINR of only {sinr_db:.0f} dB"
         self._note("stale", is_stale, lambda: self._stale(effect, doppler), LEARNING)
 

@@ -18,7 +18,7 @@ from .frame import (
 )
 from .sampling import Pulse, Samples
 from .sync import TINY, Sync
-from .tracking import PhaseLoop, energy
+from .tracking import PhaseLoop, Ripple, energy
 from .wideband_sounding import best_shift, deconvolve, fine_frequency, pilot_times
 
 CLOCK_VARIANCE = (5e-5) ** 2
@@ -42,6 +42,7 @@ class Multicarrier(Demodulator):
         self._delay, self._turns = PhaseLoop(), QUARTER_TURNS[scrambling(frame, user)].conj()
         self._bins, self._leverage = grid.subcarriers, float(np.mean(self._slopes**2))
         self._seen: list[Complex] = []  # of the present block
+        self._ripple = Ripple(grid.occupied)
         self._shift = 0  # of the windows, which stays from frame to frame while it serves
 
     @property
@@ -129,6 +130,7 @@ class Multicarrier(Demodulator):
             ):
                 break
             delay = np.exp(1j * self._slopes * (self._first_delay + drift - round(drift)))
+            delay *= self._ripple.correction
             turns = np.exp(-1j * self._loop.at(np.array(symbols))) / self.decisions.gain
             self._seen.append(self._subcarriers(symbols, round(drift)) * (turns[:, None] * delay))
             parts.append(self._seen[-1].ravel())
@@ -139,9 +141,10 @@ class Multicarrier(Demodulator):
         return bounded(scrambled * self._turns[first:][: len(scrambled)])
 
     def _update(self, time: float) -> None:
-        turned, error, noise = self.decisions.decide(np.concatenate(self._seen))
+        points, turned, error, noise = self.decisions.decide(np.concatenate(self._seen))
         self._loop.update(time, error, noise)
         sums = turned.sum(axis=0)
+        self._ripple.learn(sums, (points.real**2 + points.imag**2).sum(axis=0), len(points))
         across = (sums * sums.sum().conjugate()).imag / (abs(sums.sum()) + TINY)
         late = -self._slopes @ across / (self._slopes**2 @ abs(sums) + TINY)
         self._delay.update(time, self.decisions.enlarged(float(late)), noise / self._leverage)

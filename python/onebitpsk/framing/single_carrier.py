@@ -4,12 +4,21 @@ import numpy as np
 
 from ..phy.types import Complex, Real
 from .demodulator import Demodulator, bounded
-from .frame import SYNC_LENGTH, Frame, channel_row, header_length, pilot_period, preamble_length
+from .frame import (
+    SYNC_LENGTH,
+    Frame,
+    channel_row,
+    header_length,
+    pilot_period,
+    preamble,
+    preamble_length,
+)
 from .sampling import Pulse, Samples
-from .sync import TINY, Sync, derotate, turn_between
-from .tracking import Clock
+from .sync import TINY, Sync, beam_gains, derotate, turn_between
+from .tracking import PHASE_NOISE, Clock, energy
 
 BLOCKS = 48, 256  # the least and the most symbols between two updates of the loop
+ALIKE = 0.5  # the squared correlation of two frames' sync words
 
 
 class SingleCarrier(Demodulator):
@@ -19,6 +28,8 @@ class SingleCarrier(Demodulator):
         super().__init__(frame, user, samples, pulse)
         self._clock = Clock(frame.length * pulse.spacing, pulse.spacing)
         self._symbols = np.empty(BLOCKS[1], np.complex128)  # this block's, corrected
+        self._sync_levels = preamble(frame, 0, SYNC_LENGTH)
+        self._last: tuple[float, Complex] | None = None  # a frame's start, and its beams' gains
 
     @property
     def drifts(self) -> tuple[float, float]:
@@ -45,11 +56,12 @@ class SingleCarrier(Demodulator):
             self._clock.position = sync.position
         self._dc.add(sync.dc, 4 * (sync.noise / SYNC_LENGTH) ** 0.5)
         self._noise.add(sync.noise, 0.3 * sync.noise)
-        header = self._read(self._positions(SYNC_LENGTH, header_length(frame))[0])
-        split = preamble_length(frame) - SYNC_LENGTH
-        frequency, variance = self._with_known(
-            *self._refine(header[:split], sync), self._pulse.spacing
-        )
+        header = self._read(self._positions(0, header_length(frame))[0])
+        split = preamble_length(frame)
+        frequency, variance = self._refine(header[SYNC_LENGTH:split], sync)
+        frequency, variance = self._across_header(header[:split], sync, frequency, variance)
+        frequency, variance = self._with_known(frequency, variance, self._pulse.spacing)
+        frequency, variance = self._across_frames(header[:SYNC_LENGTH], frequency, variance)
         header = derotate(header, frequency)
 
         self._start_decisions(header[split:])
@@ -58,7 +70,38 @@ class SingleCarrier(Demodulator):
         phase = self.decisions.phase + frequency * (len(header) + middle)
         self._loop.start(middle, phase, frequency, (self.decisions.variance, 2 * variance))
         self.left, self._block = frame.payload_length, range(len(self._reference))
-        return channel_row(frame, header[:split].reshape(frame.pilot_repeats, -1))
+        return self._row(header[:split])
+
+    def _row(self, heard: Complex) -> Complex:
+        return channel_row(self._frame, heard[SYNC_LENGTH:].reshape(self._frame.pilot_repeats, -1))
+
+    def _across_header(
+        self, heard: Complex, sync: Sync, frequency: float, variance: float
+    ) -> tuple[float, float]:
+        """The pilots foretell the sync word but for the carrier's turn between the two."""
+        heard, lag = derotate(heard, frequency), len(heard) / 2
+        match = np.vdot(self._sync_levels @ self._row(heard), heard[:SYNC_LENGTH])
+        spread = sync.noise / sync.power * (1 / SYNC_LENGTH + 1 / (len(heard) - SYNC_LENGTH))
+        offset, own = -float(np.angle(match)) / lag, (spread + PHASE_NOISE * lag) / lag**2
+        weight = variance / (variance + own) * (variance * lag**2 < 0.5)
+        return frequency + weight * offset, variance * (1 - weight)
+
+    def _across_frames(
+        self, chips: Complex, frequency: float, variance: float
+    ) -> tuple[float, float]:
+        """Where decisions say little, the turn since the last frame's sync word says more."""
+        length, spacing = self._frame.length, self._pulse.spacing
+        rate, gains = self.carrier * spacing + frequency, beam_gains(derotate(chips, frequency))
+        last, gains = self._last, gains * np.exp(0.5j * rate * SYNC_LENGTH)
+        self._last = self._clock.position, gains
+        if last is None or self.decisions.is_telling:
+            return frequency, variance
+        lag, match = (self._clock.position - last[0]) / spacing, complex(np.vdot(last[1], gains))
+        is_alike = abs(match) ** 2 > ALIKE * energy(gains) * energy(last[1])
+        if not is_alike or abs(lag - length) > 2 or variance * lag**2 > 4:
+            return frequency, variance
+        offset = float(np.angle(match * np.exp(-1j * rate * lag))) / lag
+        return frequency + offset, min(variance, PHASE_NOISE / lag + self._loop.wander * lag / 3)
 
     def _refine(self, pilots: Complex, sync: Sync) -> tuple[float, float]:
         """What the pilots' repeats add to the sync word's frequency, and the variance left."""
@@ -87,8 +130,9 @@ class SingleCarrier(Demodulator):
             some *= np.exp(-1j * self._loop.at(np.arange(time, stop))) / self.decisions.gain
             self._symbols[time - block.start : stop - block.start], time = some, stop
             if stop == block.stop:
-                _, error, noise = self.decisions.decide(self._symbols[: len(block)])
-                self._loop.update((block.start + stop - 1) / 2, error, noise)
+                *_, error, noise = self.decisions.decide(self._symbols[: len(block)])
+                if self.decisions.is_telling:
+                    self._loop.update((block.start + stop - 1) / 2, error, noise)
                 self._block = self._loop.next_block(block, *BLOCKS)
         self.left -= count
         return bounded(symbols)

@@ -74,6 +74,10 @@ def _visits(chips: Complex) -> Complex:
     return (chips * SYNC_CHIPS.conj()).reshape(*chips.shape[:-1], -1, VISIT)
 
 
+def beam_gains(chips: Complex) -> Complex:
+    return _visits(chips).sum(axis=-1).reshape(SYNC_SHAPE[:3]).sum(axis=1).ravel()
+
+
 class _Look:
     """The chips near a position, without a guess of DC and of the frequency."""
 

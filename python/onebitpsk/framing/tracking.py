@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages
+from ..phy.types import Complex, Messages, Real
 from .quality import decision_slope
 from .sync import TINY
 
@@ -14,11 +14,13 @@ PHASE_NOISE = 2e-6  # the variance that the oscillators are assumed to add each 
 WANDER = 1e-13, 1e-6  # the range of the variance that they add to the frequency each symbol
 SURPRISE = 16  # an error of this many times the expected variance is a jump, and not noise
 SLIDES = 0.04  # by about this much they overstate the gain of QAM
-LEAST_SLOPE = 0.3
+LEAST_SLOPE, TELLING_SLOPE = 0.3, 0.4
 STRAY = 3e-4  # how far the wander may take the phase between two updates, in rad^2
 GAIN_MEMORY = 0.95  # from block to block
 # Noise alone matches 32 reference symbols this well about once in 60,000 frames.
 HEARD = 0.3
+RIPPLE_MEMORY, RIPPLE_PRIOR = 0.985, 8  # from symbol to symbol; and symbols that show none
+STANDING_OUT, LARGEST_RIPPLE = 6, 0.5  # times the median power; and an amplitude
 MEMORY = 6  # frames, over which clock, DC and noise are averaged
 
 
@@ -101,6 +103,11 @@ class Decisions:
         self._learn(received * np.exp(-1j * self.phase) / self.gain, reference, known, 1)
 
     @property
+    def is_telling(self) -> bool:
+        """Whether enough decisions are right to follow a phase by them."""
+        return self._slope > TELLING_SLOPE
+
+    @property
     def evm(self) -> float:
         """The root mean square distance of the corrected symbols from their decisions."""
         return math.sqrt(self._squares / self._count)
@@ -113,8 +120,8 @@ class Decisions:
         change = np.vdot(anchors, offsets).real / (self._weight + TINY)
         self.gain = self.gain * min(max(1 + float(change), 0.5), 2) + TINY
 
-    def decide(self, symbols: Complex) -> tuple[Complex, float, float]:
-        """Each corrected symbol over its decision, their common phase error, and its variance.
+    def decide(self, symbols: Complex) -> tuple[Complex, Complex, float, float]:
+        """The decisions, the symbols over them, their common phase error, and its variance.
 
         Wrong decisions hide a part of an error, so these are enlarged by as much.
         """
@@ -126,10 +133,31 @@ class Decisions:
         error = math.atan2(match.imag, match.real)
         across = (turned.imag - error * turned.real).ravel()
         variance = float(across @ across) / (abs(match) ** 2 + TINY) / self._slope**2 + 1e-12
-        return turned, self.enlarged(error), variance
+        return points, turned, self.enlarged(error), variance
 
     def enlarged(self, error: float) -> float:
         return error / max(self._slope, LEAST_SLOPE)
+
+
+class Ripple:
+    """Each subcarrier's own gain, where it stands out. A sharp filter rings for longer than the
+    pilots can tell, so the precoder misses its response at the band's edges."""
+
+    def __init__(self, subcarriers: int) -> None:
+        self.correction: Complex = np.ones(subcarriers, complex)
+        self._matches, self._energies = np.zeros(subcarriers, complex), np.zeros(subcarriers)
+
+    def learn(self, matches: Complex, energies: Real, symbols: int) -> None:
+        """Both are summed over so many corrected symbols."""
+        kept, matches = RIPPLE_MEMORY**symbols, matches / self.correction
+        common = matches.sum() / energies.sum() + TINY
+        self._matches = kept * self._matches + matches / common - energies
+        self._energies = kept * self._energies + energies
+        errors = self._matches / (self._energies + RIPPLE_PRIOR)
+        powers = errors.real**2 + errors.imag**2 + TINY
+        usual = np.partition(powers, len(powers) // 2)[len(powers) // 2]
+        shares = np.maximum(1 - STANDING_OUT * usual / powers, 0)
+        self.correction = 1 / (1 + errors * np.minimum(shares, LARGEST_RIPPLE * powers**-0.5))
 
 
 class Average:

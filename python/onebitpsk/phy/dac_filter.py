@@ -10,7 +10,7 @@ from .types import Complex
 
 # `edge` is that of the passband, as a multiple of the occupied band's.
 DESIGNS: dict[str, dict[str, float]] = {
-    "ellip": {"order": 6, "edge": 1.02, "ripple_db": 0.3, "stop_db": 45},
+    "ellip": {"order": 6, "edge": 1.05, "ripple_db": 0.3, "stop_db": 45},
     "cheby1": {"order": 6, "edge": 1.02, "ripple_db": 0.3},
     "butter": {"order": 6, "edge": 1.02},
     "hold": {},

@@ -1,0 +1,132 @@
+"""What the stations deliver, to users that stand and to users that move."""
+
+import math
+from typing import Any
+
+import numpy as np
+from gnuradio.onebitpsk import Frame
+from gnuradio.onebitpsk.framing.frame import symbol_samples
+from gnuradio.onebitpsk.packets.coded import CODES
+
+from .page import Section, at_least, at_most, paragraph, table
+from .radios import RATE, Bed, Loop, wideband_frame
+
+SEEDS = range(2)
+STEP = 2**0.125  # between the speeds that are tried
+
+
+def _mean(frame: Frame, bed: Bed, frames: int, **options: Any) -> dict[str, float]:
+    results = [Loop(frame, bed, frames, seed, **{"code": "1/2"} | options).run() for seed in SEEDS]
+    if wrong := sum(result["wrong"] for result in results):
+        at_most(f"packets delivered wrong in {bed}", wrong, 0)
+    means = {
+        key: np.mean([own[key] for own in results]) for key in ("ser", "packet_loss", "goodput")
+    }
+    return means | {"packets": sum(sum(own["packets"]) for own in results)}
+
+
+def _row(name: str, frame: Frame, bed: Bed, frames: int, most_lost: float) -> list[object]:
+    found = _mean(frame, bed, frames)
+    at_most(f"{name}: lost", found["packet_loss"], most_lost)
+    lost = f"{found['packet_loss']:.1%} of {found['packets']}"
+    return [name, f"{bed.snr_db:g}", f"{found['ser']:.2g}", lost, f"{found['goodput'] / 1e6:.2f}"]
+
+
+def packets() -> Section:
+    yield paragraph("""
+        Packets of 1,500 bytes at rate 1/2 and 32 x 4, on two Rayleigh channels after eight frames
+        of learning (`benchmarks/radios.py`). OFDM has the grid 256 / 120 / 16, 16-QAM and 4 taps,
+        at 1.92 MS/s and 2.45 GHz. *B210* is that radio's data sheet: images at -35 dBc, leakage at
+        -50 dBc and 1 degree of phase noise on each board; with filters, an amplifier that saturates
+        6 dB up and carriers 2 ppm off. Moving users have two pilot repeats. *Late* reports come a
+        frame later than they could.""")
+    usual, quick = wideband_frame(), wideband_frame(pilot_repeats=2)
+    cases: dict[str, tuple[Frame, Bed, int, float]] = {
+        "B210": (usual, Bed(4, b210=True), 30, 0.01),
+        "B210, a tone at -20 dB": (usual, Bed(20, b210=True, tone_db=-20), 30, 0.01),
+        "B210, bursts at 0 dB, 3% of the time": (usual, Bed(20, b210=True, burst_db=0), 30, 0.01),
+        "B210, one carrier with 8-PSK at 480 kBd": (Frame(32, 8), Bed(6, b210=True), 100, 0.01),
+        "3 km/h": (quick, Bed(12.5, 3), 30, 0),
+        "3 km/h, B210, late": (quick, Bed(12, 3, True, True), 30, 0.01),
+        "5 km/h, late": (quick, Bed(15, 5, True), 60, 0.02),
+        "5 km/h, late, Rician K = 10 dB": (quick, Bed(15, 5, True, model="rician:k_db=10"), 30, 1),
+        "10 km/h, payloads of 2,400": (
+            wideband_frame(pilot_repeats=2, payload_length=2400),
+            Bed(20, 10),
+            80,
+            1,
+        ),
+    }
+    rows = {name: _row(name, *case) for name, case in cases.items()}
+    at_most("3 km/h: SER", float(str(rows["3 km/h"][2])), 2e-3)
+    at_least("10 km/h (Mb/s)", float(str(rows["10 km/h, payloads of 2,400"][4])), 0.8)
+    yield table(["Air", "SNR (dB)", "SER", "Packets lost", "Mb/s for each user"], rows.values())
+
+
+def auto() -> Section:
+    yield paragraph("Each user's Mb/s by code, on the still OFDM link without impairments.")
+    rows = []
+    for snr_db in (4, 6, 8, 10, 11, 12, 14, 20):
+        results = (
+            Loop(wideband_frame(), Bed(snr_db), 16, code=code).run() for code in (*CODES, "auto")
+        )
+        rates = [result["goodput"] / 1e6 for result in results]
+        at_least(f"auto at {snr_db} dB, over the best", rates[-1] / max(rates[:-1]), 0.9)
+        rows.append([snr_db, *(f"{rate:.2f}" for rate in rates)])
+    yield table(["SNR (dB)", *CODES, "auto"], rows)
+
+
+def _greatest_speed(
+    frame: Frame, bed: Bed, frames: int, limit: tuple[str, float], **options: Any
+) -> float:
+    """In km/h, by bisection from a Doppler of 0.002 to 0.5 cycles a frame."""
+    unit = RATE / (frame.length * symbol_samples(frame)) / 2.27  # km/h for a cycle a frame
+    low, high = 0.002 * unit, 0.5 * unit
+    while high > STEP * low:
+        middle = math.sqrt(low * high)
+        found = _mean(frame, bed._replace(kmh=middle), frames, **options)
+        low, high = (middle, high) if found[limit[0]] <= limit[1] else (low, middle)
+    return low
+
+
+def speeds() -> Section:
+    yield paragraph("""
+        The greatest speed in km/h at 2.45 GHz at which 2% of the packets are lost, at rate 1/2 and
+        20 dB, on the OFDM link with 4 users; good to about 10%. It is measured at 1.92 MS/s, and
+        grows with the sample rate and the wavelength.""")
+    rows = []
+    for antennas, repeats, payload in (
+        (32, 4, None),
+        (32, 2, None),
+        (32, 2, 2400),
+        (32, 1, 1200),
+        (128, 1, None),
+    ):
+        frame = wideband_frame(antennas, pilot_repeats=repeats, payload_length=payload)
+        samples = frame.length * symbol_samples(frame)
+        frames, limit = min(max(400_000 // samples, 10), 40), ("packet_loss", 0.02)
+        prompt, late = (
+            _greatest_speed(frame, Bed(20, is_late=lag), frames, limit) for lag in (False, True)
+        )
+        layout = (
+            antennas,
+            repeats,
+            f"{frame.payload_length:,}",
+            f"{samples:,}",
+            f"{frame.overhead:.0%}",
+        )
+        rows.append(
+            [*layout, *(f"{speed:.2g}" for speed in (prompt, late, prompt / 1.92, 4 * prompt))]
+        )
+    header = "Antennas", "Pilot repeats", "Payload", "Samples a frame", "Header", "1.92 MS/s"
+    yield table([*header, "Late reports", "1 MS/s", "7.68 MS/s"], rows)
+
+    frame = Frame(32, 8)
+    limit = "ser", _mean(frame, Bed(10), 40, lead=None)["ser"]
+    plain, predicted = (
+        _greatest_speed(frame, Bed(13), 40, limit, lead=lead) for lead in (None, "auto")
+    )
+    at_least("one carrier, the speed that costs 3 dB, with prediction", predicted / plain, 2)
+    yield paragraph(f"""
+        On one carrier (32 x 4, 8-PSK, the default frame, 125,000 symbols a second), 3 dB are lost at
+        {predicted * 125e3 / RATE:.2g} km/h, and without prediction at {plain * 125e3 / RATE:.2g}.""")

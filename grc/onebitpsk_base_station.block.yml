@@ -1,0 +1,118 @@
+id: onebitpsk_base_station
+label: Base Station
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: real
+    default: '4'
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: onebitpsk.Frame(32, 4)
+-   id: code
+    label: Code
+    dtype: raw
+    default: "'auto'"
+    options: ["'auto'", "'1/2'", "'2/3'", "'3/4'", "'5/6'", "'none'"]
+    option_labels: [auto, 1/2, 2/3, 3/4, 5/6, none]
+-   id: method
+    label: Method
+    dtype: string
+    default: relax-descent
+    hide: ${ 'part' if method == 'relax-descent' else 'none' }
+-   id: amplitude
+    label: Amplitude
+    dtype: real
+    default: '1.0'
+    hide: ${ 'part' if amplitude == 1 else 'none' }
+-   id: lead
+    label: Lead
+    dtype: raw
+    default: "'auto'"
+    hide: part
+-   id: wait_for_csi
+    label: Wait for CSI
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if wait_for_csi else 'part' }
+-   id: csi_timeout
+    label: CSI Timeout (s)
+    dtype: real
+    default: '2.0'
+    hide: ${ 'part' if wait_for_csi else 'all' }
+-   id: queue_size
+    label: Queue Size
+    dtype: real
+    default: '1024'
+    hide: part
+-   id: precoder_options
+    label: Options
+    dtype: raw
+    default: '{}'
+    hide: part
+
+inputs:
+-   id: in
+    domain: message
+    multiplicity: ${ int(num_users) }
+    optional: true
+-   id: report
+    domain: message
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    vlen: ${ frame.num_antennas }
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ num_users in range(1, 513) }
+- ${ amplitude >= 0 }
+- ${ csi_timeout >= 0.001 }
+- ${ queue_size >= 1 and queue_size % 1 == 0 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.base_station(${num_users}, ${frame}, ${code}, ${method}, ${amplitude},
+            lead=${lead}, wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout},
+            queue_size=${queue_size}, **${precoder_options})
+    callbacks:
+    - try_set('code', ${code})
+    - try_set('method', ${method})
+    - try_set('amplitude', ${amplitude})
+    - try_set('lead', ${lead})
+
+documentation: |-
+    The whole transmitter: it codes each user's packets, builds frames, predicts the channel from
+    the users' reports and precodes. Its stream is endless.
+
+    Input:
+        in: PDUs of at most 65,534 bytes, for each user. They wait until that user can read them.
+        report: from every User Station.
+
+    Output:
+        out: a vector with the DAC's level for each antenna, times Amplitude.
+        status: a dict for each user and frame, with served, code, sinr_db, csi_age and doppler.
+
+    Parameters:
+        Frame: the ID of a Frame block.
+        Code: the rate of the convolutional code, or a list with one for each user. auto follows
+            each user's reports.
+        Method: as in the One-Bit Precoder.
+        Lead: 'auto' predicts the channel for each payload, and None takes the last report. A
+            number counts frames from the newest pilots.
+        Wait for CSI: hold each frame for the reports on the last, which makes a simulation
+            repeatable. Not for radios.
+        Queue Size: the most packets that wait for one user. More are dropped, logged and counted.
+        Options: those of the method, as in dict(threads=2, dac='4-level').
+
+file_format: 1

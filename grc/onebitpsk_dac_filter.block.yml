@@ -1,0 +1,59 @@
+id: onebitpsk_dac_filter
+label: DAC Filter
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: real
+    default: '32'
+-   id: ofdm
+    label: OFDM Grid
+    dtype: raw
+    default: onebitpsk.Ofdm()
+-   id: design
+    label: Design
+    dtype: string
+    default: ellip:order=6
+-   id: interpolation
+    label: Interpolation
+    dtype: real
+    default: '1'
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+    vlen: ${ int(num_antennas) }
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    vlen: ${ int(num_antennas) }
+
+asserts:
+- ${ num_antennas in range(1, 4097) }
+- ${ interpolation in range(1, 65) }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: onebitpsk.dac_filter(${num_antennas}, ${ofdm}, ${design}, ${interpolation})
+
+documentation: |-
+    The low-pass filter after each DAC, which keeps an OFDM signal out of the adjacent channels.
+    Its mean gain in the band is 1, and the peaks then lie about 6 dB above the mean.
+
+    Input:
+        A vector with the DAC's level for each antenna.
+
+    Output:
+        The same, held for Interpolation samples and filtered.
+
+    Parameters:
+        OFDM Grid: the ID of one.
+        Design: ellip, cheby1, butter or hold, with options as in
+            ellip:order=6:edge=1.05:ripple_db=0.3:stop_db=45. The edge counts occupied bands.
+
+file_format: 1

@@ -1,0 +1,81 @@
+id: onebitpsk_fading_channel
+label: Fading Channel
+category: '[One-Bit PSK]'
+flags: [python]
+
+parameters:
+-   id: num_users
+    label: Users
+    dtype: real
+    default: '4'
+-   id: num_antennas
+    label: Antennas
+    dtype: real
+    default: '32'
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '15.0'
+-   id: taps
+    label: Taps
+    dtype: raw
+    default: '1'
+-   id: doppler
+    label: Doppler
+    dtype: real
+    default: '0.0'
+-   id: model
+    label: Model
+    dtype: string
+    default: rayleigh
+    hide: ${ 'part' if model == 'rayleigh' else 'none' }
+-   id: seed
+    label: Seed
+    dtype: real
+    default: '0'
+    hide: part
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+    vlen: ${ int(num_antennas) }
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    vlen: ${ int(num_users) }
+
+asserts:
+- ${ num_users in range(1, 513) }
+- ${ num_antennas in range(1, 4097) }
+- ${ snr_db >= -300 }
+- ${ 0 <= doppler <= 0.05 }
+- ${ seed >= 0 and seed % 1 == 0 }
+
+templates:
+    imports: from gnuradio import onebitpsk
+    make: |-
+        onebitpsk.fading_channel(${num_users}, ${num_antennas}, ${snr_db}, ${taps}, ${doppler},
+            ${seed}, model=${model})
+    callbacks:
+    - try_set('snr_db', ${snr_db})
+    - try_set('doppler', ${doppler})
+
+documentation: |-
+    A simulated downlink with users who move. It draws the channel itself, and needs no tags.
+
+    Input:
+        A vector with a complex value for each antenna.
+
+    Output:
+        A vector with a complex value for each user.
+
+    Parameters:
+        SNR: the power with all antennas on, over one user's noise power.
+        Taps: a count of equal ones, a list of powers, or a text such as '10:decay_db=3'.
+        Doppler: in cycles a sample: speed x carrier frequency / (c x sample rate).
+        Model: rayleigh, rician:k_db=10, correlated:rho=0.9 or los.
+
+file_format: 1

@@ -1,0 +1,69 @@
+"""The DAC filter, measured with SciPy's own estimates."""
+
+import numpy as np
+import pytest
+from gnuradio import blocks, onebitpsk
+from scipy import signal
+
+from benchmarks.radios import Bed, Loop, wideband_frame
+from flowgraphs import chain, data, source
+from processes import link
+
+GRID = onebitpsk.Ofdm(256, 120, 16)
+LINK = "--users 4 --antennas 32 --order 16 --modulation qam --ofdm 256,120,16 --taps 4 --seed 1"
+
+
+def filtered(x, *design):
+    block = onebitpsk.dac_filter(x.shape[1], GRID, *design)
+    return data(chain(source(x), block, blocks.vector_sink_c(x.shape[1])), x.shape[1]), block
+
+
+def test_a_station_keeps_out_of_the_adjacent_channels():
+    loop, sink = Loop(wideband_frame(8, 4), Bed(20), 1, users=2), blocks.vector_sink_c(8)
+    loop.top.connect(loop.base, sink)
+    loop.run()
+    stream, ratios = data(sink, 8)[: 3 * loop.period], []
+    for design in ("ellip:order=6", "hold"):
+        fine = filtered(stream, design, 4)[0]
+        bins, power = signal.welch(
+            fine, 1024, "blackmanharris", 4096, detrend=False, return_onesided=False, axis=0
+        )
+        own, *beside = (power[abs(bins - middle) < 60].sum() for middle in (0, -133.3, 133.3))
+        ratios.append(10 * np.log10(own / max(beside)))
+    assert ratios[0] > 48
+    assert ratios[1] < 14
+
+
+@pytest.mark.parametrize(("design", "rate"), [("ellip", 1), ("butter:order=2", 4), ("cheby1", 3)])
+def test_the_response_is_that_of_the_block(design, rate):
+    out, block = filtered(np.eye(2048, 1, dtype=complex), design, rate)
+    found = np.fft.fft(out[rate - 1 :: rate, 0])[8 * GRID.subcarriers]
+    np.testing.assert_allclose(found, block.response, atol=1e-4)
+    assert np.mean(abs(found) ** 2) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("csi", "loss"), [("perfect", 0.4), ("sounded", 0.7)])
+def test_the_link_loses_little(csi, loss, tmp_path):
+    flags = f"{LINK} --csi {csi} --symbols 48600"
+    result = link(f"{flags} --snr-db 9 --dac-filter ellip:order=6 --plot {tmp_path}/air")
+    assert result["ser"] < link(f"{flags} --snr-db {9 - loss}")["ser"]
+    assert result["aclr_db"] > 48
+    assert 5 < result["papr_db"] < 6.5
+    assert (tmp_path / "air.png").exists()
+
+
+def test_a_sweep_tells_the_same(tmp_path):
+    study = 4, 32, 16, "relax-descent", "7:11"
+    common = {"modulation": "qam", "ofdm": GRID, "taps": 4, "draws": 6}
+    (plain,) = onebitpsk.sweep(*study, **common).summary
+    for _ in ("made", "read back"):
+        (own,) = onebitpsk.sweep(*study, tmp_path, dac_filter="ellip", **common).summary
+        assert own["needed_snr_db"] == pytest.approx(plain["needed_snr_db"], abs=0.3)
+        assert own["aclr_db"] > 48
+    assert (tmp_path / "emissions.png").exists()
+
+
+@pytest.mark.parametrize("design", ["bessel", "ellip:order=99", "butter:stop_db=3", "ellip:edge=9"])
+def test_a_bad_design_is_refused(design):
+    with pytest.raises(ValueError, match=r"design|order|stop_db|edge"):
+        onebitpsk.dac_filter(4, GRID, design)

@@ -1,0 +1,186 @@
+"""The two stations, on an air with the faults of radios."""
+
+import time
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, onebitpsk
+from gnuradio.onebitpsk import Frame, Ofdm
+from gnuradio.onebitpsk.framing.frame import symbol_samples
+
+from benchmarks.radios import Bed, Log, Loop, wideband_frame
+from flowgraphs import post, wait_until
+
+SMALL = Frame(16, 4, 512)
+SMALL_OFDM = Frame(16, 16, None, 2, "qam", Ofdm(64, 30, 8))
+
+
+def statuses(loop, user=0):
+    return [own for own in map(pmt.to_python, loop.statuses.messages) if own["user"] == user]
+
+
+@pytest.mark.parametrize(
+    ("frame", "bed"),
+    [
+        (wideband_frame(), Bed(4, b210=True)),
+        (wideband_frame(), Bed(20, tone_db=-20)),
+        (wideband_frame(), Bed(20, burst_db=0)),
+        (wideband_frame(pilot_repeats=2), Bed(12, kmh=3, is_late=True)),
+        (wideband_frame(pilot_repeats=2), Bed(15, kmh=3, model="rician:k_db=10", wander_deg=2)),
+        (Frame(32, 8), Bed(6)),
+    ],
+)
+def test_no_packet_is_lost_at_rate_one_half(frame, bed):
+    result = Loop(frame, bed, 6, code="1/2").run()
+    assert result["ser"] > 1e-3 or bed.wander_deg
+    assert min(result["packets"]) >= 2
+    assert result["packet_loss"] == result["wrong"] == 0
+
+
+@pytest.mark.parametrize("code", ["none", "5/6"])
+def test_a_loss_is_counted_and_nothing_comes_wrong(code):
+    result = Loop(
+        Frame(16, 16, modulation="qam"),
+        Bed(16.5 if code == "none" else 10.5),
+        40,
+        users=2,
+        code=code,
+    ).run()
+    assert 0.03 < result["packet_loss"] < 1
+    assert result["wrong"] == result["uncounted"] == 0
+
+
+@pytest.mark.parametrize("bed", [Bed(3), Bed(30, tone_db=-10)])
+def test_one_carrier_keeps_its_phase_in_noise_and_under_a_tone(bed):
+    loop = Loop(Frame(32, 8), bed, 30, code="1/2")
+    assert max(loop.run()["ser_per_user"]) < 0.25
+    assert not any(own.missed_frames for own in loop.base.listeners)
+
+
+def test_each_user_may_have_a_code_and_is_told_it():
+    loop = Loop(SMALL, Bed(15), 30, users=2, code=["1/2", "none"])
+    slow, fast = loop.run()["goodput_per_user"]
+    assert 2 < fast / slow < 2.3
+    assert [own.status()["code"] for own in loop.base.listeners] == ["1/2", "none"]
+
+
+def test_auto_follows_a_step_of_8_db_down_and_up():
+    loop = Loop(wideband_frame(), Bed(13), 20)
+    loop.boards.on_samples = lambda at: loop.channel.set_snr_db(
+        5 if 10 <= at / loop.period < 20 else 13
+    )
+    loop.run()
+    codes = [own["code"] for own in statuses(loop)]
+    assert codes[9] == codes[26] == "none"
+    assert set(codes[14:20]) <= {"2/3", "3/4"}
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_the_age_of_the_csi_and_the_speed_are_measured(is_late):
+    loop = Loop(SMALL_OFDM, Bed(25, kmh=5, is_late=is_late), 15, users=2)
+    loop.run()
+    for status in loop.base.status(1), loop.base.listeners[1].status():
+        assert status["csi_age"] == 1 + is_late
+        assert status["doppler"] * 1.92e6 == pytest.approx(11.3, rel=0.3)
+
+
+@pytest.mark.parametrize(("kmh", "lead", "told"), [(3, None, 1), (3, "auto", 0), (0, None, 0)])
+def test_stale_csi_is_named_once(capfd, kmh, lead, told):
+    loop = Loop(wideband_frame(pilot_repeats=2), Bed(20, kmh), 6, lead=lead)
+    ser, status = loop.run()["ser"], loop.base.listeners[0].status()
+    lines = [line for line in "".join(capfd.readouterr()).splitlines() if "user 0: " in line]
+    assert ["the CSI is stale" in line for line in lines] == [True] * told
+    assert (ser > 0.03) == (status["sinr_db"] < 16) == told
+
+
+@pytest.mark.parametrize("frame", [Frame(32, 4), Frame(32, 16, modulation="qam")])
+def test_the_sinr_does_not_count_slides(frame):
+    loop = Loop(frame, Bed(10), 4)
+    loop.run()
+    status = loop.base.listeners[0].status()
+    assert status["sinr_db"] > status["snr_db"] - 1.5
+
+
+class Live:
+    """Two users at default settings, in real time."""
+
+    def __init__(self, frame, seconds_a_frame=0.12):
+        self.top, self.base = gr.top_block(), onebitpsk.base_station(2, frame)
+        rate = frame.length * symbol_samples(frame) / seconds_a_frame
+        split, air = blocks.vector_to_streams(8, 2), onebitpsk.fading_channel(2, 16, 25)
+        self.top.connect(self.base, blocks.throttle(8 * 16, rate), air, split)
+        self.users = [onebitpsk.user_station(user, frame) for user in range(2)]
+        self.reports, self.packets = Log(), Log()
+        for user, station in enumerate(self.users):
+            self.top.connect((split, user), station)
+            self.top.msg_connect(station, "report", self.reports, "in")
+            self.top.msg_connect(station, "out", self.packets, "in")
+        self.top.msg_connect(self.reports, "out", self.base, "report")
+
+    def __enter__(self):
+        self.top.start()
+        wait_until(lambda: self.base.status(0).get("served") and self.base.status(1)["served"])
+        return self
+
+    def __exit__(self, *_):
+        self.top.stop()
+        self.top.wait()
+
+    def frames_for(self, packet):
+        """From when the base station gets it, as user 0 counts them."""
+        before, first = len(self.packets.messages), self.users[0].status()["frame"]
+        post(self.base, "in0", pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet))))
+        wait_until(lambda: len(self.packets.messages) > before)
+        assert bytes(pmt.to_python(pmt.cdr(self.packets.messages[-1]))) == packet
+        return self.users[0].status()["frame"] - first
+
+
+@pytest.mark.parametrize("frame", [Frame(16, 4), wideband_frame(16)])
+def test_default_buffers_keep_the_csi_fresh_and_packets_quick(frame):
+    with Live(frame) as live:
+        delays, ages = [], []
+        for index in range(5):
+            delays.append(live.frames_for(bytes([index] * 20)))
+            ages.append(live.users[0].status()["csi_age"])
+            time.sleep(0.03 * index)
+    assert np.median(delays) <= 4
+    assert np.median(ages) <= 2
+
+
+def test_bad_reports_harm_nobody():
+    def changed(report, **fields):
+        header = pmt.to_python(pmt.car(report)) | fields
+        return pmt.cons(pmt.to_pmt(header), pmt.init_c32vector(16, [1j] * 16))
+
+    with Live(SMALL, 0.03) as live:
+        old = next(own for own in live.reports.messages if pmt.to_python(own)[0]["user"] == 1)
+        malformed = (
+            pmt.PMT_T,
+            changed(old, user=7),
+            changed(old, sinr_db="high"),
+            changed(old, taps=3),
+        )
+        restarted = changed(old, run=1, time=0, frame=60_000, code=99, sinr_db=-50.0)
+        for message in (old, old, changed(old), *malformed, restarted):
+            post(live.base, "report", message)
+            live.frames_for(b"still here")
+        wait_until(lambda: live.base.status(1)["sinr_db"] > 15)
+        live.base.send(1, b"and here")
+        wait_until(lambda: live.users[1].received_packets)
+        assert live.base.rejected_reports == len(malformed)
+        assert live.users[0].lost_packets == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"code": "7/8"}, "1/2"),
+        ({"code": ["1/2"]}, "each of the 2 users"),
+        ({"lead": "soon"}, "lead"),
+        ({"frame": Frame(16, 4, 32)}, "payload_length"),
+    ],
+)
+def test_bad_settings_are_refused(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        onebitpsk.base_station(2, **{"frame": SMALL} | arguments)
