@@ -16,7 +16,7 @@ STEP = 2**0.125  # between the speeds that are tried
 
 
 def _mean(frame: Frame, bed: Bed, frames: int, **options: Any) -> dict[str, float]:
-    results = [Loop(frame, bed, frames, seed, **{"code": "1/2"} | options).run() for seed in SEEDS]
+    results = [Loop(frame, bed, frames, seed, code="1/2", **options).run() for seed in SEEDS]
     if wrong := sum(result["wrong"] for result in results):
         at_most(f"packets delivered wrong in {bed}", wrong, 0)
     means = {
@@ -128,5 +128,6 @@ def speeds() -> Section:
     )
     at_least("one carrier, the speed that costs 3 dB, with prediction", predicted / plain, 2)
     yield paragraph(f"""
-        On one carrier (32 x 4, 8-PSK, the default frame, 125,000 symbols a second), 3 dB are lost at
-        {predicted * 125e3 / RATE:.2g} km/h, and without prediction at {plain * 125e3 / RATE:.2g}.""")
+        On one carrier (32 x 4, 8-PSK, the default frame, 125,000 symbols a second), 3 dB are lost
+        at {predicted * 125e3 / RATE:.2g} km/h, and without prediction at
+        {plain * 125e3 / RATE:.2g}.""")

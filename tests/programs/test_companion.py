@@ -94,7 +94,7 @@ import graph
 top = graph.graph()
 for name in {changing}:
     change, value = getattr(top, "set_" + name), getattr(top, name)
-    change(1.0 if isinstance(value, float) else value)
+    change((0.01 if name == "doppler" else 1.0) if isinstance(value, float) else value)
     print("then", name, flush=True)
     change(float("nan"))
     change(value)"""

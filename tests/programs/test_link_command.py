@@ -199,7 +199,7 @@ def test_sounding_a_file_takes_its_subcarriers_and_says_when_it_cannot_work(tmp_
     assert link(f"{flags}/h.npy --csi sounded --correlation 1")["ser"] < 1e-3
     short = onebitpsk("link", *f"{flags}/h.npy --csi sounded --ofdm 64,52,1".split(), status=2)
     assert "no more than the prefix" in short.stderr
-    assert "must start at DC" in onebitpsk("link", *f"{flags}/shifted.npy".split()).stderr
+    assert "--subcarriers centred" in onebitpsk("link", *f"{flags}/shifted.npy".split()).stderr
 
 
 def test_packets_run_the_stations_and_the_goodput_is_that_of_the_code():
