@@ -71,8 +71,8 @@ def real_channels() -> Section:
     yield paragraph("""
         The loss against zero-forcing with ideal DACs, full mean power and one gain for all users,
         on the small grid: the median of 10 channels, and in brackets those with an error floor.
-        The cells are [those among the examples](../examples/data/README.md). No constant was tuned
-        on any but the first kind.""")
+        The cells are [those among the examples](../examples/data/README.md). The search for the
+        constants never saw them.""")
     rows = []
     for label, name, limits in [
         ("Rayleigh, 32 x 4", "rayleigh 32x4", ()),
