@@ -13,11 +13,14 @@ from .frame import (
     preamble,
     preamble_length,
 )
+from .quality import decision_slope
 from .sampling import Pulse, Samples
 from .sync import TINY, Sync, beam_gains, derotate, turn_between
 from .tracking import PHASE_NOISE, Clock, energy
 
 BLOCKS = 48, 256  # the least and the most symbols between two updates of the loop
+TELLING, CLEAR = 0.4, 0.85  # decision slopes: enough to follow a phase, and beyond doubt
+STEADY = 0.5  # radians in a frame
 ALIKE = 0.5  # the squared correlation of two frames' sync words
 
 
@@ -30,6 +33,8 @@ class SingleCarrier(Demodulator):
         self._symbols = np.empty(BLOCKS[1], np.complex128)  # this block's, corrected
         self._sync_levels = preamble(frame, 0, SYNC_LENGTH)
         self._last: tuple[float, Complex] | None = None  # a frame's start, and its beams' gains
+        self._rate: float | None = None  # the carrier from the last frame but one to the last
+        self._is_steady, self._follows_decisions = False, True
 
     @property
     def drifts(self) -> tuple[float, float]:
@@ -65,12 +70,21 @@ class SingleCarrier(Demodulator):
         header = derotate(header, frequency)
 
         self._start_decisions(header[split:])
+        # A tone makes decisions mislead, though its power is less than would do that as noise.
+        is_doubtful = self.decisions.slope < CLEAR and not self._were_decisions_telling
+        self._follows_decisions = self.decisions.slope > TELLING and not (
+            is_doubtful and self._is_steady
+        )
         # Time 0 is the payload's first symbol.
         middle = -(len(self._reference) + 1) / 2
         phase = self.decisions.phase + frequency * (len(header) + middle)
         self._loop.start(middle, phase, frequency, (self.decisions.variance, 2 * variance))
         self.left, self._block = frame.payload_length, range(len(self._reference))
         return self._row(header[:split])
+
+    @property
+    def _were_decisions_telling(self) -> bool:
+        return self.disturbance > 0 and decision_slope(self.disturbance, self._modulation) > TELLING
 
     def _row(self, heard: Complex) -> Complex:
         return channel_row(self._frame, heard[SYNC_LENGTH:].reshape(self._frame.pilot_repeats, -1))
@@ -94,13 +108,17 @@ class SingleCarrier(Demodulator):
         rate, gains = self.carrier * spacing + frequency, beam_gains(derotate(chips, frequency))
         last, gains = self._last, gains * np.exp(0.5j * rate * SYNC_LENGTH)
         self._last = self._clock.position, gains
-        if last is None or self.decisions.is_telling:
+        if last is None:
             return frequency, variance
         lag, match = (self._clock.position - last[0]) / spacing, complex(np.vdot(last[1], gains))
         is_alike = abs(match) ** 2 > ALIKE * energy(gains) * energy(last[1])
         if not is_alike or abs(lag - length) > 2 or variance * lag**2 > 4:
             return frequency, variance
         offset = float(np.angle(match * np.exp(-1j * rate * lag))) / lag
+        self._is_steady = self._rate is None or abs(rate + offset - self._rate) * lag < STEADY
+        self._rate = rate + offset
+        if self._follows_decisions and self._were_decisions_telling:
+            return frequency, variance
         return frequency + offset, min(variance, PHASE_NOISE / lag + self._loop.wander * lag / 3)
 
     def _refine(self, pilots: Complex, sync: Sync) -> tuple[float, float]:
@@ -131,7 +149,7 @@ class SingleCarrier(Demodulator):
             self._symbols[time - block.start : stop - block.start], time = some, stop
             if stop == block.stop:
                 *_, error, noise = self.decisions.decide(self._symbols[: len(block)])
-                if self.decisions.is_telling:
+                if self._follows_decisions:
                     self._loop.update((block.start + stop - 1) / 2, error, noise)
                 self._block = self._loop.next_block(block, *BLOCKS)
         self.left -= count

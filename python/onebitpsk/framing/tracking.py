@@ -14,7 +14,7 @@ PHASE_NOISE = 2e-6  # the variance that the oscillators are assumed to add each 
 WANDER = 1e-13, 1e-6  # the range of the variance that they add to the frequency each symbol
 SURPRISE = 16  # an error of this many times the expected variance is a jump, and not noise
 SLIDES = 0.04  # by about this much they overstate the gain of QAM
-LEAST_SLOPE, TELLING_SLOPE = 0.3, 0.4
+LEAST_SLOPE = 0.3
 STRAY = 3e-4  # how far the wander may take the phase between two updates, in rad^2
 GAIN_MEMORY = 0.95  # from block to block
 # Noise alone matches 32 reference symbols this well about once in 60,000 frames.
@@ -97,15 +97,10 @@ class Decisions:
         self.variance = rest / (2 * known.size) + 1e-12  # of the phase
         self.gain, self._squares, self._count = abs(gain) + TINY, 0.0, 0
         power = min(max(earlier, noise / self.gain**2), rest)
-        self._slope = decision_slope(power, modulation)
+        self.slope = decision_slope(power, modulation)
         # In much noise the fit to whole points is the better guess, though slides overstate it.
         self._weight = power / 2 / (SLIDES**2 + self.variance) if modulation.needs_gain else 0.0
         self._learn(received * np.exp(-1j * self.phase) / self.gain, reference, known, 1)
-
-    @property
-    def is_telling(self) -> bool:
-        """Whether enough decisions are right to follow a phase by them."""
-        return self._slope > TELLING_SLOPE
 
     @property
     def evm(self) -> float:
@@ -127,16 +122,16 @@ class Decisions:
         """
         messages = self._modulation.detect(symbols)
         points = self._modulation.points.take(messages)
-        self._learn(symbols, messages, points, self._slope)
+        self._learn(symbols, messages, points, self.slope)
         turned = symbols * points.conj()
         match = complex(turned.sum())
         error = math.atan2(match.imag, match.real)
         across = (turned.imag - error * turned.real).ravel()
-        variance = float(across @ across) / (abs(match) ** 2 + TINY) / self._slope**2 + 1e-12
+        variance = float(across @ across) / (abs(match) ** 2 + TINY) / self.slope**2 + 1e-12
         return points, turned, self.enlarged(error), variance
 
     def enlarged(self, error: float) -> float:
-        return error / max(self._slope, LEAST_SLOPE)
+        return error / max(self.slope, LEAST_SLOPE)
 
 
 class Ripple:
