@@ -12,7 +12,7 @@ from .page import Section, at_least, at_most, paragraph, table
 from .radios import RATE, Bed, Loop, wideband_frame
 
 SEEDS = range(2)
-STEP = 2**0.125  # between the speeds that are tried
+STEP = 1.1  # between the speeds that are tried
 
 
 def _mean(frame: Frame, bed: Bed, frames: int, **options: Any) -> dict[str, float]:
@@ -79,9 +79,9 @@ def auto() -> Section:
 def _greatest_speed(
     frame: Frame, bed: Bed, frames: int, limit: tuple[str, float], **options: Any
 ) -> float:
-    """In km/h, by bisection from a Doppler of 0.002 to 0.5 cycles a frame."""
+    """In km/h, by bisection up to a Doppler of 0.3 cycles a frame."""
     unit = RATE / (frame.length * symbol_samples(frame)) / 2.27  # km/h for a cycle a frame
-    low, high = 0.002 * unit, 0.5 * unit
+    low, high = (0.015 if frame.ofdm else 0.003) * unit, 0.3 * unit
     while high > STEP * low:
         middle = math.sqrt(low * high)
         found = _mean(frame, bed._replace(kmh=middle), frames, **options)
@@ -99,12 +99,12 @@ def speeds() -> Section:
         (32, 4, None),
         (32, 2, None),
         (32, 2, 2400),
-        (32, 1, 1200),
-        (128, 1, None),
+        (32, 2, 1200),
+        (128, 2, None),
     ):
         frame = wideband_frame(antennas, pilot_repeats=repeats, payload_length=payload)
         samples = frame.length * symbol_samples(frame)
-        frames, limit = min(max(400_000 // samples, 10), 40), ("packet_loss", 0.02)
+        frames, limit = min(max(300_000 // samples, 8), 30), ("packet_loss", 0.02)
         prompt, late = (
             _greatest_speed(frame, Bed(20, is_late=lag), frames, limit) for lag in (False, True)
         )

@@ -54,6 +54,7 @@ documentation: |-
     Parameters:
         OFDM Grid: the ID of one.
         Design: ellip, cheby1, butter or hold, with options as in
-            ellip:order=6:edge=1.05:ripple_db=0.3:stop_db=45. The edge counts occupied bands.
+            ellip:order=6:edge=1.05:ripple_db=0.3:stop_db=45. The passband is edge times as wide
+            as the occupied band.
 
 file_format: 1

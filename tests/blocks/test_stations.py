@@ -10,7 +10,7 @@ from gnuradio.onebitpsk import Frame, Ofdm
 from gnuradio.onebitpsk.framing.frame import symbol_samples
 
 from benchmarks.radios import Bed, Log, Loop, wideband_frame
-from flowgraphs import post, wait_until
+from flowgraphs import chain, post, source, wait_until
 
 SMALL = Frame(16, 4, 512)
 SMALL_OFDM = Frame(16, 16, None, 2, "qam", Ofdm(64, 30, 8))
@@ -146,6 +146,24 @@ def test_default_buffers_keep_the_csi_fresh_and_packets_quick(frame):
             time.sleep(0.03 * index)
     assert np.median(delays) <= 4
     assert np.median(ages) <= 2
+
+
+def test_a_user_who_starts_anew_does_not_count_earlier_packets_as_lost():
+    loop, sink = Loop(SMALL, Bed(20), 120, users=1, code="1/2"), blocks.vector_sink_c()
+    loop.top.connect(loop.channel, sink)
+    sent = loop.run()["packets"][0]
+    late = chain(
+        source(np.array(sink.data())[60 * loop.period :]), onebitpsk.user_station(0, SMALL)
+    )
+    assert 0 < late.received_packets < sent
+    assert late.lost_packets == 0
+
+
+def test_motion_that_is_far_too_fast_is_named(capfd):
+    assert Loop(SMALL_OFDM, Bed(20, kmh=400), 3, users=1).run()["packet_loss"] == 1
+    log = "".join(capfd.readouterr())
+    assert "the Doppler is more than 0.3" in log
+    assert "none is precoded" not in log
 
 
 def test_bad_reports_harm_nobody():

@@ -76,6 +76,8 @@ class user_station(ReceivingBlock):
             )
         if decoded:
             number = decoded.header.number
+            if self._numbered is None and not self._received:
+                self._unpacker.has_joined_late = number > status.frame
             follows = self._numbered is not None and (number - self._numbered[1]) % NUMBERS == 1
             self._numbered = status.frame, number
             for sequence, packet in self._unpacker.packets(decoded.data, follows):

@@ -20,6 +20,7 @@ from .arguments import add_reading
 from .sounded_file import MOST_MISSED
 
 SAMPLE = 500  # matrices, for the condition numbers
+GROUPED = "-28:2:-2,-1:2:27,28"
 UNEQUAL = 10  # the ratio of two users' powers
 
 
@@ -121,6 +122,12 @@ def run(args: Namespace) -> None:
         print("If there is a file for each user, give them all, with axes that name no user.")
     if guessed and axis:
         print("If the subcarrier axis is really time, call it realization.")
+    if axis == "subcarrier" and values.shape[1] == 30 and not args.subcarriers:
+        print(f"If these are an Intel 5300's grouped tones, add --subcarriers {GROUPED} here.")
+    if users < pooled:
+        print(
+            f"The flags take {users} at a time, as one-bit DACs want many antennas for each user."
+        )
     print(*_statistics(values.reshape(-1, pooled, antennas), users), sep="\n")
 
     flags = ["--users", users, "--antennas", antennas, "--channels", args.file]

@@ -115,7 +115,9 @@ def _settle_flags(args: Namespace) -> None:
         refusals["symbols"] = "with --packets"
     if args.channels and not is_model(channels_of(args)[0]):
         if args.has_stations:
-            raise ValueError("the stations take a channel model; a file runs with --csi sounded")
+            raise ValueError(
+                "the stations take a channel model; a file runs with --csi sounded --correlation 1"
+            )
         args.hold = args.csi == "sounded" and args.correlation == 1
         names = ("taps",) if args.hold else ("correlation", "taps")
         refusals |= dict.fromkeys(names, "with --channels from a file")

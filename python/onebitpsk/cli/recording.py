@@ -32,6 +32,7 @@ class Recording:
                 f"OFDM symbols of {grid.fft_length} samples after a prefix of "
                 f"{grid.prefix_length}, {grid.occupied} subcarriers"
             )
+        layout += ", before the DAC filter" * bool(args.dac_filter)
         self._fields = {
             "core:datatype": "cf32_le",
             "core:num_channels": args.antennas,

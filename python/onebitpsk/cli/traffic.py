@@ -27,6 +27,8 @@ def content(user: int, sequence: int) -> bytes:
 class Traffic(base_station):
     """Keeps each user's queue full until that has had `packets`, or for so many `frames`."""
 
+    _name = "base_station"
+
     def __init__(
         self, users: int, frame: Frame, packets: float, frames: float, **options: Any
     ) -> None:
@@ -105,7 +107,7 @@ class Traffic(base_station):
 
 
 class Listener(user_station):
-    _starts_with_stream = True
+    _name, _starts_with_stream = "user_station", True
 
     def __init__(self, user: int, frame: Frame, spacing: int, traffic: Traffic) -> None:
         super().__init__(user, frame, samples_per_symbol=spacing)

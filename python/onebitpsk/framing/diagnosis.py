@@ -7,6 +7,7 @@ from dataclasses import replace
 from ..phy.alphabets import MODULATIONS
 from ..phy.types import Complex
 from .frame import Frame, modulation_of, reference
+from .prediction import Predictor
 from .sync import Sync
 from .tracking import fit_reference
 
@@ -25,6 +26,7 @@ class Diagnosis:
         self._runs: dict[str, int] = {}
         self._told: set[str] = set()
         self._last, self._gap = 0.0, 0.0
+        self._doppler = math.nan  # in cycles a frame
         self.is_mirrored = False  # whether a sync word was seen with I and Q swapped
 
     @property
@@ -54,7 +56,13 @@ class Diagnosis:
         self._note("silence", True, lambda: cause, SILENT_FRAMES)
 
     def found(
-        self, sync: Sync, spacing: int, pause: int, heard: bool, received: Complex, doppler: float
+        self,
+        sync: Sync,
+        spacing: int,
+        pause: int,
+        heard: bool,
+        received: Complex,
+        motion: Predictor,
     ) -> None:
         """`pause` counts the samples of silence that made this frame late."""
         self._runs["silence"] = 0
@@ -74,6 +82,8 @@ class Diagnosis:
         self._note("length", foreign, lambda: cause, 2)
         smeared = not self._frame.ofdm and sync.interference > INTERFERENCE
         self._note("smear", smeared, lambda: self._smear(sync, spacing))
+        is_clear = sync.power > 5 * sync.noise
+        doppler = self._doppler = math.inf if motion.is_erratic and is_clear else motion.doppler
         is_fast = doppler > FAST
         self._note(
             "unheard",
@@ -86,18 +96,18 @@ class Diagnosis:
                 "stale", is_fast, lambda: self._stale("no payload comes through", doppler), LEARNING
             )
 
-    def served(self, snr_db: float, sinr_db: float, doppler: float) -> None:
-        """`doppler` counts cycles a frame."""
+    def served(self, snr_db: float, sinr_db: float) -> None:
+        doppler = self._doppler
         needed_db = 10 * math.log10(EDGE_TO_NOISE / modulation_of(self._frame).clearance ** 2)
-        is_stale = (
-            doppler > MOVING and sinr_db < min(snr_db - 3, needed_db) and snr_db > needed_db - 3
-        )
+        is_spoilt = sinr_db < min(snr_db - 3, needed_db) and snr_db > needed_db - 3
+        is_stale = doppler == math.inf or (doppler > MOVING and is_spoilt)
         effect = f"an SNR of {snr_db:.0f} dB gives an SINR of only {sinr_db:.0f} dB"
         self._note("stale", is_stale, lambda: self._stale(effect, doppler), LEARNING)
 
     def _stale(self, effect: str, doppler: float) -> str:
+        speed = f"{doppler:.2g}" if doppler < math.inf else "more than 0.3"
         return (
-            f"{effect}, as the CSI is stale: the Doppler is {doppler:.2g} cycles a frame. "
+            f"{effect}, as the CSI is stale: the Doppler is {speed} cycles a frame. "
             "A shorter frame (payload_length, pilot_repeats), a higher sample rate or quicker "
             "feedback would help, and so does prediction (lead), if it is off"
         )

@@ -76,6 +76,11 @@ class Predictor:
         best = self._scores[: len(DOPPLERS) * len(NOISES)].argmin() // len(NOISES)
         return float(DOPPLERS[best]) if self._judged > 1 else np.nan
 
+    @property
+    def is_erratic(self) -> bool:
+        """Whether the reports defy every model."""
+        return self._usual > 0.5
+
     def add(self, time: int, taps: Complex) -> None:
         """A report (taps, Nt), with a gain, a phase and a delay of its own."""
         row, bins = np.fft.fft(taps, axis=0), _band(len(taps), self._share)[0]

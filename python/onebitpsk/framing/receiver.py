@@ -192,7 +192,7 @@ class Receiver:
         if is_sound:
             self._motion.add(index, np.atleast_2d(row))
         self._diagnosis.found(
-            sync, spacing, self._pause, heard, reader.heard_reference, self._motion.doppler
+            sync, spacing, self._pause, heard, reader.heard_reference, self._motion
         )
         if heard and not (self.found or self.starts_with_stream):
             self._fill(range(index))
@@ -236,7 +236,7 @@ class Receiver:
         if decisions.heard:
             sinr_db = min(-10 * math.log10(reader.disturbance + 1e-10), snr_db)
             status = status._replace(evm=decisions.evm, sinr_db=sinr_db)
-            self._diagnosis.served(snr_db, sinr_db, self._motion.doppler)
+            self._diagnosis.served(snr_db, sinr_db)
         self._events.append(status)
         self._sync, self._in_payload = None, False
         self._last, self._pause = sync.position, 0

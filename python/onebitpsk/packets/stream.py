@@ -89,6 +89,7 @@ class Unpacker:
     def __init__(self) -> None:
         self._unread = bytearray()
         self._next = self._idle = self.lost = 0
+        self.has_joined_late = False  # if so, what came before the first header is no loss
 
     def packets(self, more: bytes, follows: bool | None = None) -> Iterator[tuple[int, bytes]]:
         """Those that these bytes complete, with their sequence numbers.
@@ -122,5 +123,6 @@ class Unpacker:
     def _expect(self, sequence: int) -> None:
         """A number that goes back means that the sender has started anew."""
         gap = (sequence - self._next) % SEQUENCES
-        self.lost += gap if gap < SEQUENCES // 2 else sequence
-        self._next = sequence
+        if not self.has_joined_late:
+            self.lost += gap if gap < SEQUENCES // 2 else sequence
+        self._next, self.has_joined_late = sequence, False

@@ -46,9 +46,14 @@ class DacFilter:
         self._sections = np.array([[1.0, 0, 0, 1, 0, 0]])
         if options:
             band = grid.occupied / grid.fft_length / self._rate
+            if (edge := band * checks.real("edge", options["edge"], 1, 4)) >= 1:
+                raise ValueError(
+                    "the DAC filter's edge lies beyond half the sample rate; give it a greater "
+                    "interpolation, or occupy fewer subcarriers"
+                )
             self._sections = signal.iirfilter(
                 checks.integer("order", options["order"], 1, 12),
-                band * checks.real("edge", options["edge"], 0.5, min(0.999 / band, 4)),
+                edge,
                 checks.real("ripple_db", options.get("ripple_db", 1), 1e-3, 6),
                 checks.real("stop_db", options.get("stop_db", 45), 10, 150),
                 "lowpass",

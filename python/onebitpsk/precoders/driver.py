@@ -18,8 +18,8 @@ from .native import KernelRun, select_kernel
 from .plan import gain_factors
 
 GIVEN_UP = (
-    "its channel is zero, more than give_up_db below the median user's, or too near a mixture of "
-    "other users'"
+    "its channel is zero or not reported, more than give_up_db below the median user's, or too "
+    "near a mixture of other users'"
 )
 
 

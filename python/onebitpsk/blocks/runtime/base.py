@@ -39,6 +39,7 @@ class Block(gr.basic_block):
     `error` holds the exception that ended the last run.
     """
 
+    _name = ""  # in the log, if not that of the class
     _logs_failure = True
     _naps = 0  # calls in a row that had to wait
 
@@ -68,9 +69,10 @@ class Block(gr.basic_block):
         signature = gr.py_io_signature(
             len(outputs) - optional_outputs, len(outputs), [port.dtype for port in outputs]
         )
-        super().__init__(type(self).__name__, [port.dtype for port in inputs], signature)
+        name = self._name or type(self).__name__
+        super().__init__(name, [port.dtype for port in inputs], signature)
         if not hasattr(self, "logger"):  # before GNU Radio 3.10.5
-            self.logger = gr.logger(type(self).__name__)
+            self.logger = gr.logger(name)
         self.error: BaseException | None = None
         self._outputs, self._shrink, self._is_fresh = outputs, batch_size is not None, is_fresh
         self._top_block: Callable[[], Any] = lambda: None

@@ -40,6 +40,8 @@ class QueueingBlock(Block):
     def send(self, user: int, packet: bytes) -> bool:
         """Queue a packet from Python. False, with nothing counted, if the queue is full."""
         queue = self._packers[checks.integer("user", user, 0, len(self._packers) - 1)].queue
+        if isinstance(packet, str):
+            raise TypeError("a packet must be bytes; encode the text first")
         if len(packet := bytes(memoryview(packet))) > MAX_BYTES:
             raise ValueError(f"a packet holds at most {MAX_BYTES} bytes, got {len(packet)}")
         if has_room := len(queue) < self._room:
