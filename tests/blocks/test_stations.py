@@ -160,7 +160,7 @@ def test_a_user_who_starts_anew_does_not_count_earlier_packets_as_lost():
 
 
 def test_motion_that_is_far_too_fast_is_named(capfd):
-    assert Loop(SMALL_OFDM, Bed(20, kmh=400), 3, users=1).run()["packet_loss"] == 1
+    assert Loop(SMALL_OFDM, Bed(20, kmh=400), 20, users=1).run()["packet_loss"] == 1
     log = "".join(capfd.readouterr())
     assert "the Doppler is more than 0.3" in log
     assert "none is precoded" not in log

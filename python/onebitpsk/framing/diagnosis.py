@@ -82,7 +82,7 @@ class Diagnosis:
         self._note("length", foreign, lambda: cause, 2)
         smeared = not self._frame.ofdm and sync.interference > INTERFERENCE
         self._note("smear", smeared, lambda: self._smear(sync, spacing))
-        is_clear = sync.power > 5 * sync.noise
+        is_clear = sync.power > 1.5 * sync.noise
         doppler = self._doppler = math.inf if motion.is_erratic and is_clear else motion.doppler
         is_fast = doppler > FAST
         self._note(

@@ -20,6 +20,7 @@ NOISES = np.geomspace(1e-4, 0.4, 7)
 MEMORY = 0.85  # of the scores, from report to report
 UNSTEADY, LEAST_TRUST = 0.12, 0.1  # samples; and the share of a new delay that is believed
 JUMP = 5, 0.02  # an error of this many times the usual one, and this much more
+ERRATIC = 0.75  # of a report, that no model foretells
 FINER = 32  # steps in a sample, when a report's delay is sought
 LEAST_ERROR, FAINT, TINY = 1e-5, 2.5e-3, 1e-30
 _COSINES = np.cos(np.pi * (np.arange(24) + 0.5) / 48)
@@ -74,12 +75,12 @@ class Predictor:
     def doppler(self) -> float:
         """In cycles a frame."""
         best = self._scores[: len(DOPPLERS) * len(NOISES)].argmin() // len(NOISES)
-        return float(DOPPLERS[best]) if self._judged > 1 else np.nan
+        return float(DOPPLERS[best]) if self._judged > 1 and not self.is_erratic else np.nan
 
     @property
     def is_erratic(self) -> bool:
         """Whether the reports defy every model."""
-        return self._usual > 0.5
+        return self._usual > ERRATIC
 
     def add(self, time: int, taps: Complex) -> None:
         """A report (taps, Nt), with a gain, a phase and a delay of its own."""
