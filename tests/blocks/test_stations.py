@@ -28,6 +28,8 @@ def statuses(loop, user=0):
         (wideband_frame(), Bed(20, burst_db=0)),
         (wideband_frame(pilot_repeats=2), Bed(12, kmh=3, is_late=True)),
         (wideband_frame(pilot_repeats=2), Bed(15, kmh=3, model="rician:k_db=10", wander_deg=2)),
+        (wideband_frame(), Bed(14, kmh=1, model="rayleigh:spread_db=20")),
+        (wideband_frame(), Bed(7, kmh=3, model="los:groups=1:gap=1")),
         (Frame(32, 8), Bed(6)),
     ],
 )

@@ -14,7 +14,7 @@ from gnuradio.onebitpsk.cli import main
 from gnuradio.onebitpsk.phy.ofdm import Wideband, response
 from scipy.io import netcdf_file, savemat
 
-from support import rayleigh
+from support import ROOT, rayleigh
 
 GRID, AXES = Ofdm(64, 52, 16), "subcarrier,user,antenna"
 INTEL = np.r_[-28:-1:2, -1:28:2, 28]
@@ -203,3 +203,16 @@ def test_inspects_advice_gives_a_sound_link(tmp_path, capsys, content, advice):
     study = f"--methods relax-descent --snr-db 18 --draws 5 --jobs 1 --out {tmp_path}/out"
     assert main(["sweep", *shlex.split(flags), *study.split()]) == 0
     assert float((tmp_path / "out/results.csv").read_text().split()[1].split(",")[2]) < 3e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "axes"),
+    [
+        ("street_canyon", "realization,user,antenna"),
+        ("umi_128x16", "realization,user,antenna"),
+        ("umi_32x4", "realization,subcarrier,user,antenna,iq"),
+    ],
+)
+def test_inspect_knows_the_examples(capsys, name, axes):
+    assert main(["inspect", str(ROOT / f"examples/data/{name}.npy")]) == 0
+    assert f"--axes {axes} " in capsys.readouterr().out.replace("\n", " ")

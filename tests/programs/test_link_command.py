@@ -225,3 +225,13 @@ def test_a_sounded_file_may_have_early_paths_and_a_long_spread_gets_a_prefix(tmp
     spread = flags([-2, 9])
     advice = onebitpsk("link", *spread.split(), "--ofdm", "64,28,4", status=2).stderr
     assert link(f"{spread} {advice[advice.index('--ofdm') :]}")["ser"] == 0
+
+
+def test_a_sounded_3gpp_cell_is_near_the_one_with_perfect_csi():
+    flags = (
+        f"--users 4 --antennas 32 --channels {ROOT}/examples/data/umi_32x4.npy --normalize user "
+        "--axes realization,subcarrier,user,antenna,iq --ofdm 256,120,16 --modulation qam "
+        "--order 16 --symbols 30000"
+    )
+    sounded = link(f"{flags} --snr-db 10 --csi sounded --correlation 1")
+    assert sounded["ser"] < link(f"{flags} --snr-db 9 --coherence 999")["ser"]

@@ -22,11 +22,8 @@ class packet_receiver(Block):
         self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
         self._frame = checked_frame(frame)
         self._payload = np.zeros(frame.payload_length, np.uint8)
-        self._payloads, self._unpacker, self._received = (
-            PlainPayloads(frame, self._user),
-            Unpacker(),
-            0,
-        )
+        self._payloads = PlainPayloads(frame, self._user)
+        self._unpacker, self._received = Unpacker(), 0
         self.message_port_register_out(OUT)
 
     @property

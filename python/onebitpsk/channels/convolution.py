@@ -7,6 +7,7 @@ from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
 from ..phy.types import Complex, Real
 
 VALUES_AT_ONCE = 2**18
+TAP_PRICE = 1e-4
 
 
 class Echoes:
@@ -48,27 +49,30 @@ class Echoes:
         received[:], self._coming = total[: len(x)], total[len(x) :]
 
 
-def as_taps(grid: Ofdm, channels: Complex, enough: float) -> tuple[Complex, float]:
+def as_taps(grid: Ofdm, channels: Complex) -> tuple[Complex, float]:
     """The taps within the prefix that best give channels (R, bins, K, Nt), and the share of their
-    power that these miss. If that is more than `enough`, each user's paths are moved in time."""
-    wanted, delays = (
-        response(grid, Wideband("subcarrier", channels)),
-        np.arange(grid.prefix_length + 1),
-    )
+    power that these miss. A user's paths may be moved in time, as that is only timing."""
+    wanted = response(grid, Wideband("subcarrier", channels)).astype(complex)
     slopes = -2j * np.pi / grid.fft_length * grid.subcarriers
-    turns = np.exp(np.outer(slopes, delays))
-    fit, power = np.linalg.pinv(turns, 1e-3), np.sum(abs(wanted.astype(complex)) ** 2)
-    steps = (wanted[:, 1:] * wanted[:, :-1].conj().astype(complex)).sum(axis=(1, 3), keepdims=True)
+    turns, power = (
+        np.exp(np.outer(slopes, np.arange(grid.prefix_length + 1))),
+        np.vdot(wanted, wanted).real,
+    )
+    # Without a price on their size, the taps would have any gain outside the band.
+    price = TAP_PRICE * grid.occupied
+    fit = np.linalg.solve(turns.conj().T @ turns + price * np.eye(turns.shape[1]), turns.conj().T)
+    steps = (wanted[:, 1:] * wanted[:, :-1].conj()).sum(axis=(1, 3), keepdims=True)
     middles = -np.angle(steps) * grid.fft_length / (2 * np.pi)
-    best: tuple[Complex, float] = wanted, np.inf
-    for shift in (0, *(share * grid.prefix_length - middles for share in (0.5, 0.35, 0.2))):
+
+    def fitted(shift: Real | float) -> tuple[float, Complex, float]:
         flat = (wanted * np.exp(slopes[:, None, None] * shift)).reshape(*wanted.shape[:2], -1)
         taps = fit @ flat
-        if (missed := float(np.sum(abs(turns @ taps - flat) ** 2) / power)) < best[1]:
-            best = taps.reshape(len(taps), -1, *wanted.shape[2:]).astype(np.complex64), missed
-        if missed <= enough:
-            break
-    return best
+        missed = float(np.sum(abs(turns @ taps - flat) ** 2) / power)
+        return missed + price * float(np.sum(abs(taps) ** 2) / power), taps, missed
+
+    shifts = [0.0, *(share * grid.prefix_length - middles for share in (0.5, 0.35, 0.2))]
+    _, taps, missed = min(map(fitted, shifts), key=lambda found: found[0])
+    return taps.reshape(len(taps), -1, *wanted.shape[2:]).astype(np.complex64), missed
 
 
 def by_subcarrier(grid: Ofdm, channel: Wideband, x: Complex) -> Complex:

@@ -61,7 +61,7 @@ def _grid(values: Array, axis: str) -> str:
     size, first = max(1 << (2 * occupied - 1).bit_length(), 16), (values.shape[1] - occupied) // 2
     band = np.nan_to_num(values[:4, first : first + occupied])
     for prefix in (size // 16, size // 8, size // 4):
-        if as_taps(Ofdm(size, occupied, prefix), band, MOST_MISSED)[1] <= MOST_MISSED:
+        if as_taps(Ofdm(size, occupied, prefix), band)[1] <= MOST_MISSED:
             return f"{size},{occupied},{prefix}"
     return f"{size},{occupied},{size // 16}"
 
@@ -90,7 +90,9 @@ def _link_flags(values: Array, axis: str | None) -> tuple[int, list[object]]:
         not np.isfinite(values).all()
     )
     powers = (
-        np.nan_to_num(abs(values) ** 2.0).reshape(len(values), -1, pooled, antennas).sum((1, 3))
+        np.nan_to_num(abs(values).astype(float) ** 2)
+        .reshape(len(values), -1, pooled, antennas)
+        .sum((1, 3))
     )
     if np.median(powers.max(axis=1) - UNEQUAL * powers.min(axis=1)) > 0:
         flags += ["--normalize", "user"]
@@ -121,7 +123,7 @@ def run(args: Namespace) -> None:
     if guessed and len(entry.shape) == 2:
         print("If there is a file for each user, give them all, with axes that name no user.")
     if guessed and axis:
-        print("If the subcarrier axis is really time, call it realization.")
+        print("If the subcarrier axis is really time or the antennas, give --axes.")
     if axis == "subcarrier" and values.shape[1] == 30 and not args.subcarriers:
         print(f"If these are an Intel 5300's grouped tones, add --subcarriers {GROUPED} here.")
     if users < pooled:

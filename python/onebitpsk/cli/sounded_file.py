@@ -21,7 +21,7 @@ LEAST_LIKENESS = 0.9  # of one frame's channel and the next
 def _cure(grid: Ofdm, pool: Pool) -> str:
     for prefix in (grid.fft_length >> power for power in (4, 3, 2, 1)):
         longer = replace(grid, prefix_length=max(prefix, grid.prefix_length))
-        if as_taps(longer, pool.values, MOST_MISSED)[1] <= MOST_MISSED:
+        if as_taps(longer, pool.values)[1] <= MOST_MISSED:
             return f"use --ofdm {grid.fft_length},{grid.occupied},{prefix}"
     return "it is noisy or its subcarriers are out of order, so use --csi perfect"
 
@@ -34,7 +34,11 @@ def replay_keywords(args: Namespace) -> dict[str, Any]:
     pool = open_pool(channels, Reading(**given), size, args.ofdm, picks, normalize)
     values, axis = pool.values, pool.axis
     if axis == "subcarrier":  # the sync word and the pilots are no OFDM symbols
-        (values, missed), axis = as_taps(args.ofdm, values, MOST_MISSED), "tap"
+        # The power is that in the band, whatever the taps make of the rest.
+        whole = replace(pool, users=values.shape[-2]).take(
+            range(len(values)), np.random.default_rng(0)
+        )
+        (values, missed), axis, normalize = as_taps(args.ofdm, whole), "tap", "none"
         if missed > MOST_MISSED:
             raise ValueError(
                 f"--csi sounded needs a channel whose delays are spread over no more than the "

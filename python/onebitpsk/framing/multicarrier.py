@@ -118,10 +118,8 @@ class Multicarrier(Demodulator):
         grid, header, parts = self._grid, header_length(self._frame), [np.zeros(0, complex)]
         first = len(self._turns) - self.left * grid.occupied
         while self.left:
-            start, middle = (
-                self._frame.length - self.left,
-                header + sum(self._block) / len(self._block),
-            )
+            start = self._frame.length - self.left
+            middle = header + sum(self._block) / len(self._block)
             most = 1 + MOST_DRIFT * middle * grid.length
             drift = min(max(self._delay.at(middle), -most), most)
             come = (self._samples.end - self._origin - round(drift)) // grid.length

@@ -209,10 +209,9 @@ class Receiver:
         if self.is_patient and self._samples.end < sync.position + self._period - 2 * self._symbol:
             return False
         if len(symbols := self._reader.read_payload()):
-            self._judged[self._filled :][: len(symbols)] = symbols[
-                : len(self._judged) - self._filled
-            ]
-            self._filled = min(self._filled + len(symbols), len(self._judged))
+            judged = symbols[: len(self._judged) - self._filled]
+            self._judged[self._filled :][: len(judged)] = judged
+            self._filled += len(judged)
             self._events.append(
                 Payload(symbols, self.found + self.missed - 1 if self._is_new else None)
             )

@@ -86,9 +86,8 @@ class CodedPayloads:
         self._shape = count, self._modulation.bits
         places = _places(*self._shape)
         self._header = places.argsort(axis=None)[:START].reshape(HEADER_REPEATS, -1)
-        self._whitening = np.unpackbits(fixed_bytes(f"coded whitening {user}", -(-count // 8)))[
-            places
-        ]
+        whitening = np.unpackbits(fixed_bytes(f"coded whitening {user}", -(-count // 8)))
+        self._whitening = whitening[places]
         self._signs = 1 - 2 * self._whitening.astype(np.float32)
 
     def size(self, code: int) -> int:

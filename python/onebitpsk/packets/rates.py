@@ -21,9 +21,8 @@ SURPRISE_DB = 1.5
 
 class RateControl:
     def __init__(self, modulation: Modulation, payload_bits: int) -> None:
-        edges = (
-            np.count_nonzero(modulation.normals) / modulation.order / (1 + (modulation.order == 2))
-        )
+        edges = np.count_nonzero(modulation.normals) / modulation.order
+        edges /= 2 if modulation.order == 2 else 1  # BPSK's two are the same line
         tails = (share * modulation.bits / edges for share in WRONG_BITS[1:])
         distances = (-NormalDist().inv_cdf(tail) / modulation.clearance for tail in tails)
         self._needs = [-math.inf, *(10 * math.log10(own**2 / 2) for own in distances)]

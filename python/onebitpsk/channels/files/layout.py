@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...phy.types import Array
-from .axes import guesses
-from .entry import Entry, Names
+from .axes import guesses, link_size
+from .entry import Entry, Names, in_memory, join_parts
 
 LEAST_SUBCARRIERS = 12
 SMOOTH = 0.75  # the correlation of neighbours
@@ -26,6 +26,18 @@ def _smoothness(values: Array, axis: int) -> float:
     return float(abs(np.vdot(early, late)) / (abs(late) * abs(early) + 1e-300).sum())
 
 
+def _rank(values: Array, axis: int, is_matlab: bool) -> tuple[bool, bool, bool, int] | None:
+    """How likely it is to be frequency; None if not at all."""
+    if (length := values.shape[axis]) < LEAST_SUBCARRIERS:
+        return None
+    is_smooth = _smoothness(values, axis) > SMOOTH
+    is_tones = length in WIFI or (length % 12 == 0 and length > 24)
+    is_usual = is_tones or (length >= 64 and not length & (length - 1))
+    is_ours = values.ndim == 4 and axis == 1 and is_usual and not is_matlab
+    is_likely = is_smooth or is_tones or is_ours if values.ndim > 3 else is_smooth and is_usual
+    return (is_smooth, is_tones, is_usual, length) if is_likely else None
+
+
 def _sionna(shape: tuple[int, ...]) -> Names:
     """[batch,] receivers, their antennas, transmitters, their antennas, time, subcarriers."""
     first, names = len(shape) - 6, ["realization"] * (len(shape) - 1) + ["subcarrier"]
@@ -44,22 +56,25 @@ def likeliest_axes(entry: Entry) -> Names:
     """Frequency is the smooth axis. Time may be smooth too, so a usual count of tones decides."""
     if is_from_sionna(entry):
         return _sionna(entry.shape)
-    shape, flat = [length for length in entry.shape if length > 1], next(guesses(entry))
+    shape = tuple(length for length in entry.shape if length > 1)
     if len(shape) < 3:
-        return flat
-    values, ranks = entry.read().reshape(shape), {}
-    for axis in (axis for axis, length in enumerate(shape) if length >= LEAST_SUBCARRIERS):
-        length, is_smooth = shape[axis], _smoothness(values, axis) > SMOOTH
-        is_tones = length in WIFI or (length % 12 == 0 and length > 24)
-        is_usual = is_tones or (length >= 64 and not length & (length - 1))
-        is_ours = len(shape) == 4 and axis == 1 and is_usual and not entry.matlab
-        if (is_smooth or is_tones or is_ours) if len(shape) > 3 else (is_smooth and is_usual):
-            ranks[axis] = is_smooth, is_tones, is_usual, length
-    if not ranks:
-        return flat
-    band = max(ranks, key=lambda axis: ranks[axis])
-    names = list(next(guesses(entry._replace(shape=(*shape[:band], *shape[band + 1 :])))))
-    return (*names[:band], "subcarrier", *names[band:])
+        return next(guesses(entry))
+    values = entry.read().reshape(shape)
+    if shape[-1] == 2 and values.dtype.kind != "c":
+        joined = in_memory(join_parts(values[..., 0], values[..., 1]), entry.matlab)
+        return (*likeliest_axes(joined), "iq")
+    ranks = {
+        axis: rank for axis in range(len(shape)) if (rank := _rank(values, axis, entry.matlab))
+    }
+    if ranks:
+        band = max(ranks, key=lambda axis: ranks[axis])
+        rest = (*shape[:band], *shape[band + 1 :])
+        names = next(guesses(entry._replace(shape=rest)))
+        users, antennas = link_size(rest, names)
+        # Antennas in line of sight are smooth too. Without them, the rest makes no link.
+        if 4 * users <= antennas or ranks[band][1]:
+            return (*names[:band], "subcarrier", *names[band:])
+    return next(guesses(entry))
 
 
 def likeliest_order(values: Array) -> str | None:
