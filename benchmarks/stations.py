@@ -92,7 +92,7 @@ def _greatest_speed(
 def speeds() -> Section:
     yield paragraph("""
         The greatest speed in km/h at 2.45 GHz at which 2% of the packets are lost, at rate 1/2 and
-        20 dB, on the OFDM link with 4 users; good to about 10%. It is measured at 1.92 MS/s, and
+        20 dB, on the OFDM link with 4 users; good to about 15%. It is measured at 1.92 MS/s, and
         grows with the sample rate and the wavelength.""")
     rows = []
     for antennas, repeats, payload in (
