@@ -117,6 +117,7 @@ def test_no_tail_is_lost_the_cuts_do_not_matter_and_a_short_prefix_shows():
     ("stored", "axis"),
     [(TAPS, "tap"), (RESPONSE, "subcarrier"), (rayleigh(4, 3, 40, 2, 16), "subcarrier")],
 )
+@pytest.mark.filterwarnings("ignore:.*Name the order")
 def test_replay_uses_a_wideband_axis_as_such(stored, axis):
     axes = f"realization,{axis},user,antenna"
     fading = onebitpsk.channel_replay(stored, 2, 16, 2, axes=axes, ofdm=GRID)

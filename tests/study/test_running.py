@@ -100,6 +100,7 @@ from gnuradio import blocks, gr, onebitpsk
 os.register_at_fork(before=lambda: print("forked"))
 top = gr.top_block()
 stages = onebitpsk.rayleigh_fading(2, 8), onebitpsk.precoder(2, 8, 4, "qzf", batch_size=64)
+stages[1].logger.set_level("error")  # it has an error floor
 top.connect(onebitpsk.psk_source(2, 4), *stages, blocks.null_sink(64))
 top.start()
 print(len({onebitpsk.sweep(2, 8, 4, "qzf", 5, draws=300, jobs=n).points[0]["ser"] for n in (1, 2)}))
