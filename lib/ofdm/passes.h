@@ -158,8 +158,10 @@ private:
             ++shift;
         const Short follow = everywhere(fraction(factor * (ONE >> shift)));
         const Short grow = everywhere(fraction(growth / (1 << shift)));
-        const Short bound = int16_t(dac_.range * (ONE >> shift)) + Short{};
-        const Halves widen = uint16_t(1 << shift) + Halves{};
+        const int16_t top = dac_.range * (ONE >> shift);
+        const uint16_t widening = 1 << shift;
+        const Short bound = top + Short{};
+        const Halves widen = widening + Halves{};
         const Short unit = everywhere(fraction(basis.bin_unit / (Fft::GAIN * ONE)));
         const auto change =
             [ =, dac = dac_ ](Fixed & level, Fixed pull) __attribute__((always_inline))
