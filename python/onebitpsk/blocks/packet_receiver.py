@@ -4,14 +4,13 @@ import numpy as np
 
 from ..framing.frame import Frame, checked_frame
 from ..packets.plain import PlainPayloads
-from ..packets.stream import Unpacker
 from ..phy import checks
 from ..phy.types import Messages
-from .runtime.base import Block, Port
-from .wire.report_format import OUT, packet_to_pmt
+from .runtime.base import Port
+from .runtime.unpacking import UnpackingBlock
 
 
-class packet_receiver(Block):
+class packet_receiver(UnpackingBlock):
     """Input: frame_receiver's messages. The message port `out` gives each packet whose CRC holds.
 
     A PDU's dict has `user` and `sequence`. `lost_packets` counts the gaps in the sequence.
@@ -23,16 +22,7 @@ class packet_receiver(Block):
         self._frame = checked_frame(frame)
         self._payload = np.zeros(frame.payload_length, np.uint8)
         self._payloads = PlainPayloads(frame, self._user)
-        self._unpacker, self._received = Unpacker(), 0
-        self.message_port_register_out(OUT)
-
-    @property
-    def received_packets(self) -> int:
-        return self._received
-
-    @property
-    def lost_packets(self) -> int:
-        return self._unpacker.lost
+        self._offer_packets()
 
     def _process(self, messages: Messages) -> int:
         start = self._position() % len(self._payload)
@@ -41,7 +31,5 @@ class packet_receiver(Block):
         )
         self._payload[start : start + len(some)] = some[:, 0]
         if start + len(some) == len(self._payload):
-            for sequence, packet in self._unpacker.packets(self._payloads.data(self._payload)):
-                self.message_port_pub(OUT, packet_to_pmt(self._user, sequence, packet))
-                self._received += 1
+            self._unpack(self._payloads.data(self._payload))
         return len(some)

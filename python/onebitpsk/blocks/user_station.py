@@ -9,16 +9,15 @@ from ..framing.frame import Frame
 from ..framing.receiver import Payload, Status
 from ..framing.report import Report
 from ..packets.coded import CODES, NUMBERS, CodedPayloads, Decoded
-from ..packets.stream import Unpacker
 from ..phy.types import Complex
 from .runtime.convolutional import StockCoder
 from .runtime.receiving import ReceivingBlock
-from .wire.report_format import OUT, packet_to_pmt
+from .runtime.unpacking import UnpackingBlock
 
 UNREADABLE_FRAMES = 8  # in a row, at a good SINR, before it says so
 
 
-class user_station(ReceivingBlock):
+class user_station(ReceivingBlock, UnpackingBlock):
     """Input: the user's samples. The message port `out` gives each packet whose CRC holds.
 
     Once a frame, `report` gives what base_station needs, and `status` a dict. The optional stream
@@ -31,16 +30,8 @@ class user_station(ReceivingBlock):
     ) -> None:
         super().__init__(user, frame, (samples_per_symbol, rolloff), False, [], None)
         self._payloads = CodedPayloads(frame, self._user, StockCoder())
-        self._unpacker, self._received, self._unreadable = Unpacker(), 0, 0
-        self.message_port_register_out(OUT)
-
-    @property
-    def received_packets(self) -> int:
-        return self._received
-
-    @property
-    def lost_packets(self) -> int:
-        return self._unpacker.lost
+        self._unreadable = 0
+        self._offer_packets()
 
     def _rewind(self) -> None:
         self._parts: list[Complex] = []
@@ -80,9 +71,7 @@ class user_station(ReceivingBlock):
                 self._unpacker.has_joined_late = number > status.frame
             follows = self._numbered is not None and (number - self._numbered[1]) % NUMBERS == 1
             self._numbered = status.frame, number
-            for sequence, packet in self._unpacker.packets(decoded.data, follows):
-                self.message_port_pub(OUT, packet_to_pmt(self._user, sequence, packet))
-                self._received += 1
+            self._unpack(decoded.data, follows)
         return decoded
 
     def _on_report(self, report: Report) -> None:
