@@ -1,7 +1,6 @@
 """The stations through an air with the faults of radios. The tests use it too."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +30,8 @@ class Bed(NamedTuple):
     burst_db: float = -np.inf
     model: str = "rayleigh"
     wander_deg: float = 0  # of each board of two antennas, in 10 ms
+    step_db: float = 0  # by how much the noise is higher during `step_frames`
+    step_frames: range = range(0)
 
 
 def wideband_frame(antennas: int = 32, order: int = 16, **layout: Any) -> Any:
@@ -54,7 +55,6 @@ class Boards(Block):
         self._past = np.zeros((2 * self.HISTORY, antennas), np.complex64)
         self._state, self._wander = np.zeros((1, antennas // 2)), np.zeros(antennas // 2)
         self._low_pass = signal.firwin(2 * self.HISTORY + 1, 0.5, window=("kaiser", 6))
-        self.on_samples: Callable[[int], None] = lambda position: None  # for a change at that time
 
     def _amplified(self, x: Complex) -> Complex:
         """Interpolated, compressed as in Rapp's model, and decimated half a sample late."""
@@ -66,7 +66,6 @@ class Boards(Block):
         return fft.ifft(fft.fft(z) * response)[:, 1::2].T[len(self._past) : len(both)]
 
     def _process(self, x: Complex, out: Complex) -> int:
-        self.on_samples(self._position())
         if not (self._bed.b210 or self._bed.wander_deg):
             out[:] = x
             return len(out)
@@ -141,10 +140,26 @@ class Loop:
         noise = np.random.default_rng(user).standard_normal((8, 2 * round(BURST * RATE)))
         bursts[:, : noise.shape[1] // 2] = noise.view(complex) * level * 10 ** (bed.burst_db / 20)
         self.top.connect(blocks.vector_source_c(bursts.ravel() / 2**0.5, True), (adder, 2))
+        if bed.step_db:
+            self.top.connect(self._noise_step(bed, user), (adder, 3))
         stages = []
         if bed.b210:
             stages = [channels.iqbal_gen(20 * math.log10(1 + 2 * IMAGE), 0, 1)]
         self.top.connect(adder, *stages, station)
+
+    def _noise_step(self, bed: Bed, user: int) -> Any:
+        """Return a source of the added noise, which is switched by the count of samples.
+
+        A setter called from another thread would act wherever the scheduler happened to be.
+        """
+        power = self.hold * 10 ** (-bed.snr_db / 10) * (10 ** (bed.step_db / 10) - 1)
+        noise = analog.noise_source_c(analog.GR_GAUSSIAN, power**0.5, user + 1)
+        lengths = [bed.step_frames.start * self.period, len(bed.step_frames) * self.period, 2**30]
+        switch = blocks.stream_mux(8, lengths)
+        self.top.connect(blocks.null_source(8), (switch, 0))
+        self.top.connect(noise, (switch, 1))
+        self.top.connect(blocks.null_source(8), (switch, 2))
+        return switch
 
     def run(self) -> dict[str, Any]:
         self.top.run()

@@ -29,11 +29,12 @@ def test_a_direct_path_turns_but_does_not_fade():
 
 def test_the_cut_of_the_stream_does_not_matter():
     x, results = np.random.default_rng(0).normal(size=(3000, 8)).view(complex), []
-    for most in (7, 10_000):
+    for most in (1, 7, 10_000):
         top, sink = gr.top_block(), blocks.vector_sink_c(2)
         channel = onebitpsk.fading_channel(2, 4, 10, 3, 1e-4, seed=5)
         channel.set_max_noutput_items(most)
         top.connect(source(x), channel, sink)
         run(top)
         results.append(data(sink, 2))
-    np.testing.assert_allclose(*results, atol=1e-5)
+    assert np.array_equal(results[0], results[2])
+    assert np.array_equal(results[1], results[2])

@@ -98,7 +98,7 @@ def test_same_seed_gives_the_same_run_under_any_buffers(method):
     for batch_size in (5, 100, 8192):
         other_x, other_y = outputs(1, batch_size)
         assert np.array_equal(other_x, x)
-        assert np.allclose(other_y, y, atol=1e-5)
+        assert np.array_equal(other_y, y)
     assert not np.array_equal(outputs(2, None)[0], x)
 
 

@@ -67,11 +67,21 @@ def test_each_user_may_have_a_code_and_is_told_it():
     assert [own.status()["code"] for own in loop.base.listeners] == ["1/2", "none"]
 
 
-def test_auto_follows_a_step_of_8_db_down_and_up():
-    loop = Loop(wideband_frame(), Bed(13), 20)
-    loop.boards.on_samples = lambda at: loop.channel.set_snr_db(
-        5 if 10 <= at / loop.period < 20 else 13
-    )
+def test_a_seed_fixes_the_closed_loop_however_the_stream_is_cut():
+    def heard(most_items):
+        loop, sink = Loop(SMALL_OFDM, Bed(15, kmh=3), 2, users=2), blocks.vector_sink_c(2)
+        loop.channel.set_max_noutput_items(most_items)
+        loop.top.connect(loop.channel, sink)
+        loop.run()
+        return np.array(sink.data())[: 2 * 10 * loop.period]
+
+    assert np.array_equal(heard(97), heard(10_000))
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_auto_follows_a_step_of_8_db_down_and_up(seed):
+    """With these seeds no noise peak comes near spoiling an uncoded payload before the step."""
+    loop = Loop(wideband_frame(), Bed(13, step_db=8, step_frames=range(10, 20)), 20, seed)
     loop.run()
     codes = [own["code"] for own in statuses(loop)]
     assert codes[9] == codes[26] == "none"

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.convolution import by_subcarrier
+from ..channels.convolution import by_subcarrier, repeatable_noiseless
 from ..phy import checks
-from ..phy.link import noiseless
 from ..phy.ofdm import Ofdm, Wideband, check_wideband, checked_grid
 from ..phy.types import Complex
 from .runtime.base import Port
@@ -55,7 +54,8 @@ class mu_miso_channel(NoisyBlock):
             if channels is None:
                 raise ValueError(self._why_no_channel())
             if not isinstance(channels, list):
-                y[:] = noiseless(channels, x.reshape(len(channels), -1, antennas)).reshape(y.shape)
+                by_channel = x.reshape(len(channels), -1, antennas)
+                y[:] = repeatable_noiseless(channels, by_channel).reshape(y.shape)
                 self._echoes.add_to(y)
             elif self._grid and channels[0].axis == "subcarrier":
                 out[span] = by_subcarrier(self._grid, channels[0], levels[span])

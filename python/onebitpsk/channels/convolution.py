@@ -10,6 +10,16 @@ VALUES_AT_ONCE = 2**18
 TAP_PRICE = 1e-4
 
 
+def repeatable_noiseless(channel: Complex, x: Complex) -> Complex:
+    """Return H x / sqrt(2 Nt) as complex64, with bits that do not depend on the length of x.
+
+    BLAS orders its sums by the size of the call. In a closed loop, a last bit of the CSI changes
+    the precoder's rounding, and so the whole run. The sums are therefore made in double precision,
+    where their order no longer shows after rounding to single precision.
+    """
+    return noiseless(channel.astype(np.complex128), x.astype(np.complex128)).astype(np.complex64)
+
+
 class Echoes:
     """What has been sent and is still on its way. A sample meets the taps of when it was sent."""
 
@@ -38,13 +48,14 @@ class Echoes:
         total[: len(self._coming)] = self._coming
         step = max(VALUES_AT_ONCE // (count * users), 64)
         for first in range(0, len(x), step):
-            paths = noiseless(taps.reshape(-1, antennas), x[first : first + step])
+            paths = repeatable_noiseless(taps.reshape(-1, antennas), x[first : first + step])
             if towards:
-                change = noiseless(
+                change = repeatable_noiseless(
                     (towards[0] - taps).reshape(-1, antennas), x[first : first + step]
                 )
                 paths += towards[1][first : first + step, None] * change
-            for delay in range(count):
+            # The oldest sample is added first, as it is when a call ends between two samples.
+            for delay in reversed(range(count)):
                 total[first + delay :][: len(paths)] += paths[:, delay * users :][:, :users]
         received[:], self._coming = total[: len(x)], total[len(x) :]
 
