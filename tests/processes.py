@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "gnuradio.onebitpsk"]
 ENVIRONMENT = {"QT_QPA_PLATFORM": "offscreen", "PYTHONUNBUFFERED": "1"}
@@ -59,6 +60,18 @@ def background(*words, **keywords):
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+def running(process):
+    """Whether the flowgraph's threads have started. GNU Radio names them after their blocks."""
+    tasks = Path(f"/proc/{process.pid}/task")
+    try:
+        return any(
+            re.match("precoder|frame_rec|base_stat|user_stat", (t / "comm").read_text())
+            for t in tasks.iterdir()
+        )
+    except (FileNotFoundError, ProcessLookupError):  # a thread ended while we looked
+        return False
 
 
 def interrupt(process):

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from flowgraphs import wait_until
-from processes import background, execute, free_address, interrupt, onebitpsk, totals
+from processes import background, execute, free_address, interrupt, onebitpsk, running, totals
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -29,18 +29,6 @@ def program(tmp_path_factory):
         return folder / f"{name}.py"
 
     return compiled
-
-
-def running(process):
-    """Whether the flowgraph's threads have started. GNU Radio names them after their blocks."""
-    tasks = Path(f"/proc/{process.pid}/task")
-    try:
-        return any(
-            re.match("precoder|frame_rec|base_stat|user_stat", (t / "comm").read_text())
-            for t in tasks.iterdir()
-        )
-    except (FileNotFoundError, ProcessLookupError):  # a thread ended while we looked
-        return False
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))

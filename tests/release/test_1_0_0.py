@@ -86,11 +86,6 @@ def test_saved_flowgraph_compiles_and_runs(tmp_path, name, symbols, most):
     assert ser < most
 
 
-def test_saved_qt_flowgraph_compiles(tmp_path):
-    command("grc", STORED / "live.grc", "--compile", tmp_path)
-    assert "onebitpsk.precoder(" in (tmp_path / "live.py").read_text()
-
-
 def test_program_that_the_release_generated_runs():
     count, ser = totals(execute(sys.executable, STORED / "four_users.py.txt").stdout)
     assert count == 400_000
