@@ -12,7 +12,7 @@ from gnuradio.onebitpsk.phy.draws import complex_normal, random_messages
 from gnuradio.onebitpsk.phy.modulation import Modulation
 from gnuradio.onebitpsk.phy.psk import Psk
 from gnuradio.onebitpsk.phy.qam import Qam
-from gnuradio.onebitpsk.phy.types import Complex, Messages
+from gnuradio.onebitpsk.phy.types import Complex, SymbolIndices
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from gnuradio.onebitpsk.study.settings import parse_curve, parse_curves
@@ -63,7 +63,7 @@ def batch_seconds(
         channels = complex_normal(rng, (count, *size))
         sent = random_messages(rng, (count, coherence, size[0]), modulation.order)
 
-        def call(channels: Complex = channels, sent: Messages = sent) -> None:
+        def call(channels: Complex = channels, sent: SymbolIndices = sent) -> None:
             options = {"threads": threads, **curve.options}
             Precoder(*size, modulation, curve.method, options)(channels, sent)
 

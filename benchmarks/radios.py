@@ -7,9 +7,10 @@ import numpy as np
 import pmt
 from gnuradio import analog, blocks, channels, gr, onebitpsk
 from gnuradio.onebitpsk.blocks.runtime.base import Block, Port
-from gnuradio.onebitpsk.cli.traffic import Traffic, content
-from gnuradio.onebitpsk.framing.frame import symbol_samples
+from gnuradio.onebitpsk.framing.frame import frame_samples
 from gnuradio.onebitpsk.phy.types import Complex
+from gnuradio.onebitpsk.sim.stations import LoadedStations
+from gnuradio.onebitpsk.sim.traffic import packet_content
 from scipy import fft, signal
 
 RATE, CARRIER, LIGHT = 1.92e6, 2.45e9, 2.998e8
@@ -107,8 +108,11 @@ class Loop:
     ) -> None:
         self.top, antennas = gr.top_block(), frame.num_antennas
         self.hold = hold = 4 if bed.b210 and not frame.ofdm else 1
-        self.period = hold * frame.length * symbol_samples(frame)
-        self.base = Traffic(users, frame, math.inf, frames, samples_per_symbol=hold, **options)
+        self.period = hold * frame_samples(frame)
+        self.stations = LoadedStations(
+            self.top, users, frame, frames=frames, samples_per_symbol=hold, **options
+        )
+        self.base, self.users = self.stations.base, self.stations.users
         self.boards = Boards(antennas, bed, seed)
         self.channel = onebitpsk.fading_channel(
             users,
@@ -120,10 +124,12 @@ class Loop:
             model=bed.model,
         )
         split, held = blocks.vector_to_streams(8, users), [blocks.repeat(8 * antennas, hold)]
-        self.top.connect(self.base, *held * (hold > 1), self.boards, self.channel, split)
+        self.top.connect(
+            self.stations.traffic, *held * (hold > 1), self.boards, self.channel, split
+        )
         self.packets, self.statuses = [Log() for _ in range(users)], Log()
         self.top.msg_connect(self.base, "status", self.statuses, "in")
-        for user, station in enumerate(self.base.listeners):
+        for user, station in enumerate(self.users):
             self._receive((split, user), station, bed, user, (antennas / users / 1.7) ** 0.5)
             none = pmt.cons(pmt.to_pmt({"user": user}), pmt.init_c32vector(0, []))
             uplink = Log(none if bed.is_late else None)
@@ -163,14 +169,18 @@ class Loop:
 
     def run(self) -> dict[str, Any]:
         self.top.run()
+        for block in self.stations.blocks:
+            if block.error:
+                raise block.error
         wrong = sum(
-            bytes(pmt.to_python(pmt.cdr(pdu))) != content(user, pmt.to_python(pdu)[0]["sequence"])
+            bytes(pmt.to_python(pmt.cdr(pdu)))
+            != packet_content(user, pmt.to_python(pdu)[0]["sequence"])
             for user, log in enumerate(self.packets)
             for pdu in log.messages
         )
-        seen = [own.received_packets + own.lost_packets for own in self.base.listeners]
+        seen = [own.received_packets + own.lost_packets for own in self.users]
         return {
-            **self.base.stats(RATE / self.hold),
+            **self.stations.stats(RATE / self.hold),
             "wrong": wrong,
             "uncounted": sum(self.base.sent_packets) - sum(seen),
         }

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from gnuradio.onebitpsk.phy.types import Complex
 
-NAME, COMMIT = "1.1.0", "0ac7b8d"
+NAME, COMMIT = "1.2.0", "eb2596e"
 ROOT = Path(__file__).parents[1]
 Case = tuple[Complex, dict[str, Any]]  # channels, and the other arguments of timer.least_seconds
 Timer = Callable[[Case], tuple[float, float]]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio.onebitpsk import Frame
-from gnuradio.onebitpsk.framing.frame import symbol_samples
-from gnuradio.onebitpsk.packets.coded import CODES
+from gnuradio.onebitpsk.framing.frame import frame_samples
+from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_NAME
 
 from .page import Section, at_least, at_most, paragraph, table
 from .radios import RATE, Bed, Loop, wideband_frame
@@ -68,19 +68,20 @@ def auto() -> Section:
     rows = []
     for snr_db in (4, 6, 8, 10, 11, 12, 14, 20):
         results = (
-            Loop(wideband_frame(), Bed(snr_db), 16, code=code).run() for code in (*CODES, "auto")
+            Loop(wideband_frame(), Bed(snr_db), 16, code=code).run()
+            for code in (*CODE_RATES_BY_NAME, "auto")
         )
         rates = [result["goodput"] / 1e6 for result in results]
         at_least(f"auto at {snr_db} dB, over the best", rates[-1] / max(rates[:-1]), 0.9)
         rows.append([snr_db, *(f"{rate:.2f}" for rate in rates)])
-    yield table(["SNR (dB)", *CODES, "auto"], rows)
+    yield table(["SNR (dB)", *CODE_RATES_BY_NAME, "auto"], rows)
 
 
 def _greatest_speed(
     frame: Frame, bed: Bed, frames: int, limit: tuple[str, float], **options: Any
 ) -> float:
     """In km/h, by bisection up to a Doppler of 0.3 cycles a frame."""
-    unit = RATE / (frame.length * symbol_samples(frame)) / 2.27  # km/h for a cycle a frame
+    unit = RATE / (frame_samples(frame)) / 2.27  # km/h for a cycle a frame
     low, high = (0.015 if frame.ofdm else 0.003) * unit, 0.3 * unit
     while high > STEP * low:
         middle = math.sqrt(low * high)
@@ -103,7 +104,7 @@ def speeds() -> Section:
         (128, 2, None),
     ):
         frame = wideband_frame(antennas, pilot_repeats=repeats, payload_length=payload)
-        samples = frame.length * symbol_samples(frame)
+        samples = frame_samples(frame)
         frames, limit = min(max(300_000 // samples, 8), 30), ("packet_loss", 0.02)
         prompt, late = (
             _greatest_speed(frame, Bed(20, is_late=lag), frames, limit) for lag in (False, True)

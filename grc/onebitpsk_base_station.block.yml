@@ -72,6 +72,9 @@ outputs:
 -   id: status
     domain: message
     optional: true
+-   id: symbols
+    domain: message
+    optional: true
 
 asserts:
 - ${ num_users in range(1, 513) }
@@ -101,7 +104,9 @@ documentation: |-
 
     Output:
         out: a vector with the DAC's level for each antenna, times Amplitude.
-        status: a dict for each user and frame, with served, code, sinr_db, csi_age and doppler.
+        status: a dict for each user and frame, with served, code, load, sinr_db, csi_age and
+            doppler.
+        symbols: a PDU of each frame's symbol indices, for counting symbol errors.
 
     Parameters:
         Frame: the ID of a Frame block.

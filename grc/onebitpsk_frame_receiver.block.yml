@@ -57,6 +57,13 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: ${ 'none' if fill_gaps else 'part' }
+-   id: starts_with_stream
+    label: Starts with Stream
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'part' if fill_gaps else 'all' }
 -   id: batch_size
     label: Batch Size
     dtype: real
@@ -101,7 +108,7 @@ templates:
         onebitpsk.frame_receiver(${user},
             ${frame} or onebitpsk.Frame(${num_antennas}, ${order}, ${payload_length}, ${pilot_repeats}, ${modulation}),
             samples_per_symbol=${samples_per_symbol}, rolloff=${rolloff}, fill_gaps=${fill_gaps},
-            batch_size=${batch_size} or None)
+            starts_with_stream=${fill_gaps} and ${starts_with_stream}, batch_size=${batch_size} or None)
 
 documentation: |-
     One user's receiver: finds the frames, corrects timing, carrier offset, phase, gain and DC,
@@ -123,6 +130,8 @@ documentation: |-
         RRC Roll-off: None for a rectangular hold, or that of the filter after each DAC.
         Fill Gaps: give zeros for a lost frame, so that the output lines up with the sent
             stream. Otherwise only frames that were precoded for this user come out.
+        Starts with Stream: the transmitter starts with this stream, as in a simulation. Gaps
+            are then filled even before a first frame is found.
         Batch Size: the most items in one call; the output buffer holds two batches. 0 chooses
             for speed, and small values cut the delay.
 

@@ -6,9 +6,10 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import Frame
-from gnuradio.onebitpsk.blocks.runtime.convolutional import StockCoder
+from gnuradio.onebitpsk.blocks.runtime.convolutional import ConvolutionalCoder
 from gnuradio.onebitpsk.framing.frame import modulation_of
-from gnuradio.onebitpsk.packets.coded import CODES, CodedPayloads, Header
+from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_INDEX
+from gnuradio.onebitpsk.framing.payload.coded import CodedPayloadFormat, PhyHeader, payload_bytes
 
 PATTERNS = ["11", "1110", "111001", "1110011001", None]
 
@@ -32,13 +33,14 @@ def crc(data):
     return zlib.crc32(data).to_bytes(4, "little")
 
 
-@pytest.mark.parametrize("code", range(len(CODES)))
+@pytest.mark.parametrize("code", range(len(PATTERNS)))
 @pytest.mark.parametrize(("kind", "order"), [("psk", 2), ("psk", 8), ("qam", 4), ("qam", 256)])
 def test_the_format_is_the_documented_one_and_reads_back(kind, order, code):
     frame = Frame(4, order, 701, modulation=kind)
-    payloads, modulation = CodedPayloads(frame, 3, StockCoder()), modulation_of(frame)
-    data = np.random.default_rng(0).bytes(payloads.size(code))
-    messages = payloads.messages(header := Header(0x1234, code, 2), data)
+    payloads, modulation = CodedPayloadFormat(frame, 3, ConvolutionalCoder()), modulation_of(frame)
+    code_rate = CODE_RATES_BY_INDEX[code]
+    data = np.random.default_rng(0).bytes(payload_bytes(701, modulation, code_rate))
+    messages = payloads.encode(header := PhyHeader(0x1234, code_rate, 2), data)
 
     fields, body = bytes([0x34, 0x12, code + 16]), bits(data + crc(data))
     if pattern := PATTERNS[code]:
@@ -52,5 +54,5 @@ def test_the_format_is_the_documented_one_and_reads_back(kind, order, code):
     assert np.array_equal(modulation.label_bits[messages].ravel(), wanted[order])
 
     points = modulation.points[messages].astype(np.complex64)
-    assert payloads.read(points) == (header, data, True)
-    assert CodedPayloads(frame, 2, StockCoder()).read(points) is None
+    assert payloads.decode(points) == (header, data, True)
+    assert CodedPayloadFormat(frame, 2, ConvolutionalCoder()).decode(points) is None

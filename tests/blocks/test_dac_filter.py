@@ -20,7 +20,7 @@ def filtered(x, *design):
 
 def test_a_station_keeps_out_of_the_adjacent_channels():
     loop, sink = Loop(wideband_frame(8, 4), Bed(20), 1, users=2), blocks.vector_sink_c(8)
-    loop.top.connect(loop.base, sink)
+    loop.top.connect(loop.stations.traffic, sink)
     loop.run()
     stream, ratios = data(sink, 8)[: 3 * loop.period], []
     for design in ("ellip:order=6", "hold"):

@@ -218,3 +218,11 @@ def test_swapped_parts_are_named_and_the_advice_works(capfd, air):
     assert "I and Q swapped" in "".join(capfd.readouterr())
     stages = blocks.conjugate_cc(), onebitpsk.frame_receiver(1, FRAME), blocks.vector_sink_b()
     assert np.array_equal(chain(source(swapped), *stages).data(), np.tile(OWN[:500], 12))
+
+
+def test_starts_with_stream_fills_gaps_before_any_frame_is_found():
+    noise = rayleigh(7, 6 * LENGTH)
+    assert len(receive(noise, fill_gaps=True)[0]) == 0
+    assert receive(noise, fill_gaps=True, starts_with_stream=True)[0].tolist() == [0] * 5 * 500
+    with pytest.raises(ValueError, match="without fill_gaps"):
+        onebitpsk.frame_receiver(1, FRAME, starts_with_stream=True)

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk import Frame, Ofdm
-from gnuradio.onebitpsk.framing.frame import symbol_samples
+from gnuradio.onebitpsk.framing.frame import frame_samples
 
 from benchmarks.radios import Bed, Log, Loop, wideband_frame
 from flowgraphs import chain, post, source, wait_until
@@ -57,14 +57,14 @@ def test_a_loss_is_counted_and_nothing_comes_wrong(code):
 def test_one_carrier_keeps_its_phase_in_noise_and_under_a_tone(bed):
     loop = Loop(Frame(32, 8), bed, 30, code="1/2")
     assert max(loop.run()["ser_per_user"]) < 0.25
-    assert not any(own.missed_frames for own in loop.base.listeners)
+    assert not any(own.missed_frames for own in loop.users)
 
 
 def test_each_user_may_have_a_code_and_is_told_it():
     loop = Loop(SMALL, Bed(15), 30, users=2, code=["1/2", "none"])
     slow, fast = loop.run()["goodput_per_user"]
     assert 2 < fast / slow < 2.3
-    assert [own.status()["code"] for own in loop.base.listeners] == ["1/2", "none"]
+    assert [own.status()["code"] for own in loop.users] == ["1/2", "none"]
 
 
 def test_a_seed_fixes_the_closed_loop_however_the_stream_is_cut():
@@ -92,7 +92,7 @@ def test_auto_follows_a_step_of_8_db_down_and_up(seed):
 def test_the_age_of_the_csi_and_the_speed_are_measured(is_late):
     loop = Loop(SMALL_OFDM, Bed(25, kmh=5, is_late=is_late), 15, users=2)
     loop.run()
-    for status in loop.base.status(1), loop.base.listeners[1].status():
+    for status in loop.base.status(1), loop.users[1].status():
         assert status["csi_age"] == 1 + is_late
         assert status["doppler"] * 1.92e6 == pytest.approx(11.3, rel=0.3)
 
@@ -100,7 +100,7 @@ def test_the_age_of_the_csi_and_the_speed_are_measured(is_late):
 @pytest.mark.parametrize(("kmh", "lead", "told"), [(3, None, 1), (3, "auto", 0), (0, None, 0)])
 def test_stale_csi_is_named_once(capfd, kmh, lead, told):
     loop = Loop(wideband_frame(pilot_repeats=2), Bed(20, kmh), 6, lead=lead)
-    ser, status = loop.run()["ser"], loop.base.listeners[0].status()
+    ser, status = loop.run()["ser"], loop.users[0].status()
     lines = [line for line in "".join(capfd.readouterr()).splitlines() if "user 0: " in line]
     assert ["the CSI is stale" in line for line in lines] == [True] * told
     assert (ser > 0.03) == (status["sinr_db"] < 16) == told
@@ -110,7 +110,7 @@ def test_stale_csi_is_named_once(capfd, kmh, lead, told):
 def test_the_sinr_does_not_count_slides(frame):
     loop = Loop(frame, Bed(10), 4)
     loop.run()
-    status = loop.base.listeners[0].status()
+    status = loop.users[0].status()
     assert status["sinr_db"] > status["snr_db"] - 1.5
 
 
@@ -119,7 +119,7 @@ class Live:
 
     def __init__(self, frame, seconds_a_frame=0.12):
         self.top, self.base = gr.top_block(), onebitpsk.base_station(2, frame)
-        rate = frame.length * symbol_samples(frame) / seconds_a_frame
+        rate = frame_samples(frame) / seconds_a_frame
         split, air = blocks.vector_to_streams(8, 2), onebitpsk.fading_channel(2, 16, 25)
         self.top.connect(self.base, blocks.throttle(8 * 16, rate), air, split)
         self.users = [onebitpsk.user_station(user, frame) for user in range(2)]

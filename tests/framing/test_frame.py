@@ -3,7 +3,10 @@ import hashlib
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import Frame
-from gnuradio.onebitpsk.framing.frame import channel_row, preamble, preamble_length, reference
+from gnuradio.onebitpsk.framing.frame import preamble_length
+from gnuradio.onebitpsk.framing.preamble import preamble
+from gnuradio.onebitpsk.framing.receiver.channel_estimation import separate_antennas
+from gnuradio.onebitpsk.framing.sequences import demodulation_reference
 
 from support import levels_used, rayleigh, received
 
@@ -16,7 +19,9 @@ def test_pilots_are_legal_orthogonal_and_give_the_row(antennas):
     pilots = levels[256:]
     assert np.array_equal(pilots.conj().T @ pilots, 2 * len(pilots) * np.eye(antennas))
     channel = rayleigh(0, 1, antennas)
-    assert channel_row(frame, received(channel, pilots).reshape(3, -1)) == pytest.approx(channel[0])
+    assert separate_antennas(frame, received(channel, pilots).reshape(3, -1)) == pytest.approx(
+        channel[0]
+    )
 
 
 def test_frame_is_as_documented():
@@ -25,7 +30,7 @@ def test_frame_is_as_documented():
 
     frame = Frame(5, 8, 100, 2)
     assert (frame.length, frame.overhead) == (404, 304 / 404)
-    assert np.array_equal(reference(frame, 3), fixed(b"reference 3", 32) % 8)
+    assert np.array_equal(demodulation_reference(frame, 3), fixed(b"reference 3", 32) % 8)
     chips, beams = fixed(b"sync", 256), fixed(b"beams", 40)
     expected = [
         [

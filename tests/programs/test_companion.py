@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import onebitpsk as package
+from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_NAME
 from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
 
 from processes import execute, free_address, onebitpsk
@@ -102,3 +103,8 @@ for name in {changing}:
     log = result.stdout + result.stderr
     assert log.count("Keeping the previous") == len(changing)
     assert all(f"Keeping the previous {name}." in log for name in changing)
+
+
+def test_every_code_rate_is_in_companion():
+    parameters = {p["id"]: p for p in DEFINITIONS["onebitpsk_base_station"]["parameters"]}
+    assert parameters["code"]["options"] == [repr(name) for name in ("auto", *CODE_RATES_BY_NAME)]

@@ -8,10 +8,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebitpsk
+from release.station_recordings import FULL_SCALE, SCENARIOS, USERS, Flowgraph, packets_for
 
 from flowgraphs import run, source, stored
 from processes import link
-from release.station_recordings import FULL_SCALE, SCENARIOS, USERS, Flowgraph, packets_for
 
 STORED = Path(__file__).parent / "v1_2_0"
 KEYS = json.loads((STORED / "keys.json").read_text())

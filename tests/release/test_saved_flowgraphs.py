@@ -10,9 +10,11 @@ from flowgraphs import wait_until
 from processes import background, free_address, onebitpsk, running
 from support import ROOT
 
-SAVED = sorted(Path(__file__).parent.glob("v*/*.grc"))
+# The tests of their releases run these to the end, and check their counts.
+RUN_ELSEWHERE = {"paper_link", "closed_loop", "ofdm_link"}
+SAVED = sorted(p for p in Path(__file__).parent.glob("v*/*.grc") if p.stem not in RUN_ELSEWHERE)
 RADIO_STAND_IN = ROOT / "tests/programs/radio_stand_in.py"
-ENDS_BY_ITSELF = {"paper_link", "closed_loop", "coded_link", "ofdm_link"}
+ENDS_BY_ITSELF = {"coded_link"}
 
 
 def command_for(program):

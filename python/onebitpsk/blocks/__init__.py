@@ -1,4 +1,8 @@
-"""The GNU Radio blocks and their message formats. Importing this needs GNU Radio."""
+"""The GNU Radio blocks, one in each file. Importing this needs GNU Radio.
+
+A block only moves data between its ports and the objects that it owns. runtime/ has what GNU Radio
+lacks, and wire/ the formats of tags and messages.
+"""
 
 import importlib
 import importlib.util

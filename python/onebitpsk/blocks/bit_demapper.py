@@ -1,4 +1,4 @@
-"""From messages to packed bytes."""
+"""From symbol indices to packed bytes."""
 
 from gnuradio import blocks, digital, gr
 
@@ -6,7 +6,7 @@ from ..phy.alphabets import make_modulation
 
 
 class bit_demapper(gr.hier_block2):
-    """Undoes bit_mapper for one user. Input: its messages. Output: its packed bytes."""
+    """Undoes bit_mapper for one user: it takes symbol indices and gives packed bytes."""
 
     def __init__(self, order: int, modulation: str = "psk") -> None:
         alphabet = make_modulation(order, modulation)

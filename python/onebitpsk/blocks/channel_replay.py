@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..channels.files import Reading
 from ..channels.pool import open_pool
 from ..phy import checks
 from ..phy.ofdm import Ofdm, checked_grid
-from ..phy.types import Complex
-from .runtime.channel_tagger import ChannelTagger
+from ..phy.types import SymbolIndices
+from .runtime.base import Block, Port
+from .wire.channel_tagger import ChannelTagger
 
 
-class channel_replay(ChannelTagger):
-    """Passes messages on, and every `coherence` items tags the next channel of `path`.
+class channel_replay(Block):
+    """Passes its input on, and every `coherence` items tags the next channel of `path`.
 
     That is a file, several files or an array; it starts over at their end. `normalize` scales each
     "matrix" (True), each "user" or "none" (False) to unit mean power. `pick_users` is a list, or
@@ -40,14 +43,28 @@ class channel_replay(ChannelTagger):
         subcarriers: str | Sequence[int] | None = None,
     ) -> None:
         size = checks.users(num_users), checks.antennas(num_antennas)
-        self._scaled_error = normalize == "none"
+        keeps_scale = normalize == "none"
         if not isinstance(normalize, str):
             normalize = "matrix" if checks.flag("normalize", normalize) else "none"
         reading = Reading(variable, axes, shape, skip_nan, subcarriers)
         grid = ofdm and checked_grid(ofdm, *size)
-        self._pool = pool = open_pool(path, reading, size, grid, pick_users, normalize)
-        own = *pool.values.shape[1:-2], *size
-        super().__init__(own, pool.axis, coherence, ofdm, csi_error, seed, batch_size)
+        pool = open_pool(path, reading, size, grid, pick_users, normalize)
+        channel_shape = *pool.values.shape[1:-2], *size
+        self._tagger = ChannelTagger(
+            pool.take, channel_shape, pool.axis, coherence, ofdm, seed, scales_error=keeps_scale
+        )
+        port = Port(np.uint8, size[0])
+        super().__init__([port], [port], self._tagger.batch_size(batch_size))
+        self.set_csi_error(csi_error)
 
-    def _channels(self, indices: range) -> Complex:
-        return self._pool.take(indices, self._rng)
+    def set_csi_error(self, csi_error: float) -> None:
+        """It takes effect with the next coherence block."""
+        self._tagger.set_csi_error(csi_error)
+
+    def _rewind(self) -> None:
+        self._tagger.rewind()
+
+    def _process(self, indices: SymbolIndices, out: SymbolIndices) -> int:
+        out[:] = indices
+        self._tagger.tag(self, self._position(), len(out))
+        return len(out)

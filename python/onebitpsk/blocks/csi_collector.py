@@ -1,45 +1,53 @@
-"""Joins the users' rows into CSI messages."""
+"""Joins the users' CSI reports into CSI messages."""
 
-from ..framing.collection import Collector
-from ..framing.prediction import HORIZON
-from ..framing.report import Report
+from typing import Any
+
+from ..mac.csi_feedback import CsiFeedback, ReportedChannel
+from ..mac.prediction.predictor import MAX_HORIZON
 from ..phy import checks
-from .runtime.reported import ReportedBlock
+from .runtime.base import Block
 from .wire.csi_format import CSI, csi_to_pmt
+from .wire.report_input import ReportInput
 
 
-class csi_collector(ReportedBlock):
+class csi_collector(Block):
     """Takes the receivers' messages on the port `report`, and gives the matrix on the port `csi`.
 
-    Rows that come with their noise power are scaled to one common noise, so a receiver's gain does
-    not matter. Reports of taps give wideband CSI. With a `lead`, it gives the channel that it
-    predicts for so many frames after the newest pilots; the next frame's payload is at 1.5.
+    Channels that come with their noise power are scaled to one common noise, so a receiver's gain
+    does not matter. Reports of taps give wideband CSI. `lead` is a prediction horizon in frames
+    after the newest pilots; the middle of the next frame's payload is at about 1.5.
 
     It publishes once all users have reported. If one reports twice first, it publishes what it has,
-    and stops waiting for the silent ones until they report again. A silent user keeps its last row,
-    or zeros, which the precoder leaves out. Unusable reports are counted in `rejected_reports`.
+    and stops waiting for the silent ones until they report again. A silent user keeps its last
+    channel, or has zeros, which the precoder leaves out. Unusable reports are counted in
+    `rejected_reports`.
     """
 
     def __init__(self, num_users: int, num_antennas: int, *, lead: float | None = None) -> None:
         super().__init__()
-        size = checks.users(num_users), checks.antennas(num_antennas)
-        self._collector = Collector(*size)
+        users, antennas = checks.users(num_users), checks.antennas(num_antennas)
+        self._feedback = CsiFeedback([ReportedChannel() for _ in range(users)], antennas)
         self.set_lead(lead)
-        self._listen_for_reports(*size)
+        self._reports = ReportInput(self, (users, antennas))
+        self._listen("report", self._on_report)
         self.message_port_register_out(CSI)
 
     def set_lead(self, lead: float | None) -> None:
-        self._lead = None if lead is None else checks.real("lead", lead, 0, HORIZON)
+        self._lead = None if lead is None else checks.real("lead", lead, 0, MAX_HORIZON)
 
     def _rewind(self) -> None:
-        self._collector.restart()
-        self._forget_last_run()
+        self._feedback.await_everyone()
+        self._reports.begin_run()
 
-    def _take(self, report: Report, ends_round: bool) -> None:
-        if ends_round:
-            lead, users = self._lead, self._collector.users
-            taps = self._collector.taps(
-                [None if lead is None else lead + own.row_age for own in users]
-            )
-            csi = csi_to_pmt(taps, "tap") if len(taps) > 1 else csi_to_pmt(taps[0])
-            self.message_port_pub(CSI, csi)
+    def _on_report(self, message: Any) -> None:
+        report = self._reports.read(message)
+        if report and self._feedback.is_new(report) and self._feedback.add(report):
+            self._publish()
+
+    def _publish(self) -> None:
+        lead, channels = self._lead, self._feedback.channels
+        horizons = [None if lead is None else lead + channel.age for channel in channels]
+        taps = self._feedback.taps(horizons)
+        self.message_port_pub(
+            CSI, csi_to_pmt(taps, "tap") if len(taps) > 1 else csi_to_pmt(taps[0])
+        )

@@ -7,6 +7,10 @@ from ..phy.dac_filter import DEFAULT_DESIGN, DacFilter
 from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Complex
 from .runtime.base import Block, Port
+from .runtime.buffers import DEFAULT_BATCH
+from .runtime.grouping import Grouping
+
+MAX_VALUES_PER_CALL = 2**18  # before interpolation
 
 
 class dac_filter(Block):
@@ -22,12 +26,12 @@ class dac_filter(Block):
     ) -> None:
         port = Port(np.complex64, checks.antennas(num_antennas))
         self._filter = DacFilter(design, checked_grid(ofdm), interpolation)
-        batch = min(2048, 2**18 // port.width) * int(interpolation)
-        super().__init__([port], [port], batch, groups=(1, int(interpolation)))
+        batch = min(DEFAULT_BATCH, MAX_VALUES_PER_CALL // port.width) * int(interpolation)
+        super().__init__([port], [port], batch, grouping=Grouping(1, int(interpolation)))
 
     @property
     def response(self) -> Complex:
-        """On the occupied subcarriers, for a receiver that takes the last sample of each hold."""
+        """The gain on each occupied subcarrier, if a receiver takes each hold's last sample."""
         return self._filter.response.copy()
 
     def _rewind(self) -> None:

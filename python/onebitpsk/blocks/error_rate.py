@@ -9,16 +9,17 @@ from gnuradio import gr
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.error_counts import RunningRates, Totals
-from ..phy.types import Array, Messages, Real
+from ..phy.types import Array, Real, SymbolIndices
 from .runtime.base import Block, Port
+from .runtime.messaging import is_connected
 
 STATS = pmt.intern("stats")
 
 
 class error_rate(Block):
-    """Compares the sent messages (input 0) with the detected ones (input 1).
+    """Compares the sent symbol indices (input 0) with the detected ones (input 1).
 
-    A message stands for the bits that bit_mapper makes it from.
+    An index stands for the bits that bit_mapper makes it from.
 
     The counts are attributes, and go out as a dict on the message port `stats` after each batch.
     Optional float outputs, for number sinks: 0 the SER, 1 the BER, 2 a vector of each user's SER.
@@ -37,7 +38,8 @@ class error_rate(Block):
         users = checks.users(num_users)
         outputs = [Port(np.float32), Port(np.float32), Port(np.float32, users)]
         super().__init__([Port(np.uint8, users)] * 2, outputs, batch_size, optional_outputs=3)
-        self._users, self._modulation = users, make_modulation(order, modulation)
+        self._users = users
+        self._modulation = make_modulation(order, modulation)
         self._window = checks.integer("window", window, 0, checks.MAX_BUFFER_BYTES // users)
         self._lock = threading.Lock()
         self.reset()
@@ -52,7 +54,7 @@ class error_rate(Block):
 
     @property
     def symbols(self) -> int:
-        """Symbols compared, for each user."""
+        """The symbols that have been compared for each user."""
         return self._totals.symbols
 
     @property
@@ -80,18 +82,19 @@ class error_rate(Block):
         return float(self.ber_per_user.mean())
 
     def stats(self) -> dict[str, int | float | list[int] | list[float]]:
-        """All counts and rates of one instant, as plain Python values."""
+        """Return all counts and rates of one instant, as plain Python values."""
         return self._totals.stats(self._modulation.bits)
 
     def table(self) -> str:
-        """The counts and rates as text, a line for each user and one for all."""
+        """Return the counts and rates as text, with a line for each user and one for all."""
         return self._totals.table(self._modulation.bits)
 
-    def _process(self, sent: Messages, detected: Messages, *outputs: Real) -> int:
+    def _process(self, sent: SymbolIndices, detected: SymbolIndices, *outputs: Real) -> int:
         order = self._modulation.order
         checks.messages(sent, order, self._position(), "sent message")
         checks.messages(detected, order, self._position(), "detected message")
-        wrong, wrong_bits = np.flatnonzero(sent != detected), np.zeros(sent.shape, np.uint8)
+        wrong = np.flatnonzero(sent != detected)
+        wrong_bits = np.zeros(sent.shape, np.uint8)
         wrong_bits.put(wrong, self._modulation.bit_distance[sent.take(wrong), detected.take(wrong)])
         with self._lock:
             self._totals = self._totals.plus(wrong_bits)
@@ -100,6 +103,6 @@ class error_rate(Block):
                 rates = ser.mean(axis=1, keepdims=True), ber.mean(axis=1, keepdims=True), ser
                 for out, rate in zip(outputs, rates, strict=False):
                     out[:] = rate
-        if self._is_heard(STATS):
+        if is_connected(self, STATS):
             self.message_port_pub(STATS, pmt.to_pmt(self.stats()))
         return len(sent)

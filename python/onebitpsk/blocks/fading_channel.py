@@ -5,21 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..channels.models import Model
-from ..channels.motion import Motion, check_rays
+from ..channels.motion import MovingChannel, check_rays
+from ..channels.noise import WhiteNoise
 from ..phy import checks
 from ..phy.draws import Stream, generator
 from ..phy.types import Complex
-from .runtime.base import DEFAULT_BATCH_BYTES, Port
-from .runtime.noisy import NoisyBlock
+from .runtime.base import Block, Port
+from .runtime.buffers import DEFAULT_BATCH_BYTES
 
 BATCH = 8192
 
 
-class fading_channel(NoisyBlock):
+class fading_channel(Block):
     """Like mu_miso_channel, but it draws H itself, and needs no tags.
 
-    `taps` and `model` are those of multipath_fading. The users move with the greatest Doppler shift
-    `doppler`, in cycles a sample: speed x carrier frequency / (c x sample rate).
+    `taps` and `model` are those of multipath_fading. The users move with the maximum Doppler shift
+    `doppler`, in cycles per sample: speed x carrier frequency / (c x sample rate).
     """
 
     def __init__(
@@ -36,29 +37,26 @@ class fading_channel(NoisyBlock):
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
         batch = min(BATCH, DEFAULT_BATCH_BYTES // (8 * max(users, antennas)))
         super().__init__([Port(np.complex64, antennas)], [Port(np.complex64, users)], batch)
-        self._shape, self._seed = (users, antennas), checks.seed(seed)
+        self._size = users, antennas
+        self._seed = checks.seed(seed)
         self._model = Model.parse(model, taps)
         check_rays(self._model, users, antennas)
-        self.set_snr_db(snr_db)
+        self._noise = WhiteNoise(snr_db, seed)
         self.set_doppler(doppler)
 
+    def set_snr_db(self, snr_db: float) -> None:
+        """Infinity switches the noise off."""
+        self._noise.set_snr_db(snr_db)
+
     def set_doppler(self, doppler: float) -> None:
-        self._doppler = checks.real("doppler, in cycles a sample,", doppler, 0, 0.05)
+        self._doppler = checks.real("doppler, in cycles per sample,", doppler, 0, 0.05)
 
     def _rewind(self) -> None:
-        super()._rewind()
-        self._motion = Motion(self._model, generator(self._seed, Stream.CHANNEL), *self._shape)
+        self._noise.rewind()
+        rng = generator(self._seed, Stream.CHANNEL)
+        self._channel = MovingChannel(self._model, rng, *self._size)
 
     def _process(self, levels: Complex, out: Complex) -> int:
-        first, motion, done = self._position(), self._motion, 0
-        while done < len(out):
-            if first + done == motion.stop:
-                motion.advance(self._doppler)
-            some, towards = slice(done, min(motion.stop - first, len(out))), None
-            if motion.last is not motion.first:
-                elapsed = np.arange(some.start, some.stop) + (first - motion.start)
-                towards = motion.last, (elapsed / (motion.stop - motion.start)).astype(np.float32)
-            self._echoes.convolve(motion.first, levels[some], out[some], towards)
-            done = some.stop
-        self._add_noise(out)
+        self._channel.apply(levels, out, self._doppler)
+        self._noise.add_to(out)
         return len(out)

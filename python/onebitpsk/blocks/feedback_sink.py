@@ -12,12 +12,14 @@ from .runtime.sockets import Endpoint
 class feedback_sink(Block):
     """Pushes each message on the port `in` to the feedback_source at `address`.
 
-    What nobody takes is dropped, and counted in `dropped_messages`; the stock sink would hang.
+    What nobody takes is dropped, and counted in `dropped_messages`. GNU Radio's own sink
+    would hang.
     """
 
     def __init__(self, address: str) -> None:
         super().__init__()
-        self._address, self._endpoint = address, Endpoint(zmq.PUSH, address)
+        self._address = address
+        self._endpoint = Endpoint(zmq.PUSH, address)
         self.dropped_messages = 0
         self._listen("in", self._on_message)
 

@@ -6,6 +6,7 @@ import pmt
 import zmq
 
 from .runtime.base import Block
+from .runtime.messaging import warn_sparingly
 from .runtime.sockets import Endpoint
 from .wire.serialized import is_whole_pmt
 
@@ -17,9 +18,9 @@ POLL_MILLISECONDS = 50
 class feedback_source(Block):
     """Binds a PULL socket to `address`, and gives each serialised PMT on the port `out`.
 
-    Anything else, or one that is cut off, is counted in `rejected_messages`; the stock source would
-    abort the program or pad it with zeros. The address is free again once the flowgraph has
-    stopped.
+    Anything else, or one that is cut off, is counted in `rejected_messages`; GNU Radio's own
+    source would abort the program or pad it with zeros. The address is free again once the
+    flowgraph has stopped.
     """
 
     def __init__(self, address: str) -> None:
@@ -57,11 +58,12 @@ class feedback_source(Block):
         while not self._stopping.is_set():
             if not self._endpoint.socket.poll(POLL_MILLISECONDS):
                 continue
+            data = self._endpoint.socket.recv()
             try:
-                if not is_whole_pmt(data := self._endpoint.socket.recv()):
+                if not is_whole_pmt(data):
                     raise ValueError(data)
                 self.message_port_pub(OUT, pmt.deserialize_str(data))
             except (ValueError, RuntimeError):
                 self.rejected_messages += 1
                 text = f"ignoring a message of {len(data)} bytes that is no whole serialised PMT."
-                self._warn_sparingly(self.rejected_messages, text)
+                warn_sparingly(self, self.rejected_messages, text)

@@ -1,25 +1,32 @@
-"""One user's receiver as a block."""
+"""One user's receiver as a block, for payloads of your own."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame, modulation_of
-from ..phy.types import Array, Complex
-from .runtime.base import Port
-from .runtime.receiving import ReceivingBlock
+from ..framing.frame import Frame, checked_frame, modulation_of
+from ..framing.receiver.frame_receiver import FrameReceiver
+from ..framing.receiver.matched_filter import checked_pulse
+from ..framing.receiver.output_policy import FillGaps, OutputPolicy, ServedOnly
+from ..mac.link_monitor import LinkMonitor
+from ..phy import checks
+from ..phy.types import Array
+from .runtime.base import Block, Port
+from .wire.receiver_ports import RECEIVER_BATCH, ReceiverPorts, status_fields
 
 
-class frame_receiver(ReceivingBlock):
-    """Finds frames, corrects timing, carrier offset, phase, gain and DC, and detects the payload.
+class frame_receiver(Block):
+    """Finds frames, corrects timing, CFO, phase, gain and DC, and detects the payload.
 
-    Input: the user's samples. Outputs: its messages and, optionally, the corrected symbols, with
-    the tag `payload_start`. Once a frame, the message port `report` gives its channel, for
-    csi_collector, and `status` a dict. The DACs' pulse is a hold, or with `rolloff` a root raised
-    cosine.
+    The input is one user's samples. The outputs are its symbol indices and, optionally, the
+    corrected symbols; each payload begins with the tag `payload_start`. Once in each frame time,
+    the message output `report` gives a CSI report for csi_collector, and `status` a dict. The DACs'
+    pulse is a zero-order hold of `samples_per_symbol`, or with `rolloff` a root raised cosine.
 
     Only frames that were precoded for this user come out. With fill_gaps=True every frame time
-    after the first gives a payload, zeros if need be, so that it lines up with what was sent.
+    after the first gives a payload, zeros if need be, so that the output lines up with what was
+    sent. That begins at the first frame that is found. If the transmitter starts together with this
+    stream, as in a simulation, starts_with_stream=True makes it begin at once.
     """
 
     def __init__(
@@ -30,10 +37,50 @@ class frame_receiver(ReceivingBlock):
         samples_per_symbol: int = 1,
         rolloff: float | None = None,
         fill_gaps: bool = False,
+        starts_with_stream: bool = False,
         batch_size: int | None = None,
     ) -> None:
-        pulse = samples_per_symbol, rolloff
-        super().__init__(user, frame, pulse, fill_gaps, [Port(np.uint8)], batch_size)
+        samples = Port(np.complex64)
+        batch = RECEIVER_BATCH if batch_size is None else batch_size
+        super().__init__([samples], [Port(np.uint8), samples], batch, optional_outputs=1)
+        self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
+        self._frame = checked_frame(frame)
+        self._pulse = checked_pulse(frame, samples_per_symbol, rolloff)
+        checks.flag("starts_with_stream", starts_with_stream)
+        self._output_policy: OutputPolicy = ServedOnly()
+        if checks.flag("fill_gaps", fill_gaps):
+            self._output_policy = FillGaps(starts_with_stream)
+        elif starts_with_stream:
+            raise ValueError("starts_with_stream has no effect without fill_gaps")
+        detect = modulation_of(frame).detect
+        self._ports = ReceiverPorts(self, self._user, lambda symbols: [detect(symbols), symbols])
+        self._rewind()
 
-    def _items(self, symbols: Complex) -> Sequence[Array]:
-        return modulation_of(self._frame).detect(symbols), symbols
+    def status(self) -> dict[str, Any]:
+        """Return the last frame time's status message."""
+        return status_fields(self._monitor.status)
+
+    @property
+    def found_frames(self) -> int:
+        """The frame times of this run in which a sync word was found."""
+        return self._receiver.clock.found
+
+    @property
+    def missed_frames(self) -> int:
+        """The frame times of this run in which no sync word was found."""
+        return self._receiver.clock.missed
+
+    def _rewind(self) -> None:
+        frame, user = self._frame, self._user
+        self._receiver = FrameReceiver(frame, user, self._pulse, self._output_policy)
+        self._monitor = LinkMonitor(frame, user, self._pulse.samples_per_symbol, self.logger.warn)
+        self._ports.clear()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._ports.has_waiting_symbols else 1]
+
+    def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        if not self._ports.has_waiting_symbols:
+            self._ports.dispatch(self._receiver.feed(inputs[0][:, 0]), self._monitor.process)
+            self.consume_each(len(inputs[0]))
+        return self._ports.write(outputs)

@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.convolution import by_subcarrier, repeatable_noiseless
+from ..channels.convolution import Echoes, by_subcarrier, repeatable_noiseless
+from ..channels.noise import WhiteNoise
 from ..phy import checks
 from ..phy.ofdm import Ofdm, Wideband, check_wideband, checked_grid
 from ..phy.types import Complex
-from .runtime.base import Port
-from .runtime.noisy import NoisyBlock
+from .runtime.base import ALL_ITEMS, Block, Port
+from .runtime.grouping import Grouping
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CHANNEL, read_wideband
 
 
-class mu_miso_channel(NoisyBlock):
+class mu_miso_channel(Block):
     """y = H x / sqrt(2 Nt) + z, with H from the tag `channel` and z ~ CN(0, 10^(-snr_db / 10)).
 
     Input: vectors of num_antennas complex. Output: vectors of num_users complex. A tag with taps is
@@ -34,12 +35,22 @@ class mu_miso_channel(NoisyBlock):
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
         ports = [Port(np.complex64, antennas)], [Port(np.complex64, users)]
         self._grid = ofdm and checked_grid(ofdm, users, antennas)
-        super().__init__(*ports, batch_size, groups=(ofdm.length, ofdm.length) if ofdm else None)
-        self._shape, self._seed = (users, antennas), checks.seed(seed)
-        self._spans = ChannelSpans(CHANNEL, self._shape, self._read)
-        self.set_snr_db(snr_db)
+        grouping = Grouping(ofdm.length, ofdm.length) if ofdm else None
+        super().__init__(*ports, batch_size, grouping=grouping)
+        self._shape = users, antennas
+        self._spans = ChannelSpans(self._shape, self._read)
+        self._noise = WhiteNoise(snr_db, seed)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        """Infinity switches the noise off."""
+        self._noise.set_snr_db(snr_db)
+
+    def _rewind(self) -> None:
+        self._noise.rewind()
+        self._echoes = Echoes(self._shape[0])
 
     def _read(self, value: Any, what: str) -> list[Wideband]:
+        """Read a tag that is not a plain matrix. Plain ones come as an array, not as a list."""
         channel = read_wideband(value, *self._shape, what)
         if channel.axis == "subcarrier":
             if self._grid is None:
@@ -49,8 +60,9 @@ class mu_miso_channel(NoisyBlock):
 
     def _process(self, levels: Complex, out: Complex) -> int:
         users, antennas = self._shape
-        for span, channels in self._spans.cut(self, len(out)):
-            x, y = levels[span].reshape(-1, antennas), out[span].reshape(-1, users)
+        for span, channels in self._spans.cut(self._tags(CHANNEL, len(out)), len(out)):
+            x = levels[span].reshape(-1, antennas)
+            y = out[span].reshape(-1, users)
             if channels is None:
                 raise ValueError(self._why_no_channel())
             if not isinstance(channels, list):
@@ -62,15 +74,15 @@ class mu_miso_channel(NoisyBlock):
                 self._echoes.add_to(y)
             else:
                 self._echoes.convolve(channels[0].values, x, y)
-        self._add_noise(out)
+        self._noise.add_to(out)
         return len(out)
 
     def _why_no_channel(self) -> str:
         problem = f"item {self._position()} has no channel tag at or before it"
-        cure = "a delay block moves tags, so put it before the fading block or after this one"
-        if later := self._tags(CHANNEL, 2**63):
-            return f"{problem}; the first is on item {later[0][1].offset}: {cure}"
+        advice = "a delay block moves tags, so put it before the fading block or after this one"
+        if later := self._tags(CHANNEL, ALL_ITEMS):
+            return f"{problem}; the first is on item {later[0][1].offset}: {advice}"
         return (
             f"{problem}; put a fading block or channel_replay upstream of the precoder. "
-            f"If one is there: {cure}"
+            f"If one is there: {advice}"
         )

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
-from ..channels.fading import gauss_markov
+import numpy as np
+
+from ..channels.fading import BlockFading
 from ..channels.models import Model
 from ..phy import checks
 from ..phy.ofdm import Ofdm, check_wideband
-from ..phy.types import Complex
-from .runtime.channel_tagger import ChannelTagger
+from ..phy.types import SymbolIndices
+from .runtime.base import Block, Port
+from .wire.channel_tagger import ChannelTagger
 
 
-class multipath_fading(ChannelTagger):
+class multipath_fading(Block):
     """Like rayleigh_fading, for `taps` one sample apart whose powers sum to 1.
 
     `taps` is a count of equal ones, a list of powers, or a text such as "10:decay_db=3". `model` is
@@ -32,29 +35,31 @@ class multipath_fading(ChannelTagger):
         ofdm: Ofdm | None = None,
         batch_size: int | None = None,
     ) -> None:
-        self._size = checks.users(num_users), checks.antennas(num_antennas)
-        self._model = Model.parse(model, taps)
-        self._model.check_size(*self._size)
-        count, axis = len(self._model.powers), self._model.axis
-        shape = (count, *self._size) if axis else self._size
-        super().__init__(shape, axis, coherence, ofdm, csi_error, seed, batch_size)
+        size = checks.users(num_users), checks.antennas(num_antennas)
+        parsed = Model.parse(model, taps)
+        parsed.check_size(*size)
+        shape = (len(parsed.powers), *size) if parsed.axis else size
+        self._fading = BlockFading(parsed, *size)
+        self._tagger = ChannelTagger(self._fading.take, shape, parsed.axis, coherence, ofdm, seed)
         if ofdm:
-            check_wideband(ofdm, "tap", count, "the channel")
+            check_wideband(ofdm, "tap", len(parsed.powers), "the channel")
+        port = Port(np.uint8, size[0])
+        super().__init__([port], [port], self._tagger.batch_size(batch_size))
+        self.set_csi_error(csi_error)
         self.set_correlation(correlation)
 
     def set_correlation(self, correlation: float) -> None:
-        """Takes effect with the next coherence block."""
-        self._correlation = checks.real("correlation", correlation, 0, 1)
+        """It takes effect with the next coherence block."""
+        self._fading.correlation = checks.real("correlation", correlation, 0, 1)
 
-    def _draw(self, count: int = 1) -> Complex:
-        return self._model.draw(self._rng, count, *self._size)
+    def set_csi_error(self, csi_error: float) -> None:
+        """It takes effect with the next coherence block."""
+        self._tagger.set_csi_error(csi_error)
 
-    def _channels(self, indices: range) -> Complex:
-        # Only Rayleigh's draws are the same however many are made at once.
-        if self._correlation == 0 and self._model.name == "rayleigh":
-            channels = self._draw(len(indices))
-        else:
-            last = self._latest if indices[0] else None
-            channels = gauss_markov(last, len(indices), self._correlation, lambda: self._draw()[0])
-        self._latest: Complex = channels[-1]
-        return channels
+    def _rewind(self) -> None:
+        self._tagger.rewind()
+
+    def _process(self, indices: SymbolIndices, out: SymbolIndices) -> int:
+        out[:] = indices
+        self._tagger.tag(self, self._position(), len(out))
+        return len(out)

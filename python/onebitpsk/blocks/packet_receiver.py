@@ -1,35 +1,48 @@
-"""From a user's payloads to its packets."""
+"""From a user's uncoded payloads to its packets."""
 
 import numpy as np
 
 from ..framing.frame import Frame, checked_frame
-from ..packets.plain import PlainPayloads
+from ..framing.payload.plain import PlainPayloadFormat
+from ..mac.reassembly import Continuity, Reassembler
 from ..phy import checks
-from ..phy.types import Messages
-from .runtime.base import Port
-from .runtime.unpacking import UnpackingBlock
+from ..phy.types import SymbolIndices
+from .runtime.base import Block, Port
+from .wire.station_formats import OUT, packet_to_pmt
 
 
-class packet_receiver(UnpackingBlock):
-    """Input: frame_receiver's messages. The message port `out` gives each packet whose CRC holds.
+class packet_receiver(Block):
+    """Takes frame_receiver's symbol indices. The port `out` gives each packet whose CRC holds.
 
-    A PDU's dict has `user` and `sequence`. `lost_packets` counts the gaps in the sequence.
+    A PDU's dict has `user` and `sequence`.
     """
 
     def __init__(self, user: int, frame: Frame, *, batch_size: int | None = None) -> None:
         super().__init__([Port(np.uint8)], [], batch_size)
         self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
-        self._frame = checked_frame(frame)
+        self._order = checked_frame(frame).order
         self._payload = np.zeros(frame.payload_length, np.uint8)
-        self._payloads = PlainPayloads(frame, self._user)
-        self._offer_packets()
+        self._format = PlainPayloadFormat(frame, self._user)
+        self._reassembler = Reassembler()
+        self.message_port_register_out(OUT)
 
-    def _process(self, messages: Messages) -> int:
-        start = self._position() % len(self._payload)
-        some = checks.messages(
-            messages[: len(self._payload) - start], self._frame.order, self._position()
-        )
-        self._payload[start : start + len(some)] = some[:, 0]
-        if start + len(some) == len(self._payload):
-            self._unpack(self._payloads.data(self._payload))
-        return len(some)
+    @property
+    def received_packets(self) -> int:
+        return self._reassembler.received_packets
+
+    @property
+    def lost_packets(self) -> int:
+        """The gaps in the packets' sequence numbers."""
+        return self._reassembler.lost_packets
+
+    def _process(self, indices: SymbolIndices) -> int:
+        first = self._position() % len(self._payload)
+        count = min(len(indices), len(self._payload) - first)
+        checks.messages(indices[:count], self._order, self._position())
+        self._payload[first : first + count] = indices[:count, 0]
+        if first + count == len(self._payload):
+            # These payloads carry no number, so nothing shows whether one has been lost.
+            segment = self._format.decode(self._payload)
+            for packet in self._reassembler.add(segment, Continuity.UNKNOWN):
+                self.message_port_pub(OUT, packet_to_pmt(self._user, packet))
+        return count

@@ -1,22 +1,23 @@
-"""From each user's packets to an endless stream of messages."""
+"""From each user's packets to an endless stream of symbol indices."""
 
 import contextlib
 from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame, checked_frame
-from ..packets.plain import PlainPayloads
+from ..framing.frame import Frame, checked_frame, indices_per_symbol
+from ..framing.payload.plain import PlainPayloadFormat
+from ..mac.segmentation import Segmenter
 from ..phy import checks
-from ..phy.types import Messages
-from .runtime.base import Port
-from .runtime.pacing import message_batch
-from .runtime.queues import QueueingBlock
+from ..phy.types import SymbolIndices
+from .runtime.base import Block, Port
+from .runtime.buffers import frame_batch_symbols
 from .wire.csi_format import read_wideband
+from .wire.packet_inputs import PacketInputs
 
 
-class packet_sender(QueueingBlock):
-    """Message inputs `in0`, `in1`, ...: PDUs of bytes. Output: messages for frame_builder.
+class packet_sender(Block):
+    """Takes PDUs of bytes on `in0`, `in1`, ..., and gives uncoded payloads for frame_builder.
 
     A user's packets wait until the message port `csi`, fed like the precoder's, has given a channel
     for it. Those that find `queue_size` others waiting, or are no PDU of at most 65,534 bytes, are
@@ -26,32 +27,64 @@ class packet_sender(QueueingBlock):
     def __init__(
         self, num_users: int, frame: Frame, queue_size: int = 1024, *, batch_size: int | None = None
     ) -> None:
-        users, self._frame = checks.users(num_users), checked_frame(frame)
-        batch = message_batch(frame) if batch_size is None else batch_size
-        super().__init__([], [Port(np.uint8, users)], batch, is_fresh=batch_size is None)
-        self._payloads = [PlainPayloads(frame, user) for user in range(users)]
-        self._has_channel = np.zeros(users, bool)
+        users = checks.users(num_users)
+        self._size = users, checked_frame(frame).num_antennas
+        follows_frame = batch_size is None
+        if follows_frame:
+            batch_size = frame_batch_symbols(frame) * indices_per_symbol(frame)
+        super().__init__([], [Port(np.uint8, users)], batch_size, waits_for_room=follows_frame)
+        self._formats = [PlainPayloadFormat(frame, user) for user in range(users)]
+        self._segmenters = [Segmenter(queue_size) for _ in range(users)]
+        self._has_csi = np.zeros(users, bool)
         self._listen("csi", self._on_csi)
-        self._listen_for_packets(users, queue_size)
+        self._packets = PacketInputs(self, self._segmenters, self._why_packets_wait)
+        for port, handler in self._packets.handlers().items():
+            self._listen(port, handler)
 
-    def _why_held(self, user: int) -> str | None:
-        return None if self._has_channel[user] else "no CSI for it has come to `csi`"
+    def send(self, user: int, packet: bytes) -> bool:
+        """Queue a packet from Python. Return False, with nothing counted, if the queue is full."""
+        return self._packets.send(user, packet)
+
+    @property
+    def queued_packets(self) -> list[int]:
+        """For each user, the packets that wait in its queue."""
+        return self._packets.queued
+
+    @property
+    def sent_packets(self) -> list[int]:
+        """For each user, the packets that have left its queue."""
+        return self._packets.sent
+
+    @property
+    def dropped_packets(self) -> list[int]:
+        """For each user, the messages that its queue could not take."""
+        return self._packets.dropped
+
+    def _why_packets_wait(self, user: int) -> str | None:
+        return None if self._has_csi[user] else "no CSI for it has come to `csi`"
 
     def _on_csi(self, message: Any) -> None:
         with contextlib.suppress(TypeError, ValueError):  # the precoder says what is wrong
-            size = len(self._packers), self._frame.num_antennas
-            self._has_channel = read_wideband(message, *size, "").values.any(axis=(0, 2))
+            self._has_csi = read_wideband(message, *self._size, "").values.any(axis=(0, 2))
 
     def _rewind(self) -> None:
-        self._unsent: Messages = np.zeros((0, len(self._packers)), np.uint8)
-        self._ready = np.zeros(len(self._packers), bool)
+        self._unsent: SymbolIndices = np.zeros((0, len(self._formats)), np.uint8)
+        self._had_csi = np.zeros(len(self._formats), bool)  # when the last payload was made
 
-    def _process(self, out: Messages) -> int:
-        if not len(self._unsent):
-            users = zip(self._payloads, self._packers, self._ready & self._has_channel, strict=True)
-            payloads = [own.messages(packer.take(own.size, ready)) for own, packer, ready in users]
-            self._unsent = np.stack(payloads, axis=1)
-            self._ready = self._has_channel  # a frame later, the precoder is sure to have it too
+    def _next_payloads(self) -> SymbolIndices:
+        # Packets go only a frame after the CSI has come, when the precoder is sure to have it too.
+        is_ready = self._had_csi & self._has_csi
+        self._had_csi = self._has_csi
+        payloads = []
+        for user, payload_format in enumerate(self._formats):
+            segment = self._segmenters[user].next_segment(payload_format.num_bytes, is_ready[user])
+            payloads.append(payload_format.encode(segment))
+        return np.stack(payloads, axis=1)
+
+    def _process(self, out: SymbolIndices) -> int:
+        if len(self._unsent) == 0:
+            self._unsent = self._next_payloads()
         count = min(len(out), len(self._unsent))
-        out[:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        out[:count] = self._unsent[:count]
+        self._unsent = self._unsent[count:]
         return count

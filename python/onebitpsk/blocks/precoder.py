@@ -6,38 +6,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..framing.frame import Frame, checked_frame, modulation_of
+from ..framing.frame import Frame, checked_frame, modulation_of, symbol_samples
+from ..framing.transmitter import FrameTransmitter
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.ofdm import Ofdm, checked_grid
-from ..phy.types import Complex, Messages
-from ..precoders.methods import Choice
-from .runtime.base import Port
-from .runtime.frame_sender import FrameSender
-from .runtime.pacing import sample_batch
-from .runtime.stream_sender import StreamSender
-from .runtime.transmitter import Transmitter, TransmittingBlock
+from ..phy.types import Complex, SymbolIndices
+from ..precoders.methods import OPTIONS, Choice
+from ..precoders.stream import StreamPrecoder
+from .runtime.base import ALL_ITEMS, Block, Port
+from .runtime.buffers import frame_batch_symbols
+from .runtime.feedback_gate import FeedbackGate, checked_timeout
+from .runtime.grouping import Grouping
+from .runtime.messaging import warn_sparingly
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CSI, csi_to_pmt, read_csi
 from .wire.csi_inbox import CsiInbox
+from .wire.gain_format import GainTags
 
-NAPS_BEFORE_NOTICE = 200  # about two seconds
+IDLE_CALLS_BEFORE_WARNING = 200  # about two seconds
 
 
-class precoder(TransmittingBlock):
-    """Input: vectors of num_users messages. Output: `amplitude` times num_antennas DAC levels.
+class precoder(Block):
+    """Turns vectors of num_users symbol indices into `amplitude` times num_antennas DAC levels.
 
     CSI comes as `csi` tags, which hold from their own item, or on the message port `csi`. Unusable
     CSI is counted in `rejected_csi`. Without CSI the output is zero, counted in `muted_symbols`;
     wait_for_csi=True holds the stream instead. `options` are those of precode. With QAM, a `gain`
-    tag tells the detectors what each channel gives them.
+    tag tells the detectors at which amplitude each user receives its constellation.
 
-    With an `ofdm` grid, `occupied` items make one symbol, which goes out with its prefix. CSI may
-    then be taps or subcarriers. A last symbol that is not full needs the tag `tx_eob` on its last
-    item; otherwise its items are counted in `unsent_items`.
+    With an `ofdm` grid, `occupied` items make one OFDM symbol, which goes out with its cyclic
+    prefix. CSI may then be taps or subcarriers. A last symbol that is not full needs the tag
+    `tx_eob` on its last item; otherwise its items are counted in `unsent_items`.
 
-    With `frame`, the input comes from frame_builder. The block then sends the sync word and the
-    pilots, ignores tags, and takes up messages just before each reference. There, wait_for_csi=True
+    With `frame`, the input comes from frame_builder. The block then sends the preamble, ignores
+    tags, and takes the newest CSI message at the end of each preamble. There, wait_for_csi=True
     waits up to `csi_timeout` seconds for the CSI of each frame before it starts the next.
     """
 
@@ -58,34 +61,38 @@ class precoder(TransmittingBlock):
         **options: Any,
     ) -> None:
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
+        self._size = users, antennas
         self._frame = None if frame is None else checked_frame(frame)
-        if frame and ofdm not in (None, frame.ofdm):
-            raise ValueError(f"frame must have the grid {ofdm}, got {frame}")
-        ofdm = frame.ofdm if frame else ofdm
+        if frame is None:
+            self._modulation = make_modulation(order, modulation or "psk")
+        else:
+            self._modulation = make_modulation(order, modulation or frame.modulation)
+            self._check_frame(frame, ofdm)
+            ofdm = frame.ofdm
         self._grid = grid = ofdm and checked_grid(ofdm, users, antennas)
+
+        follows_frame = frame is not None and batch_size is None
+        if frame is not None and follows_frame:
+            batch_size = frame_batch_symbols(frame) * symbol_samples(frame)
+        # In a frame it is frame_builder that pads, because it must keep count of the items.
+        grouping = Grouping(grid.occupied, grid.length, pads_bursts=not frame) if grid else None
         ports = [Port(np.uint8, users)], [Port(np.complex64, antennas)]
-        is_fresh = bool(frame) and batch_size is None
-        batch = sample_batch(frame) if frame and is_fresh else batch_size
-        groups = (grid.occupied, grid.length) if grid else None
-        super().__init__(*ports, batch, groups=groups, is_fresh=is_fresh)
-        if self._grouping and frame:  # frame_builder pads, as it has to keep count
-            self._grouping.pads = False
-        self._wait = checks.flag("wait_for_csi", wait_for_csi)
-        self._timeout = checks.real("csi_timeout", csi_timeout, 1e-3, np.inf)
-        kind = modulation or (frame.modulation if frame else "psk")
-        self._shape, self._modulation = (users, antennas), make_modulation(order, kind)
-        if frame and (frame.num_antennas, modulation_of(frame)) != (antennas, self._modulation):
-            raise ValueError(
-                f"frame must be for {antennas} antennas and {self._modulation.name}, got {frame}"
-            )
-        self.rejected_csi = 0
-        self._spans = ChannelSpans(CSI, None if grid else self._shape, self._read)
-        self._transmitter = Transmitter(
-            self._shape, self._modulation, grid, self._frame, self.logger.warn
+        super().__init__(*ports, batch_size, grouping=grouping, waits_for_room=follows_frame)
+
+        self._timeout = checked_timeout(wait_for_csi, csi_timeout)
+        self._precoder = StreamPrecoder(
+            self._size,
+            self._modulation,
+            grid,
+            self.logger.warn,
+            sends_frames=frame is not None,
+            warns_when_muted=True,
         )
         self.set_method(method, **options)
         self.set_amplitude(amplitude)
-        self._csi_inbox = CsiInbox(CSI, self._read)
+        self.rejected_csi = 0
+        self._csi = ChannelSpans(None if grid else self._size, self._read_csi)
+        self._csi_inbox = CsiInbox(self, self._read_csi)
         self._listen("csi", self._on_csi)
 
     def set_csi(self, channel: ArrayLike, axis: str | None = None) -> None:
@@ -93,13 +100,37 @@ class precoder(TransmittingBlock):
         if axis is None and np.ndim(channel) == 3:
             axis = "subcarrier"
         value = csi_to_pmt(channel, axis)
-        read_csi(value, *self._shape, "channel", self._grid)
+        read_csi(value, *self._size, "channel", self._grid)  # to raise an error here and now
         self._csi_inbox.unread.append(value)
+
+    def set_method(self, method: Choice | None, **options: Any) -> None:
+        """Switch to `method`, or to the default. Options given earlier hold wherever they apply."""
+        self._precoder.set_method(method, options)
+
+    def set_options(self, **options: Any) -> None:
+        """Change options. Those of other methods are kept for when these are chosen."""
+        self._precoder.set_options(options)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        """Set the SNR that qmmse, mmse, squid and ide2 assume."""
+        self.set_options(snr_db=snr_db)
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._precoder.set_amplitude(amplitude)
+
+    @property
+    def muted_symbols(self) -> int:
+        """The symbols that went out as zeros for lack of CSI."""
+        return self._precoder.muted_symbols
+
+    @muted_symbols.setter
+    def muted_symbols(self, count: int) -> None:
+        self._precoder.muted_symbols = count
 
     @property
     def unsent_items(self) -> int:
-        """Those that wait for the rest of their OFDM symbol, or stayed behind at the end."""
-        return self._grouping.held if self._grouping else 0
+        """The items that wait for the rest of their OFDM symbol, or stayed behind at the end."""
+        return self._grouping.waiting_items if self._grouping else 0
 
     def stop(self) -> bool:
         # Only here does a Python block learn that its input has ended, too late to send anything.
@@ -111,64 +142,94 @@ class precoder(TransmittingBlock):
             )
         return super().stop()
 
-    def _read(self, value: Any, what: str) -> Complex | None:
+    def _check_frame(self, frame: Frame, ofdm: Ofdm | None) -> None:
+        if ofdm not in (None, frame.ofdm):
+            raise ValueError(f"frame must have the grid {ofdm}, got {frame}")
+        antennas = self._size[1]
+        if frame.num_antennas != antennas or modulation_of(frame) != self._modulation:
+            raise ValueError(
+                f"frame must be for {antennas} antennas and {self._modulation.name}, got {frame}"
+            )
+
+    def _set(self, name: str, value: Any) -> None:
+        if name in OPTIONS:
+            self.set_options(**{name: value})
+        else:
+            super()._set(name, value)
+
+    def _rewind(self) -> None:
+        self._gain_tags = GainTags()
+        self._gate = FeedbackGate(self._timeout, self.logger.warn)
+        if self._frame:
+            self._transmitter = FrameTransmitter(self._frame, self._precoder)
+
+    def _read_csi(self, value: Any, what: str) -> Complex | None:
+        """Return a tag's or a message's channel as a stack of one, or None if it is unusable."""
         try:
-            return read_csi(value, *self._shape, what, self._grid)[None]
+            return read_csi(value, *self._size, what, self._grid)[None]
         except (TypeError, ValueError) as problem:
             self.rejected_csi += 1
-            kept = (
-                "No usable CSI yet"
-                if self._spans.current is None
-                else "Keeping the previous matrix"
-            )
-            self._warn_sparingly(self.rejected_csi, f"{problem}. {kept}.")
+            has_csi = self._csi.current is not None
+            outcome = "Keeping the previous matrix" if has_csi else "No usable CSI yet"
+            warn_sparingly(self, self.rejected_csi, f"{problem}. {outcome}.")
             return None
 
     def _on_csi(self, message: Any) -> None:
         self._csi_inbox.unread.append(message)
-        self._csi_inbox.empty_queue(self)
-        self._take_up_csi()
-        self._csi_inbox.empty_queue(self)  # what came meanwhile is read with the next items
+        self._csi_inbox.drain_queue()
+        self._use_newest_csi()
+        self._csi_inbox.drain_queue()  # what came meanwhile is read with the next items
 
-    def _take_up_csi(self) -> None:
-        if self._csi_inbox.unread:
-            if self._frames:
-                self._frames.note_answer()
-            if (channels := self._csi_inbox.newest(self)) is not None:
-                self._spans.current = channels
+    def _use_newest_csi(self) -> None:
+        if not self._csi_inbox.unread:
+            return
+        # Even an unusable message shows that the users have seen the last frame.
+        self._gate.note_feedback()
+        if (csi := self._csi_inbox.take_newest()) is not None:
+            self._csi.current = csi
 
-    def _rewind(self) -> None:
-        timeout = self._timeout if self._wait else 0
-        self._frames = self._frame and FrameSender(self._transmitter, self._frame, timeout)
-        self._stream = StreamSender(self._transmitter, self._spans)
-
-    def _process(self, messages: Messages, out: Complex) -> int:
-        self._take_up_csi()
-        most = self._transmitter.most_symbols
-        messages = self._valid_start(messages[:most])
-        if self._frames:
-            count = self._frames.send(self._position(), self._spans.current, messages, out)
+    def _process(self, indices: SymbolIndices, out: Complex) -> int:
+        self._use_newest_csi()
+        indices = self._until_out_of_range(indices[: self._precoder.max_symbols])
+        if self._frame:
+            count = self._send_framed(self._frame, indices, out)
         else:
-            count = 0 if self._must_hold() else self._stream.send(self, messages, out)
-        return self._nap_unless(count)
+            count = 0 if self._must_wait_for_csi() else self._send_unframed(indices, out)
+        return self._sleep_if_idle(count)
 
-    def _valid_start(self, messages: Messages) -> Messages:
-        """The messages before the first that is out of range, which fails once it is next."""
+    def _send_framed(self, frame: Frame, indices: SymbolIndices, out: Complex) -> int:
+        position = self._position()
+        if not self._gate.admits(position // frame.length):
+            return 0
+        return self._transmitter.render(position, self._csi.current, indices, out)
+
+    def _send_unframed(self, indices: SymbolIndices, out: Complex) -> int:
+        samples = self._grid.length if self._grid else 1  # of a symbol
+        for span, csi in self._csi.cut(self._tags(CSI, len(indices)), len(indices)):
+            settings = self._precoder.precode(csi, indices[span], out[span])
+            if csi is not None and self._modulation.needs_gain:
+                first = self._position()
+                items = range((first + span.start) * samples, (first + span.stop) * samples)
+                self._gain_tags.add(self, settings, csi, items)
+        return len(indices)
+
+    def _until_out_of_range(self, indices: SymbolIndices) -> SymbolIndices:
+        """Return the symbols before the first with an index out of range. Fail if that is next."""
         order = self._modulation.order
-        if messages.max() < order:
-            return messages
-        first_bad = int((messages >= order).reshape(len(messages), -1).any(axis=1).argmax())
-        checks.messages(np.atleast_2d(messages[0]), order, self.nitems_read(0))
-        return messages[:first_bad]
+        if indices.max() < order:
+            return indices
+        is_bad = (indices >= order).reshape(len(indices), -1).any(axis=1)
+        checks.messages(np.atleast_2d(indices[0]), order, self.nitems_read(0))
+        return indices[: is_bad.argmax()]
 
-    def _must_hold(self) -> bool:
-        if not self._wait or self._spans.current is not None:
+    def _must_wait_for_csi(self) -> bool:
+        if self._timeout is None or self._csi.current is not None:
             return False
-        # A tag cannot serve earlier items, so holding these back for it would never end.
-        for _, tag in self._tags(CSI, 2**63):
+        # A tag cannot serve the items before it, so holding those back for it would never end.
+        for _, tag in self._tags(CSI, ALL_ITEMS):
             with contextlib.suppress(TypeError, ValueError):
-                read_csi(tag.value, *self._shape, "", self._grid)
+                read_csi(tag.value, *self._size, "", self._grid)
                 return False
-        if self._naps == NAPS_BEFORE_NOTICE:
+        if self._idle_calls == IDLE_CALLS_BEFORE_WARNING:
             self.logger.warn("holding the stream until a csi tag or message comes.")
         return True

@@ -1,4 +1,4 @@
-"""Random messages for every user."""
+"""Random symbol indices for every user."""
 
 import numpy as np
 import pmt
@@ -6,13 +6,13 @@ import pmt
 from ..phy import checks
 from ..phy.alphabets import make_modulation
 from ..phy.draws import Stream, generator, random_messages
-from ..phy.types import Messages
+from ..phy.types import SymbolIndices
 from .runtime.base import WORK_DONE, Block, Port
 from .runtime.grouping import END_OF_BURST
 
 
 class psk_source(Block):
-    """Output: vectors of num_users bytes, each uniform below `order`. num_symbols=0 is endless.
+    """Gives vectors of num_users bytes, each uniform below `order`. num_symbols=0 is endless.
 
     The last item has the tag `tx_eob`, so that a last OFDM symbol is sent even if it is not full.
     """
@@ -27,13 +27,14 @@ class psk_source(Block):
         batch_size: int | None = None,
     ) -> None:
         super().__init__([], [Port(np.uint8, checks.users(num_users))], batch_size)
-        self._order, self._seed = make_modulation(order).order, checks.seed(seed)
+        self._order = make_modulation(order).order
+        self._seed = checks.seed(seed)
         self._total = checks.integer("num_symbols", num_symbols, 0)
 
     def _rewind(self) -> None:
         self._rng = generator(self._seed, Stream.MESSAGES)
 
-    def _process(self, out: Messages) -> int:
+    def _process(self, out: SymbolIndices) -> int:
         if self._total:
             out = out[: self._total - self._position()]
         out[:] = random_messages(self._rng, out.shape, self._order)

@@ -4,7 +4,7 @@ from .multipath_fading import multipath_fading
 
 
 class rayleigh_fading(multipath_fading):
-    """Passes messages on, and every `coherence` items tags a new CN(0, 1) matrix H as `channel`.
+    """Passes its input on, and every `coherence` items tags a new CN(0, 1) matrix as `channel`.
 
     The tag `csi` holds sqrt(1 - csi_error) H + sqrt(csi_error) CN(0, 1). `correlation` is the
     Gauss-Markov coefficient from one matrix to the next.
@@ -21,5 +21,13 @@ class rayleigh_fading(multipath_fading):
         *,
         batch_size: int | None = None,
     ) -> None:
-        settings = coherence, csi_error, correlation, seed
-        super().__init__(num_users, num_antennas, 1, *settings, batch_size=batch_size)
+        super().__init__(
+            num_users,
+            num_antennas,
+            taps=1,
+            coherence=coherence,
+            csi_error=csi_error,
+            correlation=correlation,
+            seed=seed,
+            batch_size=batch_size,
+        )

@@ -1,88 +1,87 @@
 """One user's whole receiver, from samples to packets."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame
-from ..framing.receiver import Payload, Status
-from ..framing.report import Report
-from ..packets.coded import CODES, NUMBERS, CodedPayloads, Decoded
-from ..phy.types import Complex
-from .runtime.convolutional import StockCoder
-from .runtime.receiving import ReceivingBlock
-from .runtime.unpacking import UnpackingBlock
+from ..framing.frame import Frame, checked_frame
+from ..framing.receiver.frame_receiver import FrameReceiver
+from ..framing.receiver.matched_filter import checked_pulse
+from ..framing.receiver.output_policy import ServedOnly
+from ..mac.user_station import UserMac
+from ..phy import checks
+from ..phy.types import Array
+from .runtime.base import Block, Port
+from .runtime.convolutional import ConvolutionalCoder
+from .wire.receiver_ports import RECEIVER_BATCH, ReceiverPorts, status_fields
+from .wire.station_formats import OUT
 
-UNREADABLE_FRAMES = 8  # in a row, at a good SINR, before it says so
 
+class user_station(Block):
+    """Receives a base_station's frames from one user's samples.
 
-class user_station(ReceivingBlock, UnpackingBlock):
-    """Input: the user's samples. The message port `out` gives each packet whose CRC holds.
+    The message output `out` gives each packet whose CRC holds. Once in each frame time, `report`
+    gives the CSI report that base_station needs, and `status` a dict. The optional stream output
+    gives the payloads' corrected symbols. Each payload's PHY header tells its code rate.
 
-    Once a frame, `report` gives what base_station needs, and `status` a dict. The optional stream
-    output gives the corrected symbols. A payload tells its own code. `lost_packets` counts the gaps
-    in the packets' sequence. The DACs' pulse is a hold, or with `rolloff` a root raised cosine.
+    The DACs' pulse is a zero-order hold of `samples_per_symbol`, or with `rolloff` a root raised
+    cosine.
     """
 
     def __init__(
         self, user: int, frame: Frame, *, samples_per_symbol: int = 1, rolloff: float | None = None
     ) -> None:
-        super().__init__(user, frame, (samples_per_symbol, rolloff), False, [], None)
-        self._payloads = CodedPayloads(frame, self._user, StockCoder())
-        self._unreadable = 0
-        self._offer_packets()
+        port = Port(np.complex64)
+        super().__init__([port], [port], RECEIVER_BATCH, optional_outputs=1)
+        self._user = checks.integer("user", user, 0, checks.MAX_USERS - 1)
+        self._frame = checked_frame(frame)
+        self._pulse = checked_pulse(frame, samples_per_symbol, rolloff)
+        self._mac = UserMac(
+            frame,
+            self._user,
+            self._pulse.samples_per_symbol,
+            ConvolutionalCoder(),
+            self.logger.warn,
+        )
+        self._ports = ReceiverPorts(self, self._user, lambda symbols: [symbols])
+        self.message_port_register_out(OUT)
+        self._rewind()
+
+    def status(self) -> dict[str, Any]:
+        """Return the last frame time's status message."""
+        return status_fields(self._mac.status)
+
+    @property
+    def found_frames(self) -> int:
+        """The frame times of this run in which a sync word was found."""
+        return self._receiver.clock.found
+
+    @property
+    def missed_frames(self) -> int:
+        """The frame times of this run in which no sync word was found."""
+        return self._receiver.clock.missed
+
+    @property
+    def received_packets(self) -> int:
+        return self._mac.reassembler.received_packets
+
+    @property
+    def lost_packets(self) -> int:
+        """The gaps in the packets' sequence numbers."""
+        return self._mac.reassembler.lost_packets
 
     def _rewind(self) -> None:
-        self._parts: list[Complex] = []
-        self._decoded: Decoded | None = None  # in the last frame time
-        self._numbered: tuple[int, int] | None = None  # the last one that was: its time and number
-        super()._rewind()
-        self._receiver.is_patient = True
+        self._receiver = FrameReceiver(
+            self._frame, self._user, self._pulse, ServedOnly(), whole_payloads=True
+        )
+        self._mac.restart()
+        self._ports.clear()
 
-    def _described(self, status: Status) -> dict[str, Any]:
-        header = self._decoded and self._decoded.header
-        own = {
-            "code": CODES[header.code] if header else "",
-            "csi_age": (header and header.age) or math.nan,
-        }
-        return super()._described(status) | own
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._ports.has_waiting_symbols else 1]
 
-    def _on_payload(self, payload: Payload) -> None:
-        self._parts.append(payload.symbols)
-
-    def _on_status(self, status: Status) -> None:
-        parts, self._parts = self._parts, []
-        self._decoded = self._read(status, np.concatenate(parts)) if parts else None
-        super()._on_status(status)
-
-    def _read(self, status: Status, symbols: Complex) -> Decoded | None:
-        decoded = self._payloads.read(symbols)
-        self._unreadable += status.sinr_db > 15 and decoded is None and self._numbered is None
-        if self._unreadable == UNREADABLE_FRAMES:
-            self._unreadable += 1
-            self.logger.warn(
-                f"user {self._user}: the payloads are clear but have no header. They do not come "
-                "from a base_station, or its Frame differs; frame_receiver reads plain ones."
-            )
-        if decoded:
-            number = decoded.header.number
-            if self._numbered is None and not self._received:
-                self._unpacker.has_joined_late = number > status.frame
-            follows = self._numbered is not None and (number - self._numbered[1]) % NUMBERS == 1
-            self._numbered = status.frame, number
-            self._unpack(decoded.data, follows)
-        return decoded
-
-    def _on_report(self, report: Report) -> None:
-        if self._numbered and report.time is not None:
-            report = report._replace(
-                frame=(report.time - self._numbered[0] + self._numbered[1]) % NUMBERS
-            )
-        if self._decoded:
-            report = report._replace(
-                code=self._decoded.header.code, intact=int(self._decoded.is_intact)
-            )
-        if math.isfinite(sinr_db := self._status["sinr_db"]):
-            report = report._replace(sinr_db=sinr_db)
-        super()._on_report(report)
+    def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        if not self._ports.has_waiting_symbols:
+            self._ports.dispatch(self._receiver.feed(inputs[0][:, 0]), self._mac.process)
+            self.consume_each(len(inputs[0]))
+        return self._ports.write(outputs)

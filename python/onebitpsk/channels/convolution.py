@@ -1,5 +1,8 @@
 """Wideband channels, applied to a stream of samples."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 
 from ..phy.link import noiseless
@@ -8,6 +11,7 @@ from ..phy.types import Complex, Real
 
 VALUES_AT_ONCE = 2**18
 TAP_PRICE = 1e-4
+MAX_MISSED_POWER = 0.003  # the share of a frequency response that its taps may leave out
 
 
 def repeatable_noiseless(channel: Complex, x: Complex) -> Complex:
@@ -84,6 +88,15 @@ def as_taps(grid: Ofdm, channels: Complex) -> tuple[Complex, float]:
     shifts = [0.0, *(share * grid.prefix_length - middles for share in (0.5, 0.35, 0.2))]
     _, taps, missed = min(map(fitted, shifts), key=lambda found: found[0])
     return taps.reshape(len(taps), -1, *wanted.shape[2:]).astype(np.complex64), missed
+
+
+def sufficient_prefix(grid: Ofdm, channels: Complex, candidates: Iterable[int]) -> int | None:
+    """Return the first of these cyclic prefixes that holds the channels' delays, if any does."""
+    for prefix in candidates:
+        _, missed = as_taps(replace(grid, prefix_length=prefix), channels)
+        if missed <= MAX_MISSED_POWER:
+            return prefix
+    return None
 
 
 def by_subcarrier(grid: Ofdm, channel: Wideband, x: Complex) -> Complex:

@@ -7,6 +7,7 @@ import numpy as np
 from ..phy.draws import complex_normal
 from ..phy.link import split_scale
 from ..phy.types import Complex
+from .models import Model
 
 
 def blend(channel: Complex, fresh: Complex, share: float) -> Complex:
@@ -38,3 +39,28 @@ def gauss_markov(
             previous = blend(previous, draw(), 1 - correlation**2)
         channels.append(previous)
     return np.array(channels)
+
+
+class BlockFading:
+    """Draws a channel for each coherence block. `correlation` links each to the one before."""
+
+    def __init__(self, model: Model, users: int, antennas: int) -> None:
+        self._model = model
+        self._size = users, antennas
+        self._latest: Complex | None = None
+        self.correlation = 0.0
+
+    def take(self, indices: range, rng: np.random.Generator) -> Complex:
+        """Return the channels of these blocks. Calls come in order, from block 0 in each run."""
+        # Only Rayleigh's draws are the same however many are made at once.
+        if self.correlation == 0 and self._model.name == "rayleigh":
+            channels = self._model.draw(rng, len(indices), *self._size)
+        else:
+            channels = gauss_markov(
+                self._latest if indices[0] else None,
+                len(indices),
+                self.correlation,
+                lambda: self._model.draw(rng, 1, *self._size)[0],
+            )
+        self._latest = channels[-1]
+        return channels

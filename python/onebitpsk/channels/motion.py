@@ -6,6 +6,7 @@ import numpy as np
 
 from ..phy.ofdm import MAX_ENTRIES
 from ..phy.types import Complex
+from .convolution import Echoes
 from .models import Model, Rng, line_of_sight, rician
 
 SCATTERERS = 24
@@ -70,3 +71,29 @@ class Motion:
         if doppler:
             self._cycles += doppler * length
             self.last = self._taps()
+
+
+class MovingChannel:
+    """Applies a Motion to a stream. Within each step the taps change along a straight line."""
+
+    def __init__(self, model: Model, rng: Rng, users: int, antennas: int) -> None:
+        self._motion = Motion(model, rng, users, antennas)
+        self._echoes = Echoes(users)
+        self._position = 0
+
+    def apply(self, x: Complex, received: Complex, doppler: float) -> None:
+        """Write what the users receive of the next samples x, without noise."""
+        motion = self._motion
+        done = 0
+        while done < len(x):
+            if self._position == motion.stop:
+                motion.advance(doppler)
+            count = min(motion.stop - self._position, len(x) - done)
+            towards = None
+            if motion.last is not motion.first:
+                elapsed = self._position - motion.start + np.arange(count)
+                towards = motion.last, (elapsed / (motion.stop - motion.start)).astype(np.float32)
+            span = slice(done, done + count)
+            self._echoes.convolve(motion.first, x[span], received[span], towards)
+            done += count
+            self._position += count

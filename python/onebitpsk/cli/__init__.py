@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _join_negative(words: Sequence[str]) -> list[str]:
-    """argparse takes the range in `--snr-db -5:5:20` for a flag."""
+    """Write `--snr-db -5:5:20` with an equals sign, or argparse would take the range for a flag."""
     joined: list[str] = []
     for word in words:
         if joined[-1:] in (["--snr-db"], ["--subcarriers"]) and re.match(r"-[\d.]", word):
@@ -48,7 +48,7 @@ def _join_negative(words: Sequence[str]) -> list[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 2 for bad usage or input, 1 for a failure on the way, 130 after Ctrl-C."""
+    """Return 0, or 2 for bad usage or input, 1 for a failure on the way, and 130 after Ctrl-C."""
     args = _parser().parse_args(_join_negative(sys.argv[1:] if argv is None else argv))
 
     def say(message: str) -> None:

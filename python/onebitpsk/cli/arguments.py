@@ -19,7 +19,7 @@ FILE_FLAGS = ("variable", "axes", "shape", "skip_nan", "subcarriers", "pick_user
 
 
 def count(text: str) -> int:
-    """A whole number, also in the form 1e6."""
+    """Parse a whole number, also in the form 1e6."""
     if text.isdecimal():
         return int(text)
     if not float(text).is_integer():
@@ -39,6 +39,7 @@ def grid(text: str) -> Ofdm:
 
 
 def add_reading(parser: ArgumentParser) -> Callable[..., Any]:
+    """Add the flags for reading a file, and return the function that adds more to their group."""
     add = parser.add_argument_group("reading a channel file").add_argument
     add("--variable", metavar="NAME", help="the matrix to take, or its two parts as in re,im")
     add("--axes", metavar="ORDER", help="the file's axes (default: realization,user,antenna)")
@@ -49,20 +50,19 @@ def add_reading(parser: ArgumentParser) -> Callable[..., Any]:
 
 
 def channels_of(args: Namespace) -> tuple[Any, dict[str, Any]]:
-    """What --channels names, and the keywords of the flags that were given for a file."""
+    """Return what --channels names, and the flags that were given for a file, as keywords."""
     names = args.channels or [None]
     given = {name: getattr(args, name) for name in FILE_FLAGS if getattr(args, name) is not None}
     return names[0] if len(names) == 1 else names, given
 
 
 def as_flags(message: str) -> str:
-    """Advice in Python's keywords, for the command line."""
+    """Rewrite the keywords in an error's advice as flags: axes='a,b' becomes --axes a,b."""
 
     def flag(match: re.Match[str]) -> str:
-        name = match[1].removeprefix("num_").replace("_", "-")
-        return (
-            f"--{name}" if match[2] == "True" else f"--{name} {shlex.quote(match[3] or match[2])}"
-        )
+        keyword, value, text = match.groups()
+        name = keyword.removeprefix("num_").replace("_", "-")
+        return f"--{name}" if value == "True" else f"--{name} {shlex.quote(text or value)}"
 
     keywords = "|".join([*FILE_FLAGS, "num_users", "num_antennas"])
     return re.sub(rf"\b({keywords})=(True|\d+|'([^']*)')", flag, message)
@@ -75,7 +75,9 @@ def add_link(parser: ArgumentParser) -> None:
     add("--order", type=count, default=8, metavar="M", help="points, 2 to 256" + DEFAULT)
     add("--modulation", choices=MODULATIONS, default="psk", help="QAM has order 4, 16, 64 or 256")
     add("--csi-error", type=float, default=0.0, metavar="E", help="share of the CSI that is noise")
-    add("--ofdm", type=grid, metavar="N,S,P", help="FFT length, occupied subcarriers and prefix")
+    add(
+        "--ofdm", type=grid, metavar="N,S,P", help="FFT length, occupied subcarriers, cyclic prefix"
+    )
     add("--taps", help="of a model, with --ofdm: 10 equal ones, 10:decay_db=3, or powers 1,0.5")
     add(
         "--dac-filter",
@@ -117,7 +119,7 @@ def add_study(parser: ArgumentParser) -> None:
 
 @contextmanager
 def study(args: Namespace) -> Iterator[dict[str, Any]]:
-    """The keywords that add_study's flags stand for, and a hint if the study is interrupted."""
+    """Yield the keywords for add_study's flags. If the study is interrupted, say how to resume."""
     try:
         yield {
             "draws": args.draws,

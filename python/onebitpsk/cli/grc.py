@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _flowgraph(name: str) -> Path:
-    """The named file, or else the example of that name."""
+    """Return the named file, or else the example of that name."""
     for path in (Path(name), Path(f"{name}.grc")):
         if path.is_file():
             return path.absolute()

@@ -1,41 +1,30 @@
 """Run the link as a GNU Radio flowgraph, and count each user's errors."""
 
 import contextlib
-import json
-import math
 import os
 import sys
-import time
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from dataclasses import astuple
 from pathlib import Path
-from typing import Any
 
-from ..channels.models import is_model
-from ..framing.frame import Frame
-from ..packets.coded import CODES
-from ..phy.alphabets import make_modulation
-from ..precoders.methods import METHODS, default_method
-from .arguments import DEFAULT, FILE_FLAGS, add_link, channels_of, count
+from ..framing.payload.code_rates import CODE_RATES_BY_NAME
+from ..precoders.methods import METHODS
+from .arguments import DEFAULT, add_link, count
+from .link_config import link_config
+from .link_report import as_json, as_text
 
-# The flags of one kind of CSI, with their defaults.
-MODE_FLAGS: dict[str, dict[str, Any]] = {
-    "perfect": {"coherence": None, "correlation": 0.0},
-    "sounded": {
-        "correlation": 1.0,
-        "payload_length": None,
-        "pilot_repeats": Frame.pilot_repeats,
-        "max_delay": 0,
-        "max_carrier_offset": 0.0,
-    },
-}
-STATION_FLAGS = {"packets": None, "code": "auto", "doppler_hz": 0.0}
+PROGRESS_BAR = "{l_bar}{bar}| {remaining} left"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_link(parser)
+    _add_common_flags(parser)
+    _add_sounding_flags(parser)
+    _add_station_flags(parser)
+
+
+def _add_common_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--method",
@@ -59,8 +48,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add(
         "--csi",
-        choices=MODE_FLAGS,
-        help="told, or measured by the users (default: perfect; with the stations, sounded)",
+        choices=("perfect", "sounded"),
+        help="known to the precoder, or measured by the users "
+        "(default: perfect; with the stations, sounded)",
     )
     add("--record", metavar="NAME", help="save the transmit vectors as NAME.sigmf-data and -meta")
     add(
@@ -71,6 +61,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--plot", metavar="NAME", help="with --dac-filter: the spectrum, as NAME.png and .pdf")
     add("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def _add_sounding_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "with --csi sounded, where the channel lasts a frame"
     ).add_argument
@@ -78,7 +71,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--payload-length",
         type=count,
         metavar="N",
-        help="a user's symbols in a frame (default: 2048; OFDM: 3 headers)",
+        help="a user's symbols in a frame (default: 2048; OFDM: 3 times the overhead)",
     )
     add("--pilot-repeats", type=count, metavar="N", help="(default: 4)")
     add(
@@ -88,54 +81,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--max-carrier-offset",
         type=float,
         metavar="F",
-        help="each user gets a random offset within +-F cycles a sample, beside its random phase",
+        help="each user gets a random CFO within +-F cycles per sample, and a random phase",
     )
+
+
+def _add_station_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "any of these runs the stations, and counts from frame 8 on"
     ).add_argument
     add("--packets", type=count, metavar="N", help="of 1,500 bytes for each user; or --symbols")
-    add("--code", choices=("auto", *CODES), help="(default: auto)")
+    add("--code", choices=("auto", *CODE_RATES_BY_NAME), help="the code rate (default: auto)")
     add("--doppler-hz", type=float, metavar="HZ", help="speed x carrier frequency / c (default: 0)")
-
-
-def _settle_flags(args: Namespace) -> None:
-    """Fill in the mode's defaults, and refuse a flag that would have no effect."""
-    args.has_stations = any(getattr(args, name) is not None for name in STATION_FLAGS)
-    if args.has_stations and args.csi == "perfect":
-        raise ValueError("the stations measure the channel, so they do not go with --csi perfect")
-    args.csi = args.csi or ("sounded" if args.has_stations else "perfect")
-    own = MODE_FLAGS[args.csi] | STATION_FLAGS
-    unused = [name for flags in MODE_FLAGS.values() for name in flags if name not in own]
-    refusals = dict.fromkeys(unused, f"with --csi {args.csi}")
-    if args.csi == "sounded" and args.csi_error:
-        refusals["csi_error"] = "with --csi sounded"
-    if args.has_stations:
-        refusals["correlation"] = "with the stations; use --doppler-hz"
-    if args.packets is not None:
-        refusals["symbols"] = "with --packets"
-    if args.channels and not is_model(channels_of(args)[0]):
-        if args.has_stations:
-            raise ValueError(
-                "the stations take a channel model; a file runs with --csi sounded --correlation 1"
-            )
-        args.hold = args.csi == "sounded" and args.correlation == 1
-        names = ("taps",) if args.hold else ("correlation", "taps")
-        refusals |= dict.fromkeys(names, "with --channels from a file")
-    else:
-        refusals |= dict.fromkeys(FILE_FLAGS, "without --channels from a file")
-    if not args.ofdm:
-        refusals |= dict.fromkeys(("taps", "dac_filter", "subcarriers"), "without --ofdm")
-    if not args.dac_filter:
-        refusals["plot"] = "without --dac-filter"
-    if not (args.record or args.has_stations):
-        refusals["sample_rate"] = "without --record, --packets or --doppler-hz"
-    for name, reason in refusals.items():
-        if getattr(args, name) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
-    own |= {"symbols": 100_000, "sample_rate": 1e6, "coherence": 14 if args.ofdm else 256}
-    for name, default in own.items():
-        if getattr(args, name) is None:
-            setattr(args, name, default)
 
 
 @contextlib.contextmanager
@@ -153,48 +109,22 @@ def _logs_to_stderr() -> Iterator[None]:
 
 
 def run(args: Namespace) -> None:
-    _settle_flags(args)
-    modulation = make_modulation(args.order, args.modulation)
-    usual = (
-        "relax-descent" if args.has_stations else default_method(modulation, {"ofdm": args.ofdm})
-    )
-    args.method = args.method or usual
+    config = link_config(args)
     with _logs_to_stderr():
-        from .link_graph import LinkGraph
-        from .sounded_graph import SoundedGraph, StationGraph
+        from tqdm import tqdm
 
-        kind = LinkGraph if args.csi == "perfect" else SoundedGraph
-        graph = (StationGraph if args.has_stations else kind)(args)
-        began = time.perf_counter()
-        graph.run_to_end()
-        seconds = time.perf_counter() - began
+        from ..sim.run import run_link
 
-    if graph.sender.muted_symbols and not args.has_stations:
-        text = f"{graph.sender.muted_symbols} symbols were muted for lack of CSI"
-        warnings.warn(text, stacklevel=1)
-    vectors = graph.vectors
-    result = graph.stats() | {"vectors_per_second": vectors / seconds}
-    if graph.meter:
-        result |= graph.meter.emissions.figures(args.ofdm)
-        if args.plot:
-            from ..study.plots import draw_emissions, save_figure
+        # The bar shows only on a terminal. The estimate may overshoot, so it is capped.
+        with tqdm(total=1, bar_format=PROGRESS_BAR, leave=False, disable=None) as bar:
+            result = run_link(config, lambda share: bar.update(min(share, 0.999) - bar.n))
 
-            spectra = {args.method: graph.meter.emissions.spectrum}
-            figure = draw_emissions(spectra, args.ofdm, f"DAC filter {args.dac_filter}")
-            save_figure(figure, Path(args.plot.removesuffix(".png").removesuffix(".pdf")))
-    if args.json:
-        names = ("users", "antennas", "order", "modulation", "method", "csi", "seed")
-        snr_db = args.snr_db if math.isfinite(args.snr_db) else None
-        result |= {"ofdm": astuple(args.ofdm)} if args.ofdm else {}
-        print(
-            json.dumps({name: getattr(args, name) for name in names} | {"snr_db": snr_db} | result)
-        )
-        return
-    print(
-        f"{args.method}, {args.antennas} antennas, {args.users} users, {modulation.name}, "
-        f"{'OFDM, ' * bool(args.ofdm)}"
-        f"SNR {args.snr_db:g} dB, {args.csi} CSI\n\n{graph.text()}"
-    )
-    if graph.meter:
-        print("ACLR {aclr_db:.1f} dB, peaks {papr_db:.1f} dB over the mean".format(**result))
-    print(f"{vectors:,} vectors in {seconds:.2f} s: {vectors / seconds:,.0f} a second")
+    if result.muted_symbols:
+        warnings.warn(f"{result.muted_symbols} symbols were muted for lack of CSI", stacklevel=1)
+    if args.plot and result.emissions and config.ofdm:
+        from ..study.plots import draw_emissions, save_figure
+
+        spectra = {config.method: result.emissions.spectrum}
+        figure = draw_emissions(spectra, config.ofdm, f"DAC filter {config.dac_filter}")
+        save_figure(figure, Path(args.plot.removesuffix(".png").removesuffix(".pdf")))
+    print(as_json(config, result) if args.json else as_text(config, result))

@@ -1,8 +1,6 @@
 """Compare methods by their error rates over a range of SNRs."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
-from typing import Any
 
 from ..precoders.methods import METHODS
 from .arguments import DEFAULT, add_link, add_study, channels_of, count, study
@@ -26,14 +24,23 @@ def run(args: Namespace) -> None:
     from ..study.results import as_table
     from ..study.sweep import sweep
 
-    names = ("modulation", "ofdm", "taps", "vectors_per_draw", "csi_error", "dac_filter")
     channels, reading = channels_of(args)
-    link: Sequence[Any] = args.users, args.antennas, args.order, args.methods, args.snr_db, args.out
     with study(args) as running:
-        keywords = (
-            running
-            | {name: getattr(args, name) for name in names}
-            | reading
-            | {"channels": channels}
+        result = sweep(
+            args.users,
+            args.antennas,
+            args.order,
+            args.methods,
+            args.snr_db,
+            args.out,
+            modulation=args.modulation,
+            ofdm=args.ofdm,
+            taps=args.taps,
+            vectors_per_draw=args.vectors_per_draw,
+            csi_error=args.csi_error,
+            dac_filter=args.dac_filter,
+            channels=channels,
+            **reading,
+            **running,
         )
-        print(as_table(sweep(*link, **keywords)))
+        print(as_table(result))

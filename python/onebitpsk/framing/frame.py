@@ -1,34 +1,39 @@
-"""The frame that one-bit DACs send: sync word, pilots, precoded reference, payload."""
+"""The layout of a frame, and the lengths that follow from it.
+
+    |        preamble             |               precoded                 |
+    | sync word | sounding pilots | demodulation reference |    payload    |
+
+The preamble is the same for all users and is not precoded. Lengths are in symbols unless their name
+says samples. With OFDM a symbol is a whole OFDM symbol, which carries one symbol index on each
+occupied subcarrier. On a single carrier a symbol is one sample, and carries one index.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
-
 from ..phy import checks
 from ..phy.alphabets import make_modulation
-from ..phy.draws import fixed_bytes
 from ..phy.modulation import Modulation
 from ..phy.ofdm import Ofdm, checked_grid
-from ..phy.types import Array, Complex, Messages
 
-# The sync word is two halves, each visiting four beams twice, for 16 symbols a visit.
-SYNC_SHAPE = (2, 2, 4, 16)
-SYNC_LENGTH = 256
-REFERENCE_LENGTH = 32
-QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
-FILLER_PERIOD = 251
-PAYLOAD_A_HEADER = 3.1  # the default with OFDM, for an overhead below a quarter
-TAP_GUARD = 4  # taps on either side of the prefix, for delays between the samples
+SYNC_CHIPS = 256
+REFERENCE_INDICES = 32  # on a single carrier; OFDM has at least twice as many
+DEFAULT_PAYLOAD_LENGTH = 2048  # on a single carrier
+# With OFDM the default payload is this many times the rest, so the overhead is below a quarter.
+PAYLOAD_TO_OVERHEAD = 3.1
+# A user estimates this many taps on either side of the cyclic prefix, because a delay that lies
+# between two samples spreads over its neighbours.
+GUARD_TAPS = 4
 
 
 @dataclass(frozen=True)
 class Frame:
     """The layout of a frame, which the base station and its users must agree on.
 
-    `payload_length` counts a user's messages; the default is 2048. With an `ofdm` grid it is
-    rounded up to whole OFDM symbols, and the default is about three times the header.
+    `payload_length` counts one user's constellation symbols in a frame; the default is 2048. With
+    an `ofdm` grid it is rounded up to whole OFDM symbols, and the default keeps the overhead below
+    a quarter. `pilot_repeats` says how often the sounding pilots of all antennas are sent.
     """
 
     num_antennas: int
@@ -44,28 +49,35 @@ class Frame:
             raise ValueError(
                 f"a frame needs 8 or more subcarriers and a prefix of at most half the FFT: {grid}"
             )
+        # OFDM measures its CFO and noise from the differences between repeats.
+        min_repeats = 2 if grid else 1
+        # The instance is frozen, so the checked values go straight into its dictionary.
         vars(self).update(
             num_antennas=checks.antennas(self.num_antennas),
             order=make_modulation(self.order, self.modulation).order,
-            pilot_repeats=checks.integer(
-                "pilot_repeats", self.pilot_repeats, 2 if grid else 1, 256
-            ),
+            pilot_repeats=checks.integer("pilot_repeats", self.pilot_repeats, min_repeats, 256),
         )
-        each, payload = symbol_items(self), self.payload_length
-        if payload is None:
-            payload = math.ceil(PAYLOAD_A_HEADER * header_length(self)) * each if grid else 2048
-        payload = checks.integer("payload_length", payload, 32, 2**24 if grid else 2**20)
-        vars(self).update(payload_length=-(-payload // each) * each)
+        vars(self).update(payload_length=self._checked_payload_length())
+
+    def _checked_payload_length(self) -> int:
+        per_symbol = indices_per_symbol(self)
+        length = self.payload_length
+        if length is None and self.ofdm:
+            length = math.ceil(PAYLOAD_TO_OVERHEAD * payload_start(self)) * per_symbol
+        elif length is None:
+            length = DEFAULT_PAYLOAD_LENGTH
+        length = checks.integer("payload_length", length, 32, 2**24 if self.ofdm else 2**20)
+        return math.ceil(length / per_symbol) * per_symbol
 
     @property
     def length(self) -> int:
-        """In symbols, which are OFDM symbols if there is a grid."""
-        return header_length(self) + self.payload_length // symbol_items(self)
+        """The length of the whole frame in symbols, which are OFDM symbols if there is a grid."""
+        return payload_start(self) + self.payload_length // indices_per_symbol(self)
 
     @property
     def overhead(self) -> float:
         """The share of the frame that is not payload."""
-        return header_length(self) / self.length
+        return payload_start(self) / self.length
 
 
 def checked_frame(frame: object) -> Frame:
@@ -78,133 +90,90 @@ def modulation_of(frame: Frame) -> Modulation:
     return make_modulation(frame.order, frame.modulation)
 
 
-def symbol_items(frame: Frame) -> int:
-    """A user's messages in one symbol."""
+def indices_per_symbol(frame: Frame) -> int:
+    """Return how many symbol indices one user gets in one symbol."""
     return frame.ofdm.occupied if frame.ofdm else 1
 
 
 def symbol_samples(frame: Frame) -> int:
+    """Return the samples that the transmitter sends for one symbol, with any cyclic prefix."""
     return frame.ofdm.length if frame.ofdm else 1
 
 
-def band_share(frame: Frame) -> float:
-    """Of the sample rate."""
+def frame_samples(frame: Frame) -> int:
+    return frame.length * symbol_samples(frame)
+
+
+def payload_samples(frame: Frame) -> int:
+    return (frame.length - payload_start(frame)) * symbol_samples(frame)
+
+
+def occupied_bandwidth(frame: Frame) -> float:
+    """Return the bandwidth of the payload as a share of the sample rate."""
     return frame.ofdm.occupied / frame.ofdm.fft_length if frame.ofdm else 1.0
 
 
 def chip_samples(frame: Frame) -> int:
-    """With OFDM the sync word's chips are held, so that a few of them span the echoes."""
-    if (grid := frame.ofdm) is None:
+    """Return for how many samples each chip of the sync word is held.
+
+    With OFDM three chips must span the cyclic prefix, so that multipath does not destroy the
+    correlation peak. The hold also keeps most of the sync word's power in the occupied band.
+    """
+    grid = frame.ofdm
+    if grid is None:
         return 1
-    return max(-(-grid.prefix_length // 3), min(-(-grid.fft_length // grid.occupied), 8))
+    for_multipath = math.ceil(grid.prefix_length / 3)
+    for_bandwidth = min(math.ceil(grid.fft_length / grid.occupied), 8)
+    return max(for_multipath, for_bandwidth)
 
 
-def pilot_period(frame: Frame) -> int:
+def sync_samples(frame: Frame) -> int:
+    return SYNC_CHIPS * chip_samples(frame)
+
+
+def num_taps(grid: Ofdm | None) -> int:
+    """Return how many taps a user estimates for each antenna."""
+    if grid is None:
+        return 1
+    return min(grid.prefix_length + 2 * GUARD_TAPS, grid.fft_length)
+
+
+def pilots_per_repeat(frame: Frame) -> int:
+    """Return the size of the pilots' Hadamard matrix: Nt, rounded up to a power of two."""
     return 1 << (frame.num_antennas - 1).bit_length()
 
 
-def pilot_samples(frame: Frame) -> int:
-    """Of all repeats."""
-    block = frame.ofdm.prefix_length + len(chirp(frame.ofdm)) if frame.ofdm else 1
-    return frame.pilot_repeats * pilot_period(frame) * block
+def samples_per_pilot(grid: Ofdm | None) -> int:
+    """A pilot is one sample on a single carrier, and with OFDM a chirp after a cyclic prefix."""
+    return grid.prefix_length + num_taps(grid) if grid else 1
+
+
+def sounding_samples(frame: Frame) -> int:
+    """Return the samples of all sounding pilots together."""
+    return frame.pilot_repeats * pilots_per_repeat(frame) * samples_per_pilot(frame.ofdm)
 
 
 @lru_cache(maxsize=16)
 def preamble_length(frame: Frame) -> int:
-    """The symbols that are not precoded: sync word and pilots."""
-    return -(-(SYNC_LENGTH * chip_samples(frame) + pilot_samples(frame)) // symbol_samples(frame))
+    """Return the symbols that the sync word and the sounding pilots take, rounded up."""
+    return math.ceil((sync_samples(frame) + sounding_samples(frame)) / symbol_samples(frame))
 
 
 def reference_length(frame: Frame) -> int:
-    return -(-2 * REFERENCE_LENGTH // symbol_items(frame)) if frame.ofdm else REFERENCE_LENGTH
+    """Return the symbols of the demodulation reference."""
+    if frame.ofdm:
+        return math.ceil(2 * REFERENCE_INDICES / frame.ofdm.occupied)
+    return REFERENCE_INDICES
 
 
 @lru_cache(maxsize=16)
-def header_length(frame: Frame) -> int:
+def payload_start(frame: Frame) -> int:
+    """Return the symbols that come before the payload: the preamble and the reference."""
     return preamble_length(frame) + reference_length(frame)
 
 
-def payload_lead(frame: Frame) -> float:
-    """From the middle of a frame's pilots to that of its own payload, in frames."""
-    pilots = (SYNC_LENGTH * chip_samples(frame) + pilot_samples(frame) / 2) / symbol_samples(frame)
-    return ((preamble_length(frame) + frame.length) / 2 - pilots) / frame.length
-
-
-def _quarter_turns(name: str, count: int) -> Complex:
-    return QUARTER_TURNS[fixed_bytes(name, count) % 4]
-
-
-SYNC_CHIPS = _quarter_turns("sync", SYNC_LENGTH)
-
-
-def reference(frame: Frame, user: int) -> Messages:
-    """The messages, known to the user, that come before its payload."""
-    count = reference_length(frame) * symbol_items(frame)
-    return fixed_bytes(f"reference {user}", count) & np.uint8(frame.order - 1)
-
-
-def scrambling(frame: Frame, user: int) -> Messages:
-    """The quarter turns that keep an OFDM payload from having peaks. BPSK takes half turns."""
-    return fixed_bytes(f"turns {user}", frame.payload_length) & np.uint8(
-        3 if frame.order > 2 else 2
-    )
-
-
-@lru_cache(maxsize=4)
-def _hadamard(size: int) -> Array:
-    matrix = np.ones((1, 1), np.int8)
-    while len(matrix) < size:
-        matrix = np.block([[matrix, matrix], [matrix, -matrix]])
-    return matrix
-
-
-@lru_cache(maxsize=8)
-def chirp(grid: Ofdm) -> Complex:
-    """The wideband pilot: quarter turns that sweep the occupied band and a little more."""
-    count = min(grid.prefix_length + 2 * TAP_GUARD, grid.fft_length)
-    bins = min(-(-grid.occupied * count // grid.fft_length) + 4, count)
-    doubled = 2 * np.arange(count) - count
-    return QUARTER_TURNS[(bins * doubled**2 + count**2) // (2 * count**2) % 4]
-
-
-def pilot_rows(frame: Frame, blocks: Array) -> Array:
-    """The Hadamard row of each pilot. With OFDM each repeat has an order of its own, so that equal
-    pilots lie at many distances and leave no doubt about the carrier offset."""
-    repeat, place = np.divmod(blocks, pilot_period(frame))
-    return (place * (2 * repeat + 1) + repeat**2) % pilot_period(frame) if frame.ofdm else place
-
-
-def preamble(frame: Frame, start: int, stop: int) -> Complex:
-    """The DAC levels of the frame's samples from `start` to `stop`, (stop - start, Nt).
-
-    No single beam reaches every user, so the sync word takes turns among eight.
-    """
-    antennas, hold = frame.num_antennas, chip_samples(frame)
-    beams = _quarter_turns("beams", 8 * antennas).reshape(antennas, 8).T
-    chips = np.arange(start, min(stop, SYNC_LENGTH * hold)) // hold
-    half, _, beam, _ = np.unravel_index(chips, SYNC_SHAPE)
-    sync = SYNC_CHIPS[chips, None] * beams[4 * half + beam]
-    times, pulse = (
-        np.arange(max(start, SYNC_LENGTH * hold), stop) - SYNC_LENGTH * hold,
-        QUARTER_TURNS[:1],
-    )
-    if grid := frame.ofdm:
-        pulse = chirp(grid)[np.arange(-grid.prefix_length, len(chirp(grid)))]
-    signs = _hadamard(pilot_period(frame))[pilot_rows(frame, times // len(pulse)), :antennas]
-    return np.complex64(1 + 1j) * np.concatenate([sync, pulse[times % len(pulse), None] * signs])
-
-
-def filler(antennas: int, start: int, stop: int) -> Complex:
-    """What DACs that cannot be silent send in its place."""
-    turns = _quarter_turns("filler", FILLER_PERIOD * antennas).reshape(-1, antennas)
-    return np.complex64(1 + 1j) * turns[np.arange(start, stop) % FILLER_PERIOD]
-
-
-def channel_row(frame: Frame, pilots: Complex) -> Complex:
-    """Each antenna's least-squares share of a user's pilots, (repeats, rows, ...)."""
-    period, spectrum = pilot_period(frame), pilots.mean(axis=0)
-    for stage in range(period.bit_length() - 1):  # the fast Walsh-Hadamard transform
-        pairs = spectrum.reshape(-1, 2, 1 << stage, *pilots.shape[2:])
-        spectrum = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], axis=1)
-    scale = np.sqrt(2 * frame.num_antennas) / (period * (1 + 1j))
-    return spectrum.reshape(pilots.shape[1:])[: frame.num_antennas] * scale
+def sounding_to_payload(frame: Frame) -> float:
+    """Return the time from the middle of the pilots to that of the precoded part, in frames."""
+    sounding_middle = (sync_samples(frame) + sounding_samples(frame) / 2) / symbol_samples(frame)
+    precoded_middle = (preamble_length(frame) + frame.length) / 2
+    return (precoded_middle - sounding_middle) / frame.length

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .types import Array, Messages
+from .types import Array, SymbolIndices
 
 MAX_USERS = 512
 MAX_ANTENNAS = 4096
@@ -98,7 +98,9 @@ def all_finite(values: Array) -> bool:
     return bool(np.isfinite(values).all())
 
 
-def messages(values: Array, order: int, first_item: int = 0, name: str = "message") -> Messages:
+def messages(
+    values: Array, order: int, first_item: int = 0, name: str = "message"
+) -> SymbolIndices:
     """Return (T, K) `values` as bytes, if all are indices below `order`."""
     if values.dtype.kind == "c" or (values.dtype.kind == "f" and (values != values.round()).any()):
         kind = "complex numbers" if values.dtype.kind == "c" else "fractions or NaN"

@@ -5,7 +5,7 @@ import hashlib
 
 import numpy as np
 
-from .types import Complex, Messages
+from .types import Complex, SymbolIndices
 
 
 class Stream(enum.IntEnum):
@@ -23,17 +23,17 @@ def generator(seed: int, stream: Stream, *part: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *part)))
 
 
-def fixed_bytes(name: str, count: int) -> Messages:
+def fixed_bytes(name: str, count: int) -> SymbolIndices:
     # A standard hash, unlike a library's generator, gives the same sequence everywhere for good.
     return np.frombuffer(hashlib.shake_128(f"onebitpsk {name}".encode()).digest(count), np.uint8)
 
 
-def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int) -> Messages:
+def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int) -> SymbolIndices:
     # Narrower types are buffered per call, so their values would depend on how a stream is cut.
     return rng.integers(order, size=shape, dtype=np.uint32).astype(np.uint8)
 
 
-def probe_messages(count: int, users: int, order: int) -> Messages:
+def probe_messages(count: int, users: int, order: int) -> SymbolIndices:
     """Fixed, typical messages, which show what a precoder makes of a channel."""
     return random_messages(generator(0, Stream.PROBES), (count, users), order)
 

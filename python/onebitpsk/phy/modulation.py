@@ -7,28 +7,28 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .types import Array, Complex, Messages, Real
+from .types import Array, Complex, Real, SymbolIndices
 
 GAIN_VECTORS = 64  # a channel's gains are fitted to at least this many
 LEAST_GAIN = 1e-30
 
 
-def gray(index: Array) -> Messages:
+def gray(index: Array) -> SymbolIndices:
     return (index ^ (index >> 1)).astype(np.uint8)
 
 
-def differing_bits(labels: Messages) -> Array:
+def differing_bits(labels: SymbolIndices) -> Array:
     """Entry [i, j] counts the bits in which labels i and j differ."""
     differing = labels[:, None] ^ labels
     return np.unpackbits(differing[..., None], axis=-1).sum(axis=-1, dtype=np.uint8)
 
 
-def bits_of(labels: Messages, count: int) -> Messages:
+def bits_of(labels: SymbolIndices, count: int) -> SymbolIndices:
     """(..., count), the highest first."""
     return np.unpackbits(labels[..., None], axis=-1)[..., -count:]
 
 
-def log_ratios(exponents: Real, bits: Messages) -> Real:
+def log_ratios(exponents: Real, bits: SymbolIndices) -> Real:
     """From the points' log-likelihoods (points, ...) and bits: (..., bits), positive for a 1."""
     chances = np.exp(np.maximum(exponents - exponents.max(axis=0), -70)).reshape(len(bits), -1)
     ones, zeros = (chosen.T.astype(np.float32) @ chances for chosen in (bits, 1 - bits))
@@ -73,7 +73,7 @@ class Modulation(ABC):
 
     @property
     @abstractmethod
-    def labels(self) -> Messages:
+    def labels(self) -> SymbolIndices:
         """The bits of each message, as a number."""
 
     @property
@@ -93,12 +93,12 @@ class Modulation(ABC):
         and the angle that it may stray from that to either side."""
 
     @abstractmethod
-    def detect(self, received: Complex) -> Messages:
+    def detect(self, received: Complex) -> SymbolIndices:
         """The index of the nearest point. A sample that is not a number gives 0."""
 
     @abstractmethod
     def error_probability(
-        self, received: Complex, messages: Messages, snr_db: float, gain: Real | float = 1.0
+        self, received: Complex, messages: SymbolIndices, snr_db: float, gain: Real | float = 1.0
     ) -> tuple[Real, Real]:
         """For each noiseless point, the chance of a symbol error and the share of wrong bits,
         at a user who takes its gain to be `gain`."""
@@ -108,10 +108,10 @@ class Modulation(ABC):
         return differing_bits(self.labels)
 
     @cached_property
-    def label_bits(self) -> Messages:
+    def label_bits(self) -> SymbolIndices:
         return bits_of(self.labels, self.bits)
 
-    def from_bits(self, bits: Messages) -> Messages:
+    def from_bits(self, bits: SymbolIndices) -> SymbolIndices:
         """The messages whose labels have these bits (bits, n), the highest first."""
         labels = bits[0].copy()
         for lower in bits[1:]:
@@ -123,7 +123,7 @@ class Modulation(ABC):
         offsets = np.subtract.outer(self.points.astype(np.complex64), received.astype(np.complex64))
         return log_ratios(-(offsets.real**2 + offsets.imag**2) / np.float32(noise), self.label_bits)
 
-    def fit_gain(self, received: Complex, messages: Messages) -> Real:
+    def fit_gain(self, received: Complex, messages: SymbolIndices) -> Real:
         """Each user's least-squares gain, (..., 1, K), from its points (..., T, K)."""
         anchors = self.anchors[messages]
         match, energy = (
@@ -132,7 +132,7 @@ class Modulation(ABC):
         )
         return np.maximum(match / np.maximum(energy, LEAST_GAIN), LEAST_GAIN)
 
-    def slide(self, offsets: Complex, messages: Messages) -> Complex:
+    def slide(self, offsets: Complex, messages: SymbolIndices) -> Complex:
         """The nearest offsets that take the messages' points no closer to any edge."""
         axis, angle = (table[messages] for table in self.cones)
         turned = offsets * axis.conj()
@@ -140,7 +140,7 @@ class Modulation(ABC):
         on_edge = np.maximum((turned * edge.conj()).real, 0) * edge
         return axis * np.where(np.abs(np.angle(turned)) < angle, turned, on_edge)
 
-    def margins(self, received: Complex, messages: Messages) -> Real:
+    def margins(self, received: Complex, messages: SymbolIndices) -> Real:
         """How far each noiseless point lies inside its decision region."""
         offsets = received - self.points[messages]
         normals = self.normals[messages]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .link import noise_power
 from .modulation import Modulation, gray
-from .types import Array, Complex, Messages, Real
+from .types import Array, Complex, Real, SymbolIndices
 
 
 @cache
@@ -36,7 +36,7 @@ class Psk(Modulation):
         return constellation(self.order)
 
     @property
-    def labels(self) -> Messages:
+    def labels(self) -> SymbolIndices:
         return gray(np.arange(self.order))
 
     @cached_property
@@ -56,7 +56,7 @@ class Psk(Modulation):
     def _edges(self) -> list[float]:
         return list(_slope(constellation(2 * self.order)[1 : self.order : 2]).tolist())
 
-    def detect(self, received: Complex) -> Messages:
+    def detect(self, received: Complex) -> SymbolIndices:
         with np.errstate(all="ignore"):
             slopes, sector = _slope(received), np.zeros(received.shape, np.uint8)
         for edge in self._edges:
@@ -65,7 +65,7 @@ class Psk(Modulation):
         return ((sector ^ -below) + below) & np.uint8(self.order - 1)
 
     def error_probability(
-        self, received: Complex, messages: Messages, snr_db: float, gain: Real | float = 1.0
+        self, received: Complex, messages: SymbolIndices, snr_db: float, gain: Real | float = 1.0
     ) -> tuple[Real, Real]:
         """Noise carries a point at distance rho (in standard deviations of one part) past a ray at
         angle b ahead of it with probability Q(h) / 2 + T(h, cot b), where h = rho sin b and T is

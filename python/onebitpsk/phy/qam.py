@@ -8,7 +8,7 @@ import numpy as np
 
 from .link import noise_power
 from .modulation import Modulation, bits_of, differing_bits, gray, log_ratios
-from .types import Array, Complex, Messages, Real
+from .types import Array, Complex, Real, SymbolIndices
 
 
 class Qam(Modulation):
@@ -52,7 +52,7 @@ class Qam(Modulation):
         return inner.view(complex) if self.needs_gain else self.points
 
     @property
-    def labels(self) -> Messages:
+    def labels(self) -> SymbolIndices:
         return (gray(self._indices) @ [1, self._side]).astype(np.uint8)
 
     @cached_property
@@ -67,7 +67,7 @@ class Qam(Modulation):
         axes = self._outwards @ np.array([1, 1j])
         return axes / np.maximum(abs(axes), 1), self._outwards.all(axis=1) * np.pi / 4
 
-    def detect(self, received: Complex) -> Messages:
+    def detect(self, received: Complex) -> SymbolIndices:
         parts = np.ascontiguousarray(received, np.result_type(received, np.complex64))
         parts = parts.view(parts.real.dtype) * (0.5 / self.clearance) + self._side / 2
         levels = np.fmin(np.fmax(parts, 0), self._side - 1).astype(np.uint8)
@@ -84,7 +84,7 @@ class Qam(Modulation):
         return ratios.reshape(*received.shape, -1)
 
     def error_probability(
-        self, received: Complex, messages: Messages, snr_db: float, gain: Real | float = 1.0
+        self, received: Complex, messages: SymbolIndices, snr_db: float, gain: Real | float = 1.0
     ) -> tuple[Real, Real]:
         """The parts err independently. Each threshold costs the change in wrong bits across it,
         times the chance that noise takes the part to the side away from the sent level."""

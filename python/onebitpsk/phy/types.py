@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Messages = NDArray[np.uint8]
+SymbolIndices = NDArray[np.uint8]  # into a constellation; the public interface calls them messages
+Bits = NDArray[np.uint8]  # one bit in each byte
 if TYPE_CHECKING:
     Real = NDArray[np.floating[Any]]
     Complex = NDArray[np.complexfloating[Any, Any]]

@@ -10,7 +10,7 @@ from ..phy.draws import probe_messages
 from ..phy.link import noiseless
 from ..phy.modulation import GAIN_VECTORS, Modulation
 from ..phy.ofdm import checked_grid, to_subcarriers
-from ..phy.types import Array, Complex, Messages, Real
+from ..phy.types import Array, Complex, Real, SymbolIndices
 from .floors import explain_floor
 from .levels import Run
 from .methods import Choice, check_fit, choose_dac, default_method, find, keywords_of
@@ -74,7 +74,7 @@ class Precoder:
         return int(seconds * self.vectors / self.seconds) + 1 if self.seconds else 16
 
     def __call__(
-        self, channels: Complex, messages: Messages, out: Complex | None = None
+        self, channels: Complex, messages: SymbolIndices, out: Complex | None = None
     ) -> Complex:
         """Channels (B, K, Nt) and messages (B, T, K), both valid, give levels (B, T, Nt).
 
@@ -156,7 +156,7 @@ class OfdmPrecoder(Precoder):
         return -(-super().vectors_within(seconds) // grain) * grain if self.seconds else grain
 
     def __call__(
-        self, channels: Complex, messages: Messages, out: Complex | None = None
+        self, channels: Complex, messages: SymbolIndices, out: Complex | None = None
     ) -> Complex:
         """Channels (B, S, K, Nt) and messages (B, T, S, K) give levels (B, T, N, Nt).
 

@@ -27,7 +27,7 @@ def precode(
     """DAC levels that put each user's received point into the decision region of its message.
 
     channel is (K, Nt), or (T, K, Nt) for one matrix a symbol. messages is (T, K), integers from 0
-    to order - 1; the result is complex64 (T, Nt). Messages (K,) give one vector, (Nt,).
+    to order - 1; the result is complex64 (T, Nt). SymbolIndices (K,) give one vector, (Nt,).
 
     With an `ofdm` grid, channel (S, K, Nt) and messages (T, S, K) give time samples (T, N, Nt),
     with no prefix.

@@ -5,7 +5,7 @@ import numpy as np
 from ..phy.level_dac import LevelDac
 from ..phy.link import unit_power
 from ..phy.modulation import Modulation
-from ..phy.types import Array, Complex, Messages, from_parts, parts
+from ..phy.types import Array, Complex, SymbolIndices, from_parts, parts
 from .coordinate_search import coordinate_pass
 from .levels import Run, one_bit, transpose
 from .native import Kernel
@@ -58,7 +58,7 @@ def iht(
             "iht", channel, modulation.order, dac.size == 3, threshold, max_iterations, flip
         )
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         normals = edge_normals(messages, modulation.order)
         dead_zone = threshold if 0 in dac.levels else None
         x, _ = hard_thresholding(channel, normals, dead_zone, max_iterations)

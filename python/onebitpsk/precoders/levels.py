@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from ..phy.level_dac import TWO_LEVELS
-from ..phy.types import Complex, Messages, Real
+from ..phy.types import Complex, Real, SymbolIndices
 
-Run = Callable[[Messages], Complex]
+Run = Callable[[SymbolIndices], Complex]
 
 one_bit = TWO_LEVELS.round  # Q: the sign of both parts, with sign(0) = +1
 

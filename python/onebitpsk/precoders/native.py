@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..phy.modulation import Modulation
-from ..phy.types import Complex, Messages, Real
+from ..phy.types import Complex, Real, SymbolIndices
 
 
 @cache
@@ -36,7 +36,7 @@ class Kernel:
         """The kernel `name`, ready to precode messages for these channels."""
         channel = np.ascontiguousarray(channel, np.complex64)
 
-        def fill(messages: Messages, out: Complex) -> None:
+        def fill(messages: SymbolIndices, out: Complex) -> None:
             call = extension().Call(channel, messages, out, self.instruction_set, self.threads)
             getattr(call, name)(*arguments)
 
@@ -47,10 +47,10 @@ class Kernel:
 class KernelRun:
     """A Run that can write into its caller's array."""
 
-    fill: Callable[[Messages, Complex], None]
+    fill: Callable[[SymbolIndices, Complex], None]
     shape: Callable[[tuple[int, ...]], tuple[int, ...]]  # of the levels, from that of the messages
 
-    def __call__(self, messages: Messages, out: Complex | None = None) -> Complex:
+    def __call__(self, messages: SymbolIndices, out: Complex | None = None) -> Complex:
         out = np.empty(self.shape(messages.shape), np.complex64) if out is None else out
         self.fill(np.ascontiguousarray(messages), out)
         return out

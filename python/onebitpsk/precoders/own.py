@@ -14,7 +14,7 @@ import numpy as np
 from ..phy import checks
 from ..phy.modulation import Modulation
 from ..phy.ofdm import Ofdm
-from ..phy.types import Complex, Messages
+from ..phy.types import Complex, SymbolIndices
 from .fingerprint import fingerprint
 from .levels import Run
 
@@ -31,7 +31,7 @@ class OwnFunction:
         self._fingerprints: tuple[str, str] | None = None
 
     def __call__(self, channel: Complex, modulation: Modulation, grid: Ofdm | None = None) -> Run:
-        def run(channel: Complex, messages: Messages) -> Complex:
+        def run(channel: Complex, messages: SymbolIndices) -> Complex:
             # Copies keep it from changing what other methods see, and wide integers from wrapping.
             given = self.function(np.array(channel), messages.astype(int), modulation.order)
             x = checks.numeric_array(f"the result of {self.name}", given)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..phy.psk import constellation
-from ..phy.types import Complex, Messages, Real
+from ..phy.types import Complex, Real, SymbolIndices
 
 
-def edge_normals(messages: Messages, order: int) -> Complex:
+def edge_normals(messages: SymbolIndices, order: int) -> Complex:
     """The paper's inverse of S, as complex numbers: alpha = Re(conj(normal) r).
 
     messages is (..., K); returns (..., K, 2), one normal for each edge of the user's sector.
@@ -29,7 +29,7 @@ def margin(normals: Complex, received: Complex) -> Real:
     return coefficients(normals, received).min(axis=(-2, -1))
 
 
-def constraint_matrix(channel: Complex, messages: Messages, order: int) -> Real:
+def constraint_matrix(channel: Complex, messages: SymbolIndices, order: int) -> Real:
     """The paper's Lambda, so that alpha = Lambda x with x's two parts interleaved.
 
     channel is (..., K, Nt), messages (..., K); returns (..., 2K, 2Nt), or K rows for BPSK.

@@ -16,7 +16,7 @@ from ..phy.information import SOFT_SCALES, distortion, information
 from ..phy.link import noise_power, noiseless
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
-from ..phy.types import Complex, Messages, Real, parts
+from ..phy.types import Complex, Real, SymbolIndices, parts
 from ..precoders.own import OwnFunction
 from .settings import Curve, Settings
 
@@ -147,7 +147,7 @@ def _is_unrepeatable(settings: Settings, curve: Curve, channels: Complex) -> boo
 
 
 def _information(
-    task: Task, points: Complex, sent: Messages, gain: Real, snrs_db: list[float]
+    task: Task, points: Complex, sent: SymbolIndices, gain: Real, snrs_db: list[float]
 ) -> Real:
     """(draws, SNRs, scales), from the first of the points (draws, n, K) at unit gain."""
     settings, found = task.settings, []

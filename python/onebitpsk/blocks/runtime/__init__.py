@@ -1,1 +1,1 @@
-"""What the blocks share: base classes, lifetime, pacing and stopping."""
+"""What GNU Radio does not give a Python block: buffer sizes, a safe lifetime and a clean stop."""

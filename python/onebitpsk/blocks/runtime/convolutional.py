@@ -1,4 +1,4 @@
-"""gr-fec's convolutional coder, called on arrays."""
+"""gr-fec's convolutional encoder and Viterbi decoder, called on arrays instead of streams."""
 
 import ctypes
 from typing import Any
@@ -6,39 +6,49 @@ from typing import Any
 import numpy as np
 from gnuradio import fec
 
-from ...packets.coded import TAIL
-from ...phy.types import Messages
+from ...framing.payload.coded import TAIL_BITS
+from ...phy.types import Array, Bits
 
+CONSTRAINT_LENGTH = TAIL_BITS + 1
+OUTPUTS_PER_BIT = 2
 POLYNOMIALS = [109, 79]  # 133 and 171 in octal, with their bits in gr-fec's order
-_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
-    ("PyCapsule_New", ctypes.pythonapi)
-)
+START_STATE = 0
+GUESS_END_STATE = -1
+# The bindings of generic_work take the arrays' addresses as Python capsules.
+_make_capsule = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+)(("PyCapsule_New", ctypes.pythonapi))
 
 
-def _run(coder: Any, given: Messages, count: int) -> Messages:
-    given, out = np.ascontiguousarray(given, np.uint8), np.zeros(count, np.uint8)
-    coder.generic_work(*(_capsule(own.ctypes.data, None, None) for own in (given, out)))
+def _run(coder: Any, values: Array, output_length: int) -> Bits:
+    values = np.ascontiguousarray(values, np.uint8)
+    out = np.zeros(output_length, np.uint8)
+    coder.generic_work(*(_make_capsule(array.ctypes.data, None, None) for array in (values, out)))
     return out
 
 
-class StockCoder:
-    """Its objects have a state, so each thread needs its own. They are made for a length."""
+class ConvolutionalCoder:
+    """gr-fec makes a coder for one length. They have state, so each thread needs its own."""
 
     def __init__(self) -> None:
         self._encoders: dict[int, Any] = {}
         self._decoders: dict[int, Any] = {}
 
-    def encode(self, bits: Messages) -> Messages:
-        if (count := len(bits)) not in self._encoders:
-            self._encoders[count] = fec.cc_encoder_make(
-                count, TAIL + 1, 2, POLYNOMIALS, 0, fec.CC_TERMINATED, False
+    def encode(self, bits: Bits) -> Bits:
+        length = len(bits)
+        if length not in self._encoders:
+            code = CONSTRAINT_LENGTH, OUTPUTS_PER_BIT, POLYNOMIALS
+            self._encoders[length] = fec.cc_encoder_make(
+                length, *code, START_STATE, fec.CC_TERMINATED, False
             )
-        return _run(self._encoders[count], bits, 2 * (count + TAIL))
+        return _run(self._encoders[length], bits, OUTPUTS_PER_BIT * (length + TAIL_BITS))
 
-    def decode(self, soft: Messages) -> Messages:
-        """A soft bit is a byte: 0 for a sure 0, and 255 for a sure 1."""
-        if (count := len(soft) // 2 - TAIL) not in self._decoders:
-            self._decoders[count] = fec.cc_decoder.make(
-                count, TAIL + 1, 2, POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False
+    def decode(self, soft_bits: Array) -> Bits:
+        """A soft bit is a byte, from 0 for a sure 0 to 255 for a sure 1."""
+        length = len(soft_bits) // OUTPUTS_PER_BIT - TAIL_BITS
+        if length not in self._decoders:
+            code = CONSTRAINT_LENGTH, OUTPUTS_PER_BIT, POLYNOMIALS
+            self._decoders[length] = fec.cc_decoder.make(
+                length, *code, START_STATE, GUESS_END_STATE, fec.CC_TERMINATED, False
             )
-        return _run(self._decoders[count], soft, count)
+        return _run(self._decoders[length], soft_bits, length)

@@ -14,13 +14,18 @@ from typing import Any
 
 from gnuradio import gr
 
-_HELD, _PARENT = "_onebitpsk_held", "_onebitpsk_parent"
+# The attributes that we add to a graph: the members that it keeps alive, and its own parent.
+_HELD = "_onebitpsk_held"
+_PARENT = "_onebitpsk_parent"
 # Hierarchical blocks whose parent we have not seen. It may have taken them while they were empty.
 _unclaimed: set[Any] = set()
 
 
 def _caller(frame: FrameType | None, kind: type) -> Any:
-    """The graph whose method in `kind`'s module led to `frame`. GNU Radio has no way to ask."""
+    """Return the graph of this `kind` whose method led to the stack frame `frame`.
+
+    GNU Radio does not tell a block which graph is connecting it, so the call stack is searched.
+    """
     while frame is not None:
         if frame.f_globals.get("__name__") == kind.__module__:
             graph = frame.f_locals.get("self")
@@ -31,7 +36,7 @@ def _caller(frame: FrameType | None, kind: type) -> Any:
 
 
 def _keep(graph: Any, member: Any) -> None:
-    """From now on, whatever connects `graph` keeps it too."""
+    """Make `graph` hold `member`, and make whatever connects `graph` from now on hold `graph`."""
     if _HELD not in vars(graph) and not isinstance(graph, gr.top_block):
         plain = graph.to_basic_block
 
@@ -44,6 +49,7 @@ def _keep(graph: Any, member: Any) -> None:
 
 
 def _hold(parent: Any, member: Any) -> None:
+    """Make `parent` hold `member`, and note that it is the member's parent."""
     _keep(parent, member)
     vars(member)[_PARENT] = weakref.ref(parent)
     _unclaimed.discard(member)
@@ -67,7 +73,7 @@ def _root(member: Any) -> Any:
 
 
 def top_block(block: Any) -> Any:
-    """The top block of a block that is starting, or None if that cannot be told."""
+    """Return the top block of a block that is starting, or None if that cannot be told."""
     root = _root(block)
     if isinstance(root, gr.top_block):
         return root

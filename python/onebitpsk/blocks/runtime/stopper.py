@@ -14,7 +14,10 @@ _timers: "weakref.WeakKeyDictionary[Any, threading.Timer]" = weakref.WeakKeyDict
 
 
 def stop_soon(top_block: Any) -> None:
-    """Once a run: a second stop() aborts the process if a message strobe is just ending."""
+    """Stop the flowgraph after DRAIN_SECONDS, but only once in a run.
+
+    A second stop() would abort the process if a message strobe were just ending.
+    """
     with _lock:
         if top_block not in _timers:
             timer = threading.Timer(DRAIN_SECONDS, _stop, [weakref.ref(top_block)])
@@ -29,7 +32,7 @@ def _stop(reference: "weakref.ref[Any]") -> None:
 
 
 def forget(top_block: Any) -> None:
-    """A new run has begun, which the last one's failure must not stop."""
+    """Cancel a pending stop, because a new run has begun."""
     with _lock:
         if timer := _timers.pop(top_block, None):
             timer.cancel()

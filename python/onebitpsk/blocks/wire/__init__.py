@@ -1,1 +1,1 @@
-"""CSI and reports as PMTs, tags and messages."""
+"""The PMT formats of tags and messages, and the ports of the blocks that speak them."""

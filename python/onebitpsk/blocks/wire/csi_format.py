@@ -33,16 +33,20 @@ def _matrix_header(shape: tuple[int, ...], axis: str | None = None) -> Any:
 
 
 def _wideband_axis(header: Any) -> tuple[str, int] | None:
-    counts = ((axis, number_in(header, key)) for axis, key in _AXES.items())
-    return next(((axis, count) for axis, count in counts if count is not None), None)
+    """Return "tap" or "subcarrier" and their number, if the PDU's dict has either."""
+    for axis, key in _AXES.items():
+        if (count := number_in(header, key)) is not None:
+            return axis, count
+    return None
 
 
 def read_wideband(value: Any, users: int, antennas: int, what: str) -> Wideband:
-    """Taps or subcarriers, as the PDU's dict says. A flat matrix is one tap."""
+    """Return taps or subcarriers, as the PDU's dict says. A flat matrix is one tap."""
     pdu = split_pdu(value)
     if not (pdu and (wideband := _wideband_axis(pdu[0]))):
         return Wideband("tap", read_matrix(value, users, antennas, what)[None])
-    (axis, count), values = wideband, values_of(pdu[1])
+    axis, count = wideband
+    values = values_of(pdu[1])
     stated = number_in(pdu[0], _USERS) or users, number_in(pdu[0], _ANTENNAS) or antennas
     if values is None:
         raise TypeError(f"{what} holds no complex vector (c32 or c64)")
@@ -56,7 +60,7 @@ def read_wideband(value: Any, users: int, antennas: int, what: str) -> Wideband:
 
 
 def read_matrix(value: Any, users: int, antennas: int, what: str) -> Complex:
-    """The finite (users, antennas) matrix in any accepted form. Errors call it `what`."""
+    """Return the finite (users, antennas) matrix in any accepted form. Errors call it `what`."""
     needed = f"{users} users x {antennas} antennas"
     stated: tuple[int | None, int | None] = None, None
     if pdu := split_pdu(value):
@@ -86,7 +90,7 @@ def read_matrix(value: Any, users: int, antennas: int, what: str) -> Complex:
 
 
 def read_csi(value: Any, users: int, antennas: int, what: str, grid: Ofdm | None = None) -> Complex:
-    """A channel that a precoder can use: a matrix, or one for each of the grid's subcarriers."""
+    """Return CSI that a precoder can use: a matrix, or one for each of the grid's subcarriers."""
     if grid is None:
         channel = read_matrix(value, users, antennas, what)
     else:
@@ -100,15 +104,18 @@ def read_csi(value: Any, users: int, antennas: int, what: str, grid: Ofdm | None
 
 
 def read_stack(values: list[Any], users: int, antennas: int) -> Complex | None:
-    """The quick way to read many matrices. None unless all are usable, and as csi_to_pmt gives."""
-    header, size, memories = _matrix_header((users, antennas)), 8 * users * antennas, []
+    """Read many matrices quickly. Return None unless all are usable and in csi_to_pmt's form."""
+    header = _matrix_header((users, antennas))
+    memories = []
     for value in values:
         if not (pmt.is_pair(value) and pmt.equal(pmt.car(value), header)):
             return None
-        if not pmt.is_c32vector(vector := pmt.cdr(value)) or len(own := memory_of(vector)) != size:
+        vector = pmt.cdr(value)
+        if not pmt.is_c32vector(vector) or pmt.length(vector) != users * antennas:
             return None
-        memories.append(own)
+        memories.append(memory_of(vector))
     stack = np.frombuffer(bytearray().join(memories), np.complex64).reshape(-1, users, antennas)
+    # A first entry that is not zero is the cheap proof that a matrix is not all zero.
     return stack if stack[:, 0, 0].all() and checks.all_finite(stack) else None
 
 
@@ -118,9 +125,10 @@ def stack_to_pmts(stack: Complex, axis: str | None = None) -> list[Any]:
 
 
 def csi_to_pmt(channel: ArrayLike, axis: str | None = None) -> Any:
-    """A (K, Nt) matrix as a PDU: a dict of `users` and `antennas`, and a row-major c32vector.
+    """Return a (K, Nt) matrix as a PDU: a dict of `users` and `antennas`, and a c32vector.
 
-    With axis="tap" or "subcarrier" it is (n, K, Nt), and the dict also has `taps` or `subcarriers`.
+    The vector is in row-major order. With axis="tap" or "subcarrier" the channel is (n, K, Nt), and
+    the dict also has `taps` or `subcarriers`.
     """
     values = checks.numeric_array("channel", channel)
     if axis is not None:
@@ -135,13 +143,14 @@ def csi_to_pmt(channel: ArrayLike, axis: str | None = None) -> Any:
 
 
 def csi_from_pmt(value: Any, num_users: int, num_antennas: int) -> Complex:
-    """The complex64 (K, Nt) matrix in a PDU, a bare c32 or c64 vector, or a list of rows.
+    """Return the complex64 (K, Nt) matrix in a PDU, a bare c32 or c64 vector, or a list of rows.
 
     Wideband CSI gives (n, K, Nt). Raises TypeError or ValueError for what a precoder would reject.
     """
     if not isinstance(value, pmt.pmt_base):
         raise TypeError(f"value must be a PMT, got {type(value).__name__}")
-    size, pdu = (checks.users(num_users), checks.antennas(num_antennas)), split_pdu(value)
+    size = checks.users(num_users), checks.antennas(num_antennas)
+    pdu = split_pdu(value)
     if pdu and _wideband_axis(pdu[0]):
         return read_wideband(value, *size, "csi").values
     return read_csi(value, *size, "csi")

@@ -17,7 +17,7 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 def memory_of(vector: Any, item_bytes: int = 8) -> memoryview:
-    """A uniform vector's bytes. The caller has checked its type and keeps it alive."""
+    """Return a view of a uniform vector's bytes. The caller checks its type and keeps it alive."""
     if (size := pmt.length(vector) * item_bytes) == 0:
         return memoryview(bytearray())
     address = _capsule_pointer(pmt.blob_data(vector), None)
@@ -25,7 +25,7 @@ def memory_of(vector: Any, item_bytes: int = 8) -> memoryview:
 
 
 def to_vectors(rows: Complex) -> Iterator[Any]:
-    """A c32vector of each entry along the first axis."""
+    """Yield a c32vector of each entry along the first axis."""
     size = 8 * rows[0].size
     data = np.ascontiguousarray(rows, np.complex64).reshape(-1).view(np.uint8).data
     for index in range(len(rows)):
@@ -36,6 +36,7 @@ def to_vectors(rows: Complex) -> Iterator[Any]:
 
 
 def make_header(*entries: tuple[Any, int]) -> Any:
+    """Return a PDU's dict of these keys and integers."""
     header = pmt.make_dict()
     for key, number in entries:
         header = pmt.dict_add(header, key, pmt.from_long(number))
@@ -43,6 +44,7 @@ def make_header(*entries: tuple[Any, int]) -> Any:
 
 
 def number_in(header: Any, key: Any) -> int | None:
+    """Return an integer entry of a PDU's dict, or None if there is none."""
     try:
         value = pmt.dict_ref(header, key, pmt.PMT_NIL)
     except (ValueError, RuntimeError):  # not a dict
@@ -53,7 +55,7 @@ def number_in(header: Any, key: Any) -> int | None:
 
 
 def items_of(value: Any) -> list[Any] | None:
-    """The elements of a PMT vector, tuple or list."""
+    """Return the elements of a PMT vector, tuple or list."""
     if pmt.is_vector(value):
         return [pmt.vector_ref(value, i) for i in range(pmt.length(value))]
     if pmt.is_tuple(value):
@@ -66,7 +68,7 @@ def items_of(value: Any) -> list[Any] | None:
 
 
 def split_pdu(value: Any) -> tuple[Any, Any] | None:
-    """A PDU's header and content. A trip through pmt.to_python turns the pair into a tuple."""
+    """Return a PDU's dict and content, also if pmt.to_python has made a tuple of the pair."""
     if pmt.is_pair(value) and (pmt.is_uniform_vector(pmt.cdr(value)) or not items_of(value)):
         return pmt.car(value), pmt.cdr(value)
     items = items_of(value) or []
@@ -76,7 +78,7 @@ def split_pdu(value: Any) -> tuple[Any, Any] | None:
 
 
 def values_of(value: Any) -> Complex | None:
-    """A copy of a flat run of complex numbers; None if `value` is anything else."""
+    """Return a copy of a flat run of complex numbers, or None if `value` is anything else."""
     if pmt.is_c32vector(value):
         return np.frombuffer(memory_of(value), np.complex64).copy()
     with np.errstate(over="ignore"):

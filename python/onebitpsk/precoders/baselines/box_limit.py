@@ -8,7 +8,7 @@ from ...phy.draws import probe_messages
 from ...phy.libraries import numpy_mismatch_explained
 from ...phy.link import unit_power
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages, Real, from_parts
+from ...phy.types import Complex, Real, SymbolIndices, from_parts
 from ..levels import Run
 from ..sectors import edge_rows
 
@@ -39,10 +39,10 @@ def solve_box(
     return np.clip(result.x[:-1], -1, 1), np.maximum(-result.ineqlin.marginals, 0) / sizes
 
 
-def vector_by_vector(channel: Complex, solve: Callable[[int, Messages], Real]) -> Run:
+def vector_by_vector(channel: Complex, solve: Callable[[int, SymbolIndices], Real]) -> Run:
     """A method that finds each x by itself, from its channel's index and its messages."""
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         x = np.empty((*messages.shape[:2], 2 * channel.shape[-1]))
         for index in np.ndindex(messages.shape[:2]):
             x[index] = solve(index[0], messages[index])
@@ -67,14 +67,14 @@ def box_limit(channel: Complex, modulation: Modulation) -> Run:
     """
     channel = unit_power(channel)
 
-    def edges(index: int, messages: Messages) -> tuple[Real, Real]:
+    def edges(index: int, messages: SymbolIndices) -> tuple[Real, Real]:
         """Rows that give the points' positions along their edges' normals, and those at gain 1."""
         normals = modulation.normals[messages]
         present = (normals != 0).ravel()
         places = (normals.conj() * modulation.points[messages, None]).real.ravel()
         return edge_rows(channel[index], normals)[present], places[present]
 
-    def greatest_gain(index: int, messages: Messages) -> float:
+    def greatest_gain(index: int, messages: SymbolIndices) -> float:
         rows, places = edges(index, messages)
         reached = rows @ solve_box(rows, places)[0]
         return float((reached / places)[places > 0].min())
@@ -87,7 +87,7 @@ def box_limit(channel: Complex, modulation: Modulation) -> Run:
         for index in range(len(channel))
     ]
 
-    def solve(index: int, messages: Messages) -> Real:
+    def solve(index: int, messages: SymbolIndices) -> Real:
         rows, places = edges(index, messages)
         return solve_box(rows, 1, gains[index] * places)[0]
 

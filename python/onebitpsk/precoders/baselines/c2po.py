@@ -6,7 +6,7 @@ from ...phy.dac import Dac
 from ...phy.level_dac import TWO_LEVELS
 from ...phy.link import near_unit_power, unit_power
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages
+from ...phy.types import Complex, SymbolIndices
 from ..levels import Run, inner, transpose
 
 ITERATIONS = 24
@@ -26,7 +26,7 @@ def c2po(channel: Complex, modulation: Modulation, *, dac: Dac = TWO_LEVELS) -> 
     reach = dac.round(np.array([2 + 0j])).real[0]  # the authors' hulls reach to 1
     matched = channel.conj()
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages] * (reach / modulation.unit)
         weights = symbols.conj() / inner(symbols, symbols)
         x = symbols @ matched

@@ -5,7 +5,7 @@ import numpy as np
 from ...phy.level_dac import LevelDac
 from ...phy.link import unit_power
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages, Real
+from ...phy.types import Complex, Real, SymbolIndices
 from ..levels import Run
 from ..sectors import constraint_matrix
 from .box_limit import solve_box, vector_by_vector
@@ -65,7 +65,7 @@ def _search(matrix: Real, levels: Real) -> Real:
 def exhaustive(channel: Complex, modulation: Modulation, *, dac: LevelDac) -> Run:
     channel = unit_power(channel)
 
-    def solve(index: int, messages: Messages) -> Real:
+    def solve(index: int, messages: SymbolIndices) -> Real:
         return _search(constraint_matrix(channel[index], messages, modulation.order), dac.levels)
 
     return vector_by_vector(channel, solve)

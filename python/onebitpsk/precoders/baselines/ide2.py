@@ -4,7 +4,7 @@ import numpy as np
 
 from ...phy.link import near_unit_power, noise_power
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages, Real
+from ...phy.types import Complex, Real, SymbolIndices
 from ..levels import Run, inner, one_bit, transpose
 
 ITERATIONS = 100
@@ -23,7 +23,7 @@ def ide2(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
     noise = users * noise_power(snr_db) / np.clip(scale, 1e-100, 1e100) ** 2
     share = min(STEP, 8 * STEP * users / antennas)  # with fewer users, the authors' step diverges
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages]
         mean: Complex = np.zeros((*messages.shape[:2], antennas), np.complex128)
         b: Real = np.ones(1)

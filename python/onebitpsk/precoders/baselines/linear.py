@@ -6,7 +6,7 @@ from ...phy.dac import Dac
 from ...phy.level_dac import TWO_LEVELS
 from ...phy.link import noise_power, split_scale, unit_power
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages, Real
+from ...phy.types import Complex, Real, SymbolIndices
 from ..levels import Run, inner, transpose
 
 TINY = 1e-100
@@ -39,7 +39,7 @@ def _quantized(weights: Complex, modulation: Modulation, dac: Dac) -> Run:
 def _ideal(weights: Complex, modulation: Modulation) -> Run:
     """Scaled to |x|^2 = 2 Nt: each vector, or on average if the users must know their gain."""
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         x = modulation.points[messages] @ weights
         if modulation.needs_gain:
             return x / (_deviation(weights) + TINY)

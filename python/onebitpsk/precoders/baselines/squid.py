@@ -4,7 +4,7 @@ import numpy as np
 
 from ...phy.link import noise_power, split_scale
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages, from_parts, parts
+from ...phy.types import Complex, SymbolIndices, from_parts, parts
 from ..levels import Run, inner, one_bit, transpose
 
 ITERATIONS = 50
@@ -28,7 +28,7 @@ def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
     # Without a floor on N0, the iteration stalls at high SNR.
     weight = 2 * users * antennas * max(noise_power(snr_db), 0.1)
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages]
         b: Complex = np.zeros((*messages.shape[:2], antennas), np.complex128)
         c = b.copy()

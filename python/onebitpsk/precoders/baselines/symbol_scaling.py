@@ -5,7 +5,7 @@ import numpy as np
 from ...phy.level_dac import TWO_LEVELS
 from ...phy.link import unit_power
 from ...phy.modulation import Modulation
-from ...phy.types import Array, Complex, Messages, Real, from_parts
+from ...phy.types import Array, Complex, Real, SymbolIndices, from_parts
 from ..coordinate_search import coordinate_pass
 from ..levels import Run, transpose
 from ..sectors import constraint_matrix, edge_normals, margin
@@ -33,7 +33,7 @@ def symbol_scaling(channel: Complex, modulation: Modulation) -> Run:
     with one pass of sign flips, and keep the one with the larger margin."""
     channel = unit_power(channel)
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         matrix = constraint_matrix(channel[:, None], messages, modulation.order)
         matrix = matrix.reshape(-1, *matrix.shape[2:])
         by_sum = np.where(matrix.sum(axis=1) >= 0, 1.0, -1.0)

@@ -7,7 +7,7 @@ from ...phy.level_dac import TWO_LEVELS
 from ...phy.link import noise_power, split_scale
 from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm, to_subcarriers, to_time
-from ...phy.types import Complex, Messages
+from ...phy.types import Complex, SymbolIndices
 from ..levels import Run, one_bit, transpose
 from .restrained import in_range, restrained_weights
 from .squid import shrink
@@ -26,7 +26,7 @@ def _linear(weights: Complex, modulation: Modulation, grid: Ofdm, dac: Dac | Non
     power = np.vdot(weights, weights).real / (2 * weights.shape[-1] * grid.fft_length)
     weights = weights * ((dac.drive if dac else 1) / np.sqrt(power + 1e-200))
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         x = to_time(grid, _apply(modulation.points[messages], weights))
         return dac.round(x) if dac else x
 
@@ -92,7 +92,7 @@ def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float
     noise = max(_band_noise(snr_db, grid), SQUID_LEAST_NOISE * max(antennas / (8 * users), 1))
     weight = 2 * users * antennas * grid.fft_length * noise
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages]
         b: Complex = np.zeros((len(messages), grid.fft_length, antennas), np.complex128)
         c = b.copy()

@@ -9,7 +9,7 @@ import numpy as np
 from ...phy.dac import Dac
 from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm, to_subcarriers, to_time
-from ...phy.types import Complex, Messages, Real
+from ...phy.types import Complex, Real, SymbolIndices
 from ..plan import TINY, antenna_turns
 from .rules import Effort
 
@@ -23,7 +23,7 @@ def _slide(
     error: Complex,
     columns: Complex,
     share: float,
-    messages: Messages,
+    messages: SymbolIndices,
     modulation: Modulation,
 ) -> None:
     """Move the points one by one within their regions to lower the error, in place."""
@@ -35,7 +35,7 @@ def _slide(
 
 
 def descend(
-    messages: Messages,
+    messages: SymbolIndices,
     rows: Complex,
     whiteners: list[Complex],
     goals: Real,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm, to_time
-from ...phy.types import Messages
+from ...phy.types import SymbolIndices
 
 POINTS = 1200  # of each user, that are looked at
 
@@ -13,7 +13,7 @@ def symbols_needed(grid: Ofdm) -> int:
     return -(-POINTS // grid.occupied)
 
 
-def lack_of_scrambling(messages: Messages, modulation: Modulation, grid: Ofdm) -> str | None:
+def lack_of_scrambling(messages: SymbolIndices, modulation: Modulation, grid: Ofdm) -> str | None:
     """What is wrong with messages (T, S, K), if anything.
 
     Random ones give Gaussian samples, whose power has the mean 1 and the mean square 2.

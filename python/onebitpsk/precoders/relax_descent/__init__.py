@@ -9,7 +9,7 @@ import numpy as np
 from ...phy.dac import Dac
 from ...phy.link import single_precision
 from ...phy.modulation import Modulation
-from ...phy.types import Array, Complex, Messages
+from ...phy.types import Array, Complex, SymbolIndices
 from ..levels import Run
 from ..native import Kernel, extension, point_table
 from ..plan import GIVE_UP_DB, GainDb, antenna_turns
@@ -70,7 +70,7 @@ def relax_descent(
         if own.any()
     ]
 
-    def run(messages: Messages) -> Complex:
+    def run(messages: SymbolIndices) -> Complex:
         x = np.empty((*messages.shape[:2], size[1]), np.complex128)
         for own, effort, setup in kinds:
             x[own] = descend(setup, messages[own], modulation, dac, rules, effort)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages, Real
+from ...phy.types import Complex, Real, SymbolIndices
 from ..levels import inner, transpose
 from ..plan import TINY, Pass
 from .rules import Rules
@@ -24,7 +24,7 @@ class Aim:
         setup: Setup,
         modulation: Modulation,
         rules: Rules,
-        messages: Messages,
+        messages: SymbolIndices,
         start_share: float,
     ) -> None:
         self._setup, self._modulation, self._rules, self._messages = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...phy.dac import Dac
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Messages
+from ...phy.types import Complex, SymbolIndices
 from ..levels import transpose
 from ..plan import TINY, Pass
 from .aim import Aim
@@ -36,7 +36,12 @@ def antenna_pass(
 
 
 def descend(
-    setup: Setup, messages: Messages, modulation: Modulation, dac: Dac, rules: Rules, effort: Effort
+    setup: Setup,
+    messages: SymbolIndices,
+    modulation: Modulation,
+    dac: Dac,
+    rules: Rules,
+    effort: Effort,
 ) -> Complex:
     recipe, channel = effort.recipe, setup.rows
     aim = Aim(setup, modulation, rules, messages, recipe.start_share)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...phy.types import Complex, Messages
+from ...phy.types import Complex, SymbolIndices
 from ..native import KernelRun
 
 MOST_VALUES = 2**20
@@ -17,7 +17,7 @@ def tabulated(run: KernelRun, shape: tuple[int, ...], order: int) -> KernelRun:
     weights, seen = order ** np.arange(users), 0
     table: Complex | None = None
 
-    def fill(messages: Messages, out: Complex) -> None:
+    def fill(messages: SymbolIndices, out: Complex) -> None:
         nonlocal table, seen
         seen += messages.shape[1]
         if table is None and seen >= 2 * count:

@@ -1,0 +1,57 @@
+"""The stations' other messages: packets, status, and the symbols that were sent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...mac.packet_format import MAX_PACKET_BYTES, Packet
+from ...phy.types import SymbolIndices
+from .pmts import make_header, memory_of, split_pdu
+
+OUT, STATUS, SYMBOLS = map(pmt.intern, ("out", "status", "symbols"))
+PAYLOAD_START = pmt.intern("payload_start")
+_USER, _SEQUENCE, _FRAME, _USERS = map(pmt.intern, ("user", "sequence", "frame", "users"))
+
+
+def _byte_vector(data: bytes) -> Any:
+    vector = pmt.make_u8vector(len(data), 0)
+    memory_of(vector, 1)[:] = data
+    return vector
+
+
+def packet_to_pmt(user: int, packet: Packet) -> Any:
+    header = make_header((_USER, user), (_SEQUENCE, packet.sequence))
+    return pmt.cons(header, _byte_vector(packet.content))
+
+
+def read_packet(message: Any) -> bytes | None:
+    """Return a PDU's bytes, or None if it is no PDU of bytes or is too long for a packet."""
+    pdu = split_pdu(message)
+    if pdu is None or not pmt.is_u8vector(pdu[1]) or pmt.length(pdu[1]) > MAX_PACKET_BYTES:
+        return None
+    return bytes(memory_of(pdu[1], 1))
+
+
+def status_to_pmt(status: Mapping[str, Any]) -> Any:
+    """PMT does not take NumPy's scalars, so all but integers and text become floats."""
+    return pmt.to_pmt(
+        {
+            key: value if isinstance(value, int | str) else float(value)
+            for key, value in status.items()
+        }
+    )
+
+
+def symbols_to_pmt(frame_number: int, indices: SymbolIndices) -> Any:
+    """Return a PDU of one frame's payloads, (payload_length, K) in row-major order."""
+    header = make_header((_FRAME, frame_number), (_USERS, indices.shape[1]))
+    return pmt.cons(header, _byte_vector(indices.tobytes()))
+
+
+def read_symbols(message: Any) -> tuple[int, SymbolIndices]:
+    """Undo symbols_to_pmt."""
+    fields = pmt.to_python(pmt.car(message))
+    indices = np.frombuffer(memory_of(pmt.cdr(message), 1), np.uint8)
+    return fields["frame"], indices.reshape(-1, fields["users"]).copy()

@@ -1,0 +1,52 @@
+"""Works out how a channel file should be read, where the user has not said."""
+
+import math
+from typing import NamedTuple
+
+from ...phy.types import Array
+from . import Reading, arranged
+from .axes import arrange, check_size, name_axes, parse_axes
+from .entry import Entries, Entry
+from .layout import is_from_sionna, likeliest_axes, likeliest_order, usable_half
+from .variables import choose, likeliest
+
+
+class Inspection(NamedTuple):
+    reading: Reading  # the given one, completed by guesses
+    values: Array  # (realisations, users, Nt), or with `axis` between the first two
+    axis: str | None  # "tap" or "subcarrier"
+    axes: str  # the names of the file's axes
+    are_axes_guessed: bool
+    num_file_axes: int
+
+
+def _in_grid_order(entries: Entries, entry: Entry, reading: Reading) -> tuple[Array, Reading]:
+    """Return the values with their subcarriers in a grid's order, and a reading that does that."""
+    if reading.subcarriers is None and entry.subcarriers is not None:  # the file numbers them
+        return arranged(entries, reading._replace(subcarriers="fft"))[0], reading
+    stored = arrange(entry.read(), name_axes(entry, parse_axes(reading.axes), None), "subcarrier")
+    order = reading.subcarriers or ("centred" if is_from_sionna(entry) else likeliest_order(stored))
+    half = stored.shape[1] // 2
+    explicit = reading._replace(subcarriers=order or f"-{half}:-1,1:{half}")
+    values = arranged(entries, explicit)[0]
+    # A file that holds just a grid's occupied subcarriers, in its order, needs no flag.
+    needs_flag = order or usable_half(values) < half
+    return values, explicit if needs_flag else reading._replace(subcarriers=None)
+
+
+def inspect_entries(entries: Entries, reading: Reading) -> Inspection:
+    if not reading.variable and len(entries) > 1:
+        reading = reading._replace(variable=likeliest(entries))
+    entry = choose(entries, reading.variable)
+    are_axes_guessed = not (reading.axes or entry.names)
+    if are_axes_guessed:
+        # Guessing reads the whole array, so its size is checked first, as if it were one column.
+        as_column = entry._replace(shape=(1, math.prod(entry.shape)))
+        check_size(as_column, ("antenna", "user"), None, 1)
+        reading = reading._replace(axes=",".join(likeliest_axes(entry)))
+    values, axis, _ = arranged(entries, reading._replace(subcarriers=None))
+    axes = ",".join(entry.names or parse_axes(reading.axes) or ())
+    if "subcarrier" in axes:
+        values, reading = _in_grid_order(entries, entry, reading)
+        axis = "subcarrier"
+    return Inspection(reading, values, axis, axes, are_axes_guessed, len(entry.shape))

@@ -1,0 +1,86 @@
+"""Turns the flags of `onebitpsk link` into a LinkConfig, and refuses those that have no effect."""
+
+from argparse import Namespace
+from typing import Any
+
+from ..channels.models import is_model
+from ..phy.alphabets import make_modulation
+from ..precoders.methods import default_method
+from ..sim.config import (
+    ChannelFile,
+    ChannelModel,
+    LinkConfig,
+    PerfectCsi,
+    SoundedCsi,
+    Sounding,
+    Stations,
+)
+from .arguments import FILE_FLAGS, channels_of
+
+SOUNDING_FLAGS = ("payload_length", "pilot_repeats", "max_delay", "max_carrier_offset")
+STATION_FLAGS = ("packets", "code", "doppler_hz")
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Return those of these flags that were given. The others keep the configuration's defaults."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _refuse(args: Namespace, names: tuple[str, ...], reason: str) -> None:
+    for name in _given(args, *names):
+        raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
+
+
+def _mode(args: Namespace) -> PerfectCsi | SoundedCsi | Stations:
+    station_flags = _given(args, *STATION_FLAGS)
+    if station_flags and args.csi == "perfect":
+        raise ValueError("the stations measure the channel, so they do not go with --csi perfect")
+    if not station_flags and args.csi != "sounded":
+        _refuse(args, SOUNDING_FLAGS, "with --csi perfect")
+        return PerfectCsi(**_given(args, "coherence", "correlation", "csi_error"))
+
+    _refuse(args, ("coherence",), "with --csi sounded")
+    if args.csi_error:
+        _refuse(args, ("csi_error",), "with --csi sounded")
+    sounding = Sounding(**_given(args, *SOUNDING_FLAGS))
+    if not station_flags:
+        return SoundedCsi(sounding, **_given(args, "correlation"))
+
+    _refuse(args, ("correlation",), "with the stations; use --doppler-hz")
+    if args.packets is not None:
+        _refuse(args, ("symbols",), "with --packets")
+    return Stations(sounding, **station_flags)
+
+
+def _channel(args: Namespace) -> ChannelModel | ChannelFile:
+    name, keywords = channels_of(args)
+    if name is None or is_model(name):
+        _refuse(args, FILE_FLAGS, "without --channels from a file")
+        return ChannelModel(name, args.taps)
+    holds_first = args.csi == "sounded" and args.correlation == 1
+    unused = ("taps",) if holds_first else ("correlation", "taps")
+    _refuse(args, unused, "with --channels from a file")
+    return ChannelFile(name, keywords, holds_first)
+
+
+def link_config(args: Namespace) -> LinkConfig:
+    mode = _mode(args)
+    channel = _channel(args)
+    if not args.ofdm:
+        _refuse(args, ("taps", "dac_filter", "subcarriers"), "without --ofdm")
+    if not args.dac_filter:
+        _refuse(args, ("plot",), "without --dac-filter")
+    if not (args.record or isinstance(mode, Stations)):
+        _refuse(args, ("sample_rate",), "without --record, --packets or --doppler-hz")
+
+    modulation = make_modulation(args.order, args.modulation)
+    usual_method = default_method(modulation, {"ofdm": args.ofdm})
+    if isinstance(mode, Stations):
+        usual_method = "relax-descent"
+    return LinkConfig(
+        mode=mode,
+        channel=channel,
+        method=args.method or usual_method,
+        **_given(args, "users", "antennas", "order", "modulation", "snr_db", "seed", "symbols"),
+        **_given(args, "ofdm", "dac_filter", "record", "sample_rate"),
+    )

@@ -1,0 +1,76 @@
+"""The soft bits of a payload, weighted by the local noise.
+
+An interfering tone hits a few subcarriers, and a burst a few symbols. The payload is therefore laid
+out as a table of time by frequency, and bits count for less in rows and columns that are noisy.
+"""
+
+import math
+
+import numpy as np
+
+from ...phy.modulation import Modulation
+from ...phy.ofdm import Ofdm
+from ...phy.types import Array, Complex, Real
+
+SINGLE_CARRIER_ROW = 32  # symbols that share one estimate of the noise
+MAX_COMPONENT = 4  # I or Q beyond this, at unit gain, is interference and is clipped
+ERASURE = 128  # the decoder's soft bit that favours neither 0 nor 1
+MEAN_MAGNITUDE = 52  # of the quantised soft bits around ERASURE; it suits the decoder's 8-bit sums
+
+
+def _excess_noise(error_powers: Real, axis: int) -> Real:
+    """Return by what factor each row or column is noisier than the median one; at least 1.
+
+    A mean of n errors scatters by 1 / sqrt(n), and 1.5 times that is put down to chance. Errors are
+    measured from the decisions, which understates large ones; the exponent 1.5 makes up for that.
+    """
+    means = error_powers.mean(axis=axis, keepdims=True)
+    middle = means.size // 2
+    median = np.partition(means.ravel(), middle)[middle] + 1e-9
+    chance = 1 + 1.5 * error_powers.shape[axis] ** -0.5
+    return np.maximum(means / (median * chance), 1) ** 1.5
+
+
+def _noise_weights(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Real:
+    """Return a weight of at most 1 for each symbol."""
+    decisions = modulation.points.astype(np.complex64).take(modulation.detect(symbols))
+    errors = symbols - decisions
+    width = grid.occupied if grid else SINGLE_CARRIER_ROW
+    table = np.resize(errors.real**2 + errors.imag**2, (math.ceil(len(symbols) / width), width))
+    by_time = _excess_noise(table, axis=1)
+    by_frequency = _excess_noise(table, axis=0) if grid else np.ones(width, np.float32)
+    return (1 / (by_time * by_frequency)).astype(np.float32).ravel()[: len(symbols)]
+
+
+def _qam_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
+    """Return each bit's signed distance from the nearest threshold at which that bit changes.
+
+    This is the usual piecewise linear approximation of Gray-mapped QAM's log-likelihood ratios.
+    """
+    rows = []
+    for component in symbols.imag, symbols.real:
+        rows.append(component.copy())
+        for level in reversed(range(1, modulation.bits // 2)):
+            threshold = np.float32(2**level * modulation.clearance)
+            rows.append(threshold - abs(rows[-1]))
+    return np.array(rows)
+
+
+def soft_bits(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Real:
+    """Return (bits per symbol, symbols), positive for a 1, at an arbitrary common scale."""
+    symbols = symbols.view(np.float32).clip(-MAX_COMPONENT, MAX_COMPONENT).view(np.complex64)
+    if modulation.needs_gain:
+        unweighted = _qam_soft_bits(symbols, modulation)
+    else:
+        # At the true noise power of a good link, PSK's strong bits would saturate the decoder's
+        # range and its weak ones round to nothing. A fixed large power keeps all in range.
+        assumed_noise = np.float32(modulation.clearance**2)
+        unweighted = modulation.soft_bits(symbols, assumed_noise).T
+    return unweighted * _noise_weights(symbols, modulation, grid)
+
+
+def quantize(soft: Real) -> Array:
+    """Return soft bits as the decoder's bytes: 0 for a sure 0, and 255 for a sure 1."""
+    scale = np.float32(MEAN_MAGNITUDE / (float(abs(soft).mean()) + 1e-30))
+    shifted = soft * scale + np.float32(ERASURE)
+    return np.minimum(np.maximum(shifted, 0), 255).astype(np.uint8)

@@ -1,0 +1,16 @@
+"""One user's receiver: from samples to channel estimates and corrected payload symbols.
+
+Start at frame_receiver.py, whose state machine calls the rest in this order.
+
+    sync_search.py    finds the sync word, or confirms it where a frame is due
+    sync_word.py      measures timing, CFO, DC and noise from it
+    frame_clock.py    numbers the frames, and knows when the next is due
+    single_carrier.py, ofdm.py    the two demodulators, which read the rest of a frame
+        single_carrier_cfo.py, ofdm_sounding.py, channel_estimation.py    the pilots
+        payload_tracker.py    the gain and phase of the payload, from its decisions
+    events.py         what the receiver hands on
+
+CFO is the carrier frequency offset. Positions count samples from the start of the stream. No
+result depends on how that stream is cut into calls, except that a burst 60 dB above the signal can
+hide a sync word that is searched in the same call.
+"""

@@ -1,0 +1,102 @@
+"""One payload's gain, phase error and EVM: from the reference first, and then from decisions."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, SymbolIndices
+from .numerics import TINY, Estimate, energy
+from .sinr import detector_gain
+
+# A frame is precoded for this user if its reference explains this share of the received power.
+# Noise alone matches 32 symbols this well about once in 60,000 frames.
+SERVED_THRESHOLD = 0.3
+QAM_GAIN_BIAS = 0.04  # by about this share, constructive interference enlarges a fit to all points
+GAIN_FORGETTING = 0.95  # from one block of symbols to the next
+MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's gain, but never by less than this
+
+
+def fit_reference(received: Complex, known: Complex) -> tuple[complex, float]:
+    """Return the least-squares complex gain, and the share of the received power it explains."""
+    gain = complex(np.vdot(known, received)) / energy(known)
+    return gain, abs(gain) ** 2 * energy(known) / (energy(received) + TINY)
+
+
+class DecidedBlock(NamedTuple):
+    points: Complex  # the nearest point to each symbol
+    products: Complex  # each symbol times the conjugate of its point
+    phase_error: Estimate  # common to the block, in radians
+
+
+class Decisions:
+    """It is made from a frame's demodulation reference, and then takes the payload block by block.
+
+    `gain` is the amplitude at which the constellation arrives, and `reference_phase` its phase in
+    the middle of the reference. `detector_gain` says how far decisions can be trusted, from 0 to 1.
+    """
+
+    def __init__(
+        self,
+        received: Complex,
+        reference: SymbolIndices,
+        modulation: Modulation,
+        noise_power: float,
+        previous_disturbance: float,
+    ) -> None:
+        """`noise_power` is as received. `previous_disturbance` is the last payload's 1 / SINR."""
+        self._modulation = modulation
+        known = modulation.points[reference]
+        gain, explained = fit_reference(received, known)
+        self.is_served = explained > SERVED_THRESHOLD
+        self.gain = abs(gain) + TINY
+        unexplained = 1 / max(explained, 1e-9) - 1  # over the signal's power
+        phase_variance = unexplained / (2 * known.size) + 1e-12
+        self.reference_phase = Estimate(float(np.angle(gain)), phase_variance)
+
+        # What is unexplained includes constructive interference, so it is only an upper bound.
+        disturbance = min(max(previous_disturbance, noise_power / self.gain**2), unexplained)
+        self.detector_gain = detector_gain(disturbance, modulation)
+        # For QAM the fit above is biased, but in much noise it is still better than one to the few
+        # inner levels. It serves as a prior, worth as much energy as its error allows.
+        self._gain_energy = 0.0
+        if modulation.needs_gain:
+            self._gain_energy = disturbance / 2 / (QAM_GAIN_BIAS**2 + phase_variance)
+        self._error_energy = 0.0
+        self._num_symbols = 0
+        corrected = received * np.exp(-1j * self.reference_phase.value) / self.gain
+        self._update_gain(corrected, reference, known, trust=1)
+
+    @property
+    def evm(self) -> float:
+        """The root mean square distance of the corrected symbols from their decisions."""
+        return math.sqrt(self._error_energy / self._num_symbols)
+
+    def decide(self, symbols: Complex) -> DecidedBlock:
+        """Decide on a block of corrected symbols, update the gain, and measure the phase error."""
+        indices = self._modulation.detect(symbols)
+        points = self._modulation.points.take(indices)
+        self._update_gain(symbols, indices, points, trust=self.detector_gain)
+        products = symbols * points.conj()
+        total = complex(products.sum())
+        phase = math.atan2(total.imag, total.real)
+        scatter = (products.imag - phase * products.real).ravel()  # at right angles to the total
+        variance = float(scatter @ scatter) / (abs(total) ** 2 + TINY) / self.detector_gain**2
+        return DecidedBlock(points, products, Estimate(self.unbiased(phase), variance + 1e-12))
+
+    def unbiased(self, error: float) -> float:
+        """Enlarge an error that was measured against decisions, as wrong ones hide part of it."""
+        return error / max(self.detector_gain, MIN_ERROR_SCALE)
+
+    def _update_gain(
+        self, symbols: Complex, indices: SymbolIndices, points: Complex, trust: float
+    ) -> None:
+        """Take one step of recursive least squares. QAM uses only I and Q at inner levels."""
+        errors = symbols - points
+        self._error_energy += energy(errors)
+        self._num_symbols += symbols.size
+        anchors = self._modulation.anchors.take(indices) if self._modulation.needs_gain else points
+        self._gain_energy = GAIN_FORGETTING * self._gain_energy + trust * energy(anchors)
+        relative_error = float(np.vdot(anchors, errors).real / (self._gain_energy + TINY))
+        self.gain = self.gain * min(max(1 + relative_error, 0.5), 2) + TINY

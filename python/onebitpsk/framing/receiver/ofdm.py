@@ -1,0 +1,178 @@
+"""Demodulates an OFDM frame."""
+
+import numpy as np
+
+from ...phy.ofdm import Ofdm
+from ...phy.types import Complex
+from ..frame import Frame, modulation_of, num_taps, payload_start, preamble_length
+from ..sequences import POWERS_OF_J, scrambling_exponents
+from .equalizer import OneTapEqualizer
+from .matched_filter import MatchedFilter
+from .numerics import TINY, Estimate, to_single_precision
+from .ofdm_sounding import OfdmSounder, cfo_correction
+from .payload_tracker import PayloadTracker
+from .sample_buffer import SampleBuffer
+from .sync_word import Sync
+from .tracking import MAX_CLOCK_OFFSET, KalmanTracker
+
+SHORTEST_BLOCK, LONGEST_BLOCK = 2, 12  # OFDM symbols between two updates of the trackers
+PHASE_NOISE_SCALE = 10  # for an OFDM symbol, against a symbol of a single carrier
+CLOCK_OFFSET_VARIANCE = (5e-5) ** 2  # before any is measured: 50 ppm
+DELAY_STEPS = 16  # in one sample, when the delay of the reference is searched
+
+
+class OfdmDemodulator:
+    """The precoder has made the subcarriers alike, so only a gain, a phase and a delay are left.
+
+    Subcarrier k of symbol t arrives as
+
+        y = gain exp(j phase(t)) exp(-j 2 pi k delay(t) / N) s + noise.
+
+    The demodulation reference gives the first values. Decisions then follow the gain, and drive
+    one Kalman filter for the phase and one for the delay, which drifts with the sampling clock.
+    Their time counts OFDM symbols from the start of the frame. Updates come after fixed blocks of
+    symbols, wherever the stream is cut.
+    """
+
+    def __init__(
+        self, frame: Frame, grid: Ofdm, user: int, samples: SampleBuffer, chip_filter: MatchedFilter
+    ) -> None:
+        self._frame = frame
+        self._grid = grid
+        self._samples = samples
+        # The FFT windows may lie a few chips after the sync word's timing.
+        self.margin = chip_filter.samples_before + 4 * chip_filter.spacing + 2
+        self._subcarriers = grid.subcarriers
+        self._frequencies = 2 * np.pi * grid.subcarriers / grid.fft_length  # radians per sample
+        # The variance of a common phase, divided by this, is that of a delay from the same symbols.
+        self._mean_square_frequency = float(np.mean(self._frequencies**2))
+        self._descrambling = POWERS_OF_J[scrambling_exponents(frame, user)].conj()
+        self._sounder = OfdmSounder(frame, grid, samples)
+        self._equalizer = OneTapEqualizer(grid.occupied)
+        self.tracker = PayloadTracker(frame, user, grid.length, PHASE_NOISE_SCALE)
+        self._drift = KalmanTracker()  # of the delay since the reference, in samples
+
+        # These belong to the present frame.
+        self._origin = 0
+        self._window_correction: Complex  # removes the CFO within a window, and scales its FFT
+        self._reference_delay = 0.0
+        self.symbols_left = 0
+        self._block = range(0)  # the payload's symbols that share the next update
+        self._block_symbols: list[Complex] = []
+
+    @property
+    def noise_power(self) -> float:
+        return self._sounder.levels.noise_power
+
+    @property
+    def clock_offset(self) -> float:
+        return self._drift.rate / self._grid.length
+
+    def start_frame(self, sync: Sync) -> Complex:
+        frame, grid, tracker = self._frame, self._grid, self.tracker
+        sounding = self._sounder.sound(sync)
+        self._origin = sounding.origin
+        tracker.coarse_cfo = sounding.cfo
+        window = np.arange(grid.fft_length)
+        self._window_correction = cfo_correction(sounding.cfo, window) / grid.fft_length**0.5
+
+        symbols = range(preamble_length(frame), payload_start(frame))
+        reference = self._read_subcarriers(symbols, window_shift=0)
+        self._reference_delay = self._find_delay(reference)
+        reference = reference * np.exp(1j * self._frequencies * self._reference_delay)
+        tracker.start_frame(reference.ravel(), self.noise_power)
+        self._start_trackers(symbols)
+
+        self.symbols_left = frame.length - symbols.stop
+        self._block = range(1)
+        self._block_symbols = []
+        return sounding.taps
+
+    def read_payload(self) -> Complex:
+        first_index = self._frame.payload_length - self.symbols_left * self._grid.occupied
+        pieces = [np.zeros(0, complex)]
+        while self.symbols_left and (symbols := self._continue_block()) is not None:
+            pieces.append(symbols.ravel())
+        scrambled = np.concatenate(pieces)
+        descrambling = self._descrambling[first_index : first_index + len(scrambled)]
+        return to_single_precision(scrambled * descrambling)
+
+    def _read_subcarriers(self, symbols: range, window_shift: int) -> Complex:
+        """Return (symbols, subcarriers) without DC and coarse CFO."""
+        grid = self._grid
+        start = self._origin + window_shift + symbols.start * grid.length
+        samples = self._samples.take(start, start + len(symbols) * grid.length)
+        samples = (samples - self._sounder.levels.dc).reshape(len(symbols), grid.length)
+        windows = samples[:, grid.prefix_length :] * self._window_correction
+        values = np.fft.fft(windows).take(self._subcarriers, axis=1)
+        window_starts = np.array(symbols) * grid.length + grid.prefix_length + window_shift
+        return values * np.exp(-1j * self.tracker.coarse_cfo * window_starts)[:, None]
+
+    def _find_delay(self, reference: Complex) -> float:
+        """Return the delay, in samples, at the peak of the reference's impulse response."""
+        known = modulation_of(self._frame).points[self.tracker.reference].reshape(reference.shape)
+        response = np.zeros(DELAY_STEPS * self._grid.fft_length, complex)
+        response[self._subcarriers] = (reference * known.conj()).sum(axis=0)
+        reach = num_taps(self._grid) * DELAY_STEPS
+        steps = np.arange(-reach, reach)
+        return steps[abs(np.fft.ifft(response)[steps]).argmax()] / DELAY_STEPS
+
+    def _start_trackers(self, reference_symbols: range) -> None:
+        middle = (reference_symbols.start + reference_symbols.stop - 1) / 2
+        phase = self.tracker.decisions.reference_phase
+        # The pilots give the CFO at least as well as a line through phases as noisy as this one,
+        # fitted over the length of the preamble.
+        cfo_variance = 12 * phase.variance / (reference_symbols.start**2 + 1)
+        residual_cfo = self.tracker.with_tracked_cfo(Estimate(0, cfo_variance))
+        self.tracker.phase.start(middle, phase, residual_cfo)
+        delay_variance = phase.variance / self._mean_square_frequency + DELAY_STEPS**-2
+        drift_variance = CLOCK_OFFSET_VARIANCE * self._grid.length**2
+        self._drift.start(middle, Estimate(0, delay_variance), Estimate(0, drift_variance))
+
+    def _continue_block(self) -> Complex | None:
+        """Return the corrected symbols of the present block that have newly come, if any."""
+        frame, grid, tracker = self._frame, self._grid, self.tracker
+        block_stop = payload_start(frame) + self._block.stop
+        block_middle = payload_start(frame) + (self._block.start + self._block.stop - 1) / 2
+        max_drift = 1 + MAX_CLOCK_OFFSET * block_middle * grid.length
+        drift = min(max(self._drift.at(block_middle), -max_drift), max_drift)
+        # Whole samples of the drift move the FFT window, and the rest is a phase ramp.
+        window_shift = round(drift)
+        arrived = (self._samples.end - self._origin - window_shift) // grid.length
+        symbols = range(frame.length - self.symbols_left, min(block_stop, arrived, frame.length))
+        if not symbols:
+            return None
+
+        delay = self._reference_delay + drift - window_shift
+        by_subcarrier = np.exp(1j * self._frequencies * delay) * self._equalizer.correction
+        by_symbol = np.exp(-1j * tracker.phase.at(np.array(symbols))) / tracker.decisions.gain
+        received = self._read_subcarriers(symbols, window_shift)
+        corrected = received * (by_symbol[:, None] * by_subcarrier)
+        self._block_symbols.append(corrected)
+        self.symbols_left -= len(symbols)
+        if symbols.stop == block_stop:
+            self._finish_block(block_middle)
+        return corrected
+
+    def _finish_block(self, time: float) -> None:
+        tracker = self.tracker
+        points, products, phase_error = tracker.decisions.decide(
+            np.concatenate(self._block_symbols)
+        )
+        tracker.phase.update(time, phase_error)
+        correlations = products.sum(axis=0)
+        energies = (points.real**2 + points.imag**2).sum(axis=0)
+        self._equalizer.update(correlations, energies, len(points))
+        delay_error = tracker.decisions.unbiased(self._delay_error(correlations))
+        delay_variance = phase_error.variance / self._mean_square_frequency
+        self._drift.update(time, Estimate(delay_error, delay_variance))
+        self._block = tracker.phase.next_block(self._block, SHORTEST_BLOCK, LONGEST_BLOCK)
+        self._block_symbols = []
+
+    def _delay_error(self, correlations: Complex) -> float:
+        """Return the delay, in samples, from a weighted fit of the phase's slope over frequency."""
+        total = correlations.sum()
+        # Each is the subcarrier's magnitude times its small angle from the common phase.
+        weighted_phases = (correlations * total.conjugate()).imag / (abs(total) + TINY)
+        weight = self._frequencies**2 @ abs(correlations) + TINY
+        return float(-self._frequencies @ weighted_phases / weight)

@@ -1,0 +1,93 @@
+"""The gain and phase of the payloads, which both demodulators follow in the same way."""
+
+import math
+
+import numpy as np
+
+from ...phy.types import Complex
+from ..frame import Frame, modulation_of
+from ..sequences import demodulation_reference
+from .decisions import Decisions
+from .numerics import Estimate
+from .sinr import detector_gain, disturbance_power
+from .tracking import KalmanTracker
+
+GATE_SIGMAS = 4  # two estimates of the CFO that differ by this much do not describe the same thing
+MAX_TRACKED_WEIGHT = 100  # of the last payload's CFO, against that of a preamble
+MAX_SINR_SYMBOLS = 2**17  # the SINR is estimated from the start of a longer payload
+
+
+def combine_cfo(preamble: Estimate, tracked: Estimate) -> Estimate:
+    """Return the inverse-variance mean of two estimates of the CFO.
+
+    If they differ by GATE_SIGMAS or more, the tracker has slipped, and `preamble` is returned.
+    """
+    tracked_variance = tracked.variance + preamble.variance / MAX_TRACKED_WEIGHT
+    total_variance = tracked_variance + preamble.variance
+    innovation = tracked.value - preamble.value
+    if innovation**2 >= GATE_SIGMAS**2 * total_variance:
+        return preamble
+    weight = preamble.variance / total_variance
+    return Estimate(preamble.value + weight * innovation, weight * tracked_variance)
+
+
+class PayloadTracker:
+    """The CFO is removed in two parts.
+
+    `coarse_cfo`, in radians per sample, is set by the demodulator for each frame and is removed
+    from the samples. The Kalman filter `phase` follows the phase that is left in the symbols; its
+    rate is the residual CFO, in radians per symbol.
+    """
+
+    def __init__(self, frame: Frame, user: int, symbol_samples: int, noise_scale: float) -> None:
+        self._modulation = modulation_of(frame)
+        self._frame_length = frame.length
+        self._symbol_samples = symbol_samples
+        self.reference = demodulation_reference(frame, user)
+        self.coarse_cfo = 0.0
+        self.phase = KalmanTracker(noise_scale)
+        self.is_served = False
+        self.decisions: Decisions  # of the present frame
+        self.received_reference: Complex
+        self._disturbance = 0.0  # 1 / SINR of the last payload that was ours
+        self._tracked_cfo: Estimate | None = None  # in radians per sample, from the last frame
+
+    @property
+    def cfo_cycles(self) -> float:
+        """The whole CFO, in cycles per sample."""
+        return (self.coarse_cfo + self.phase.rate / self._symbol_samples) / (2 * np.pi)
+
+    @property
+    def sinr_db(self) -> float:
+        """The SINR of the last payload that was precoded for this user."""
+        return -10 * math.log10(self._disturbance + 1e-10)
+
+    @property
+    def previous_detector_gain(self) -> float:
+        """How far the decisions on that payload could be trusted; 0 if there has been none."""
+        return detector_gain(self._disturbance, self._modulation) if self._disturbance > 0 else 0
+
+    def with_tracked_cfo(self, residual: Estimate) -> Estimate:
+        """Refine a preamble's residual CFO, in radians per symbol, by that of the last payload."""
+        if self._tracked_cfo is None:
+            return residual
+        tracked_residual = Estimate(
+            (self._tracked_cfo.value - self.coarse_cfo) * self._symbol_samples,
+            self._tracked_cfo.variance * self._symbol_samples**2,
+        )
+        return combine_cfo(residual, tracked_residual)
+
+    def start_frame(self, received_reference: Complex, noise_power: float) -> None:
+        self.received_reference = received_reference
+        self.decisions = Decisions(
+            received_reference, self.reference, self._modulation, noise_power, self._disturbance
+        )
+        self.is_served = self.decisions.is_served
+
+    def end_frame(self, payload: Complex | None) -> None:
+        """Keep the SINR and the CFO of a payload that was ours, for the next frame."""
+        self._tracked_cfo = None
+        if payload is not None and self.is_served:
+            self._disturbance = disturbance_power(payload[:MAX_SINR_SYMBOLS], self._modulation)
+            variance = self.phase.rate_variance(self._frame_length) / self._symbol_samples**2
+            self._tracked_cfo = Estimate(2 * np.pi * self.cfo_cycles, variance)

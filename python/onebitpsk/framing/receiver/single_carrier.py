@@ -1,0 +1,175 @@
+"""Demodulates a single-carrier frame."""
+
+import numpy as np
+
+from ...phy.types import Complex, Real
+from ..frame import SYNC_CHIPS, Frame, payload_start, preamble_length, reference_length
+from ..preamble import preamble
+from .matched_filter import MatchedFilter
+from .numerics import Estimate, derotate, to_single_precision
+from .payload_tracker import PayloadTracker
+from .sample_buffer import SampleBuffer
+from .single_carrier_cfo import (
+    FrameToFrameCfo,
+    channel_vector,
+    from_pilot_repeats,
+    from_sync_word_to_pilots,
+)
+from .sync_word import Sync
+from .tracking import DcAndNoise, SamplingClock
+
+SHORTEST_BLOCK, LONGEST_BLOCK = 48, 256  # symbols between two updates of the phase
+# Decisions can follow a phase if the detector's gain is above the first, and are beyond doubt if it
+# is above the second; see sinr.detector_gain.
+USABLE_DETECTOR_GAIN = 0.4
+SURE_DETECTOR_GAIN = 0.85
+
+
+class SingleCarrierDemodulator:
+    """The precoder has removed the channel, so only timing, a gain and a phase are left.
+
+    Timing comes from the sync words alone. The phase starts from the demodulation reference and the
+    preamble's CFO. It then follows the decisions, or coasts on that CFO if they cannot be trusted.
+    Updates come after fixed blocks of symbols, wherever the stream is cut.
+    """
+
+    def __init__(
+        self, frame: Frame, user: int, samples: SampleBuffer, matched_filter: MatchedFilter
+    ) -> None:
+        spacing = matched_filter.spacing
+        self._frame = frame
+        self._samples = samples
+        self._filter = matched_filter
+        self._sent_sync_word = preamble(frame, 0, SYNC_CHIPS)
+        self._levels = DcAndNoise()
+        self._clock = SamplingClock(frame.length * spacing, spacing)
+        self._frame_to_frame = FrameToFrameCfo(frame, spacing)
+        self.tracker = PayloadTracker(frame, user, spacing, noise_scale=1)
+        self._is_decision_directed = True
+        self.symbols_left = 0
+        self._block = range(0)  # the payload's symbols that share the next update
+        self._block_symbols = np.empty(LONGEST_BLOCK, np.complex128)
+
+    @property
+    def noise_power(self) -> float:
+        return self._levels.noise_power
+
+    @property
+    def clock_offset(self) -> float:
+        return self._clock.ratio - 1
+
+    @property
+    def margin(self) -> int:
+        return self._filter.samples_before + (2 if self._filter.spacing > 1 else 0)
+
+    def start_frame(self, sync: Sync) -> Complex:
+        frame, tracker = self._frame, self.tracker
+        tracker.coarse_cfo = sync.cfo.value / self._filter.spacing
+        if self._filter.spacing > 1:
+            self._clock.add(sync.position)
+        else:  # without oversampling there is no fractional timing to fit
+            self._clock.position = sync.position
+        self._levels.add(sync.dc, sync.noise_power, dc_samples=SYNC_CHIPS)
+
+        positions, _ = self._symbol_positions(0, payload_start(frame))
+        overhead = self._read_symbols(positions)
+        reference_start = preamble_length(frame)
+        cfo = self._residual_cfo(overhead[:reference_start], sync)
+        overhead = derotate(overhead, cfo.value)
+        tracker.start_frame(overhead[reference_start:], self.noise_power)
+        self._is_decision_directed = self._can_trust_decisions()
+
+        # The tracker's time 0 is the payload's first symbol. The payload will be read without the
+        # derotation above, so the phase that this has removed is put back.
+        reference_middle = -(reference_length(frame) + 1) / 2
+        removed_phase = cfo.value * (len(overhead) + reference_middle)
+        reference_phase = tracker.decisions.reference_phase
+        tracker.phase.start(
+            reference_middle,
+            Estimate(reference_phase.value + removed_phase, reference_phase.variance),
+            Estimate(cfo.value, 2 * cfo.variance),  # its parts are not quite independent
+        )
+        self.symbols_left = frame.payload_length
+        self._block = range(reference_length(frame))
+        return channel_vector(frame, overhead[:reference_start])
+
+    def read_payload(self) -> Complex:
+        symbols = self._read_available_symbols()
+        first = self._frame.payload_length - self.symbols_left
+        time, end = first, first + len(symbols)
+        while time < end:
+            stop = min(self._block.stop, end)
+            self._correct(symbols[time - first : stop - first], time)
+            if stop == self._block.stop:
+                self._finish_block()
+            time = stop
+        self.symbols_left -= len(symbols)
+        return to_single_precision(symbols)
+
+    def _residual_cfo(self, preamble: Complex, sync: Sync) -> Estimate:
+        """Return the CFO that the sync word's estimate has left, in radians per symbol."""
+        frame, tracker = self._frame, self.tracker
+        cfo = from_pilot_repeats(frame, preamble[SYNC_CHIPS:], sync)
+        cfo = from_sync_word_to_pilots(frame, preamble, self._sent_sync_word, sync, cfo)
+        cfo = tracker.with_tracked_cfo(cfo)
+        across_frames = self._frame_to_frame.measure(
+            self._clock.position,
+            preamble[:SYNC_CHIPS],
+            tracker.coarse_cfo * self._filter.spacing,
+            cfo,
+            tracker.phase.wander,
+        )
+        # A payload that was tracked well shows the present CFO, and not the mean over a frame.
+        was_tracked = self._is_decision_directed and self._were_decisions_usable()
+        return cfo if was_tracked or across_frames is None else across_frames
+
+    def _were_decisions_usable(self) -> bool:
+        return self.tracker.previous_detector_gain > USABLE_DETECTOR_GAIN
+
+    def _can_trust_decisions(self) -> bool:
+        """Decide whether this payload's phase follows its decisions, or coasts.
+
+        A tone misleads decisions at a lower power than noise does. So in doubt the phase coasts,
+        provided that the carrier is steady enough for that.
+        """
+        gain = self.tracker.decisions.detector_gain
+        if gain <= USABLE_DETECTOR_GAIN:
+            return False
+        is_doubtful = gain < SURE_DETECTOR_GAIN and not self._were_decisions_usable()
+        return not (is_doubtful and self._frame_to_frame.is_steady)
+
+    def _symbol_positions(self, start: int, stop: int) -> tuple[Real, Real]:
+        """Return where these symbols of the frame begin, and the end of the samples they need."""
+        numbers = np.arange(start, stop)
+        sync_middle = (SYNC_CHIPS - 1) / 2  # where the timing was measured
+        drift = (numbers - sync_middle) * self.clock_offset
+        return self._filter.snap(self._clock.position + self._filter.spacing * (numbers + drift))
+
+    def _read_symbols(self, positions: Real) -> Complex:
+        cfo = self.tracker.coarse_cfo * self._filter.spacing
+        origin = self._clock.position
+        return self._filter.read(self._samples, positions, self._levels.dc, cfo, origin)
+
+    def _read_available_symbols(self) -> Complex:
+        """Return those of the payload's remaining symbols whose samples have all come."""
+        first = self._frame.length - self.symbols_left
+        (first_position,), _ = self._symbol_positions(first, first + 1)
+        upper_bound = int((self._samples.end - first_position) // self._filter.spacing) + 2
+        stop = first + min(max(upper_bound, 0), self.symbols_left)
+        positions, ends = self._symbol_positions(first, stop)
+        count = int(np.searchsorted(np.maximum.accumulate(ends), self._samples.end, "right"))
+        return self._read_symbols(positions[:count]) if count else np.zeros(0, complex)
+
+    def _correct(self, symbols: Complex, time: int) -> None:
+        """Remove the phase and gain in place, from symbols of the present block from `time` on."""
+        phases = self.tracker.phase.at(np.arange(time, time + len(symbols)))
+        symbols *= np.exp(-1j * phases) / self.tracker.decisions.gain
+        offset = time - self._block.start
+        self._block_symbols[offset : offset + len(symbols)] = symbols
+
+    def _finish_block(self) -> None:
+        block, tracker = self._block, self.tracker
+        decided = tracker.decisions.decide(self._block_symbols[: len(block)])
+        if self._is_decision_directed:
+            tracker.phase.update((block.start + block.stop - 1) / 2, decided.phase_error)
+        self._block = tracker.phase.next_block(block, SHORTEST_BLOCK, LONGEST_BLOCK)

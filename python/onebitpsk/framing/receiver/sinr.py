@@ -1,0 +1,87 @@
+"""Estimates the noise and interference in a payload, without knowing what was sent.
+
+The precoder moves symbols deeper into their decision regions on purpose. This constructive
+interference does no harm, so an EVM would overstate the disturbance. The estimators here look only
+at the directions in which a symbol may not move.
+"""
+
+import math
+
+import numpy as np
+
+from ...phy.modulation import Modulation
+from ...phy.types import Complex, Real
+
+MAX_SYMBOLS = 6000  # about so many are used, evenly spread over the payload
+# For PSK, the distance between these two quantiles of the margins is taken as so many standard
+# deviations. For a Gaussian it would be 1.23; constructive interference widens it a little.
+LOW_QUANTILE, MIDDLE_QUANTILE = 0.04, 0.3
+QUANTILE_DISTANCE = 1.35
+# With a phase deviation beyond this share of half the minimum distance, noise outweighs
+# constructive interference, and wrong decisions begin to distort the quantiles.
+NOISE_DOMINATES = 1 / 2.5
+MIN_DETECTOR_GAIN = 0.1
+
+
+def _wrapped_deviation(errors: Real, period: float) -> float:
+    """Return the standard deviation s of Gaussian errors that are known only modulo `period`.
+
+    A wrong decision changes an error by whole periods, which its cosine does not notice:
+    mean(cos(2 pi e / period)) = exp(-2 (pi s / period)^2).
+    """
+    cosines = np.cos(errors * np.float32(2 * np.pi / period))
+    mean = float(cosines.sum(dtype=float)) / max(errors.size, 1)
+    mean = min(max(mean, 0.01), 1 - 1e-9)
+    return period / math.pi * math.sqrt(-math.log(mean) / 2)
+
+
+def _qam_deviation(symbols: Complex, modulation: Modulation) -> float:
+    """Use the I and Q components at inner levels, which the precoder may not move."""
+    anchors = modulation.anchors.astype(np.complex64).take(modulation.detect(symbols))
+    levels = anchors.view(np.float32)  # zero for a component at an outer level
+    errors = (symbols.view(np.float32) - levels).take(np.flatnonzero(levels != 0))
+    return _wrapped_deviation(errors, 2 * modulation.clearance)
+
+
+def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
+    """Use the lower tail of the symbols' distances from the two boundaries of their sectors.
+
+    The precoder leaves most of these margins at its target, and only ever enlarges the others.
+    """
+    sine = modulation.clearance  # of half a sector's angle
+    on_real_axis = (
+        symbols * modulation.points.astype(np.complex64).conj()[modulation.detect(symbols)]
+    )
+    phase_deviation = _wrapped_deviation(np.angle(on_real_axis), 2 * np.pi / modulation.order)
+    if modulation.order > 2 and phase_deviation > NOISE_DOMINATES * sine:
+        return phase_deviation
+    radial = sine * on_real_axis.real
+    tangential = math.sqrt(1 - sine**2) * on_real_axis.imag
+    margins = np.concatenate([radial - tangential, radial + tangential])
+    ranks = [int(quantile * len(margins)) for quantile in (LOW_QUANTILE, MIDDLE_QUANTILE)]
+    low, middle = np.partition(margins, ranks)[ranks]
+    return float((middle - low) / QUANTILE_DISTANCE)
+
+
+def disturbance_power(symbols: Complex, modulation: Modulation) -> float:
+    """Return the power of noise plus harmful interference in symbols at unit gain: 1 / SINR."""
+    step = len(symbols) // MAX_SYMBOLS | 1  # odd, so as not to stay on the same subcarriers
+    symbols = np.ascontiguousarray(symbols[::step], np.complex64)
+    if modulation.needs_gain:
+        return 2 * _qam_deviation(symbols, modulation) ** 2
+    return 2 * _psk_deviation(symbols, modulation) ** 2
+
+
+def detector_gain(disturbance: float, modulation: Modulation) -> float:
+    """Return the share of a small phase or gain error that shows against the decisions.
+
+    This is the slope of a decision-directed detector's S-curve. It is 1 without noise, and falls as
+    symbols cross into neighbouring regions: 1 - 4 q d pdf(d), where d is half the minimum distance
+    in standard deviations, and q the share of a point's sides that have a neighbour.
+    """
+    distance = modulation.clearance / math.sqrt(disturbance / 2 + 1e-12)
+    if distance <= 1:
+        return MIN_DETECTOR_GAIN
+    inner_sides = 1 - modulation.order**-0.5 if modulation.needs_gain else 1
+    crossing = 4 * distance * math.exp(-(distance**2) / 2) / math.sqrt(2 * math.pi)
+    return max(1 - inner_sides * crossing, MIN_DETECTOR_GAIN)

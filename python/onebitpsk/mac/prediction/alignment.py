@@ -1,0 +1,51 @@
+"""Removes the receiver's own phase and timing from its reports."""
+
+import numpy as np
+
+from ...phy.types import Array, Complex
+from .band import Band
+
+STEADY_DELAY = 0.12  # samples; an unexplained delay below this confirms the drift
+MIN_DELAY_GAIN = 0.1  # the share of an unexplained delay that is removed once the drift is known
+
+
+class Alignment:
+    """Each report has an arbitrary phase and delay, as the user shares no clock with the base.
+
+    `rotation` holds a unit factor for each frequency bin, exp(j (phase - frequency delay)), which
+    takes the stored reports to the phase and delay of the newest one.
+
+    Not all of a measured delay is removed. A receiver moves its window by whole samples, and its
+    clock drifts evenly. Any other delay is mostly the channel's own change, which the predictor
+    needs to see. So the drift is learned, with a gain that falls as 1 / n while reports confirm it.
+    """
+
+    def __init__(self) -> None:
+        self.rotation: Array = np.ones(1)
+        self._drift = 0.0  # samples per frame
+        self._confirmations = 0
+
+    def restart(self, num_bins: int) -> None:
+        """Take the next report as the new reference. The clock's drift stays as it was learned."""
+        self.rotation = np.ones(num_bins)
+
+    def update(self, correlations: Complex, band: Band, elapsed: int) -> None:
+        """Follow a new report that came `elapsed` frames after the last.
+
+        `correlations` holds, for each bin of the band, its inner product over the antennas with
+        what was expected from the stored reports.
+        """
+        correlations = correlations * self.rotation[band.bins].conj()
+        fits = abs(band.delay_removers @ correlations.astype(np.complex64))
+        measured_delay = band.delays[fits.argmax()]
+
+        # What neither the drift nor a whole number of samples explains, from -0.5 to 0.5.
+        unexplained = (measured_delay - self._drift * elapsed + 0.5) % 1 - 0.5
+        self._confirmations = self._confirmations + 1 if abs(unexplained) < STEADY_DELAY else 0
+        gain = max(1 / (1 + self._confirmations), MIN_DELAY_GAIN)
+        self._drift += gain * unexplained / elapsed
+        removed_delay = measured_delay - (1 - gain) * unexplained
+
+        ramp = np.exp(-1j * removed_delay * band.frequencies)
+        phase = np.angle(np.vdot(ramp[band.bins], correlations))
+        self.rotation = self.rotation * ramp * np.exp(1j * phase)

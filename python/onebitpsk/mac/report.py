@@ -1,0 +1,20 @@
+"""The CSI report, which a user sends to the base station once in each frame time."""
+
+from typing import NamedTuple
+
+from ..phy.types import Complex
+
+
+class Report(NamedTuple):
+    """Every field but `user` may be missing, as in the reports of earlier releases."""
+
+    user: int
+    channel: Complex | None  # (Nt,), or with OFDM (taps, Nt)
+    noise_power: float | None = None  # at the scale of `channel`
+    run_id: int | None = None  # differs whenever the user has been restarted
+    time: int | None = None  # the user's own count of frame times
+    frame_number: int | None = None  # the base station's, of the frame that `channel` comes from
+    # The rest describes the payload of the frame before that.
+    code_index: int | None = None  # from its PHY header, if that could be read
+    crc_ok: int | None = None  # 1 or 0
+    sinr_db: float | None = None

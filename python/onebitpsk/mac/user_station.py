@@ -1,0 +1,114 @@
+"""A user's MAC layer: from the receiver's events to packets, CSI reports and status."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..framing.frame import Frame
+from ..framing.payload.coded import FRAME_NUMBERS, CodedPayloadFormat, Coder, DecodedPayload
+from ..framing.receiver.events import ReceivedFrame
+from .link_monitor import FrameEvent, LinkMonitor, UserOutput, UserStatus
+from .packet_format import Packet
+from .reassembly import Continuity, Reassembler
+from .report import Report
+
+# If so many payloads at such an SINR have no PHY header, and none ever had one, they are not a
+# base station's.
+FOREIGN_PAYLOADS = 8
+FOREIGN_SINR_DB = 15
+
+
+class _Numbering(NamedTuple):
+    """One frame, in the user's count and in the base station's."""
+
+    time: int
+    frame_number: int
+
+
+class UserMac:
+    """Decodes each payload, reassembles the packets, and adds the outcome to the next report."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        user: int,
+        samples_per_symbol: int,
+        coder: Coder,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._frame = frame
+        self._user = user
+        self._samples_per_symbol = samples_per_symbol
+        self._warn = warn
+        self._format = CodedPayloadFormat(frame, user, coder)
+        self._foreign_payloads = 0
+        self.reassembler = Reassembler()
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin a new stream of samples. The counts of packets go on."""
+        self._monitor = LinkMonitor(self._frame, self._user, self._samples_per_symbol, self._warn)
+        self._last_payload: DecodedPayload | None = None  # of the last frame time
+        self._last_header: _Numbering | None = None  # the last that could be read
+        self.status = self._with_header(self._monitor.status)
+
+    def process(self, event: FrameEvent) -> list[UserOutput]:
+        outputs: list[UserOutput] = []
+        decoded = self._decode(event) if isinstance(event, ReceivedFrame) else None
+        if decoded:
+            outputs += self._reassemble(decoded, event.number)
+        for output in self._monitor.process(event):
+            if isinstance(output, Report):
+                outputs.append(self._with_outcome(output, event.number))
+            else:  # a status, which ends the frame time
+                self._last_payload = decoded
+                self.status = self._with_header(self._monitor.status)
+                outputs.append(self.status)
+        return outputs
+
+    def _decode(self, frame: ReceivedFrame) -> DecodedPayload | None:
+        if frame.payload is None:
+            return None
+        decoded = self._format.decode(frame.payload)
+        if decoded is None and self._last_header is None and frame.sinr_db > FOREIGN_SINR_DB:
+            self._foreign_payloads += 1
+            if self._foreign_payloads == FOREIGN_PAYLOADS:
+                self._warn(
+                    f"user {self._user}: the payloads have a good SINR but no PHY header. They do "
+                    "not come from a base_station, or its Frame differs; frame_receiver reads "
+                    "plain payloads."
+                )
+        return decoded
+
+    def _reassemble(self, decoded: DecodedPayload, time: int) -> list[Packet]:
+        frame_number = decoded.header.frame_number
+        if self._last_header is None and self.reassembler.received_packets == 0:
+            self.reassembler.has_joined_late = frame_number > time
+        continuity = self._continuity(frame_number)
+        self._last_header = _Numbering(time, frame_number)
+        return self.reassembler.add(decoded.data, continuity)
+
+    def _continuity(self, frame_number: int) -> Continuity:
+        """Every frame carries a segment for every user, so a frame without one is a gap."""
+        if self._last_header is None:
+            return Continuity.GAP
+        frames = (frame_number - self._last_header.frame_number) % FRAME_NUMBERS
+        return Continuity.CONTIGUOUS if frames == 1 else Continuity.GAP
+
+    def _with_outcome(self, report: Report, time: int) -> Report:
+        """Add the base station's number for this frame, and how the last payload fared."""
+        if header := self._last_header:
+            frame_number = (header.frame_number + time - header.time) % FRAME_NUMBERS
+            report = report._replace(frame_number=frame_number)
+        if payload := self._last_payload:
+            code_index = payload.header.code_rate.header_index
+            report = report._replace(code_index=code_index, crc_ok=int(payload.crc_ok))
+        if math.isfinite(self.status.sinr_db):
+            report = report._replace(sinr_db=self.status.sinr_db)
+        return report
+
+    def _with_header(self, status: UserStatus) -> UserStatus:
+        if self._last_payload is None:
+            return status._replace(code="")
+        header = self._last_payload.header
+        return status._replace(code=header.code_rate.name, csi_age=header.csi_age or math.nan)

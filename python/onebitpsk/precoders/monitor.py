@@ -1,0 +1,116 @@
+"""Watches a running precoder, and warns once of each thing that keeps it from working.
+
+Those are a user that it has dropped, data that are too regular for OFDM, and an error floor.
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ..phy.modulation import GAIN_VECTORS, Modulation
+from ..phy.ofdm import Ofdm
+from ..phy.types import Complex, SymbolIndices
+from .driver import GIVEN_UP, Precoder, overload
+from .floors import NOTABLE
+from .ofdm.whiteness import lack_of_scrambling, symbols_needed
+
+# After each check the monitor rests this many times as long, so it takes 1% of the time. The first
+# FREE_SECONDS of checking need no rest, so that a short run is checked too.
+REST_FACTOR = 100
+FREE_SECONDS = 0.01
+CHANNELS_PER_CHECK = 4
+LEVELS_PER_CHECK = 2**16
+MIN_ERRORS = 4  # fewer do not show an error floor
+
+
+class PrecodingMonitor:
+    def __init__(
+        self,
+        size: tuple[int, int],
+        modulation: Modulation,
+        grid: Ofdm | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._warn = warn
+        self._modulation = modulation
+        self._overload_warning = overload(*size)
+        # The users that a warning has already explained. An overload explains all.
+        self._is_explained = np.full(size[0], self._overload_warning is not None)
+        self._is_floor_explained = False
+        self._next_check = 0.0
+        self._free_seconds = FREE_SECONDS
+        self._grid_to_check = grid  # None once the data have been found too regular
+        self._recent_symbols: list[SymbolIndices] = []
+        self._counted_method: Precoder | None = None
+        self._errors = 0
+        self._symbols = 0
+
+    def inspect(
+        self, method: Precoder, csi: Complex, indices: SymbolIndices, levels: Complex
+    ) -> None:
+        """Take the arguments and the result of one call of `method`."""
+        if self._overload_warning:
+            self._warn(f"{self._overload_warning}.")
+            self._overload_warning = None
+        is_due = time.monotonic() >= self._next_check
+        began = time.thread_time()
+        if self._grid_to_check:
+            self._check_regularity(indices[0], self._grid_to_check, is_due)
+        if not is_due:
+            return
+        first = slice(CHANNELS_PER_CHECK)
+        self._check_dropped_users(method, csi[first])
+        if not (self._is_explained.all() or self._is_floor_explained):
+            self._check_error_floor(method, csi[first], indices[first], levels[first])
+        spent = time.thread_time() - began
+        self._free_seconds -= spent
+        rest = REST_FACTOR * spent if self._free_seconds < 0 else 0
+        self._next_check = time.monotonic() + rest
+
+    def _check_dropped_users(self, method: Precoder, csi: Complex) -> None:
+        is_dropped = method.given_up(csi).any(axis=0)
+        for user in np.flatnonzero(is_dropped & ~self._is_explained):
+            self._warn(f"user {user} is not served: {GIVEN_UP}.")
+        self._is_explained |= is_dropped
+
+    def _check_error_floor(
+        self, method: Precoder, csi: Complex, sent: SymbolIndices, levels: Complex
+    ) -> None:
+        if method is not self._counted_method:
+            self._counted_method = method
+            self._errors = self._symbols = 0
+        count = max(LEVELS_PER_CHECK // levels[:, 0].size, 1)
+        is_ofdm = sent.ndim == 4
+        if is_ofdm and not sent[-1, -1, -1].any():  # a stream's last symbol may be padded
+            count = min(count, sent.shape[1] - 1)
+        if count == 0:
+            return
+        points = method.receive(csi, levels[:, :count])
+        sent = sent[:, :count].reshape(points.shape)
+        if self._modulation.needs_gain and points.shape[1] >= GAIN_VECTORS:
+            points /= self._modulation.fit_gain(points, sent)
+        elif self._modulation.needs_gain:
+            points /= method.gains(csi)[:, None]
+        is_wrong = (self._modulation.detect(points) != sent)[..., ~self._is_explained]
+        self._errors += int(is_wrong.sum())
+        self._symbols += is_wrong.size
+        if self._errors >= max(MIN_ERRORS, NOTABLE * self._symbols):
+            self._warn(
+                f"about {self._errors / self._symbols:.0e} of the symbols are wrong before any "
+                f"noise, as {method.explain_floor()}."
+            )
+            self._is_floor_explained = True
+
+    def _check_regularity(self, indices: SymbolIndices, grid: Ofdm, is_due: bool) -> None:
+        """An OFDM symbol is checked once another follows, as a stream's last one may be padded."""
+        kept = symbols_needed(grid) + 1
+        is_starting = len(self._recent_symbols) < kept
+        self._recent_symbols = [*self._recent_symbols, *indices[-kept:].copy()][-kept:]
+        if not (is_due or is_starting):
+            return
+        complete = np.array(self._recent_symbols)[:-1]
+        if problem := lack_of_scrambling(complete, self._modulation, grid):
+            self._warn(f"{problem}.")
+            self._grid_to_check = None
+            self._is_floor_explained = True

@@ -1,0 +1,91 @@
+"""The settings of a simulated link. This file does not need GNU Radio."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..framing.frame import Frame
+from ..phy.ofdm import Ofdm
+from ..phy.specs import parse_spec
+from ..precoders.methods import checked_options
+
+
+@dataclass(frozen=True)
+class ChannelModel:
+    spec: str | None = None  # such as "rician:k_db=10"; None is Rayleigh fading
+    taps: str | None = None
+
+
+@dataclass(frozen=True)
+class ChannelFile:
+    path: str | Sequence[str]
+    keywords: Mapping[str, Any] = field(default_factory=dict)  # for channel_replay
+    holds_first: bool = False  # whether its first channel lasts for the whole run
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """The frame, and the impairments of each user's radio."""
+
+    payload_length: int | None = None
+    pilot_repeats: int = Frame.pilot_repeats
+    max_delay: int = 0  # samples
+    max_carrier_offset: float = 0.0  # cycles per sample
+
+
+@dataclass(frozen=True)
+class PerfectCsi:
+    """The precoder is told the channel. There are no frames."""
+
+    coherence: int | None = None  # symbols; None is 256, or 14 with OFDM
+    correlation: float = 0.0
+    csi_error: float = 0.0
+
+
+@dataclass(frozen=True)
+class SoundedCsi:
+    """The users measure a channel that lasts for one frame, and the payload is random symbols."""
+
+    sounding: Sounding = Sounding()
+    correlation: float = 1.0
+
+
+@dataclass(frozen=True)
+class Stations:
+    """The two stations carry packets to moving users."""
+
+    sounding: Sounding = Sounding()
+    packets: int | None = None  # for each user; None sends for as long as `symbols` last
+    code: str = "auto"
+    doppler_hz: float = 0.0
+
+
+@dataclass(frozen=True)
+class LinkConfig:
+    mode: PerfectCsi | SoundedCsi | Stations
+    users: int
+    antennas: int
+    order: int
+    modulation: str
+    method: str  # with any options, as in "iht-bf:threads=2"
+    snr_db: float
+    channel: ChannelModel | ChannelFile = ChannelModel()
+    ofdm: Ofdm | None = None
+    dac_filter: str | None = None
+    symbols: int = 100_000  # for each user
+    seed: int = 0
+    sample_rate: float = 1e6
+    record: str | None = None  # the name of a SigMF recording
+
+    @property
+    def csi(self) -> str:
+        return "perfect" if isinstance(self.mode, PerfectCsi) else "sounded"
+
+    def precoder_keywords(self) -> dict[str, Any]:
+        """Return the method and its options. It assumes the link's SNR unless it names another."""
+        method, options = parse_spec(self.method)
+        return {"method": method, "snr_db": self.snr_db, **checked_options(options, method)}
+
+    def frame(self, sounding: Sounding) -> Frame:
+        layout: Any = sounding.payload_length, sounding.pilot_repeats, self.modulation, self.ofdm
+        return Frame(self.antennas, self.order, *layout)

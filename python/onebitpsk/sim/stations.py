@@ -1,0 +1,133 @@
+"""The two stations with traffic of their own, and the link that joins them by a moving channel.
+
+base_station -> Traffic -> fading_channel -> user_stations -> SymbolTaps
+     ^                                             |
+     +------------------- reports -----------------+
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..blocks.base_station import base_station
+from ..blocks.fading_channel import fading_channel
+from ..blocks.user_station import user_station
+from ..framing.frame import Frame, frame_samples, modulation_of
+from ..mac.packet_format import TYPICAL_PACKET_BYTES
+from ..phy import checks
+from .config import ChannelFile, LinkConfig, Stations
+from .flowgraph import Flowgraph
+from .parts import DacOutput, connect_users, frame_stats
+from .symbol_errors import SymbolErrorCounter, SymbolTap
+from .traffic import Traffic
+
+MAX_DOPPLER = 0.05  # cycles per sample
+
+
+class LoadedStations:
+    """A base station with full queues, its users, and the counts of what they receive.
+
+    The caller connects `traffic`, which gives the DAC levels, through a channel to `users`, and
+    their reports to `base`. Each user is offered `packets`, or packets for so many `frames`; the
+    stream then ends by itself. `options` are those of base_station.
+    """
+
+    def __init__(
+        self,
+        top: Any,
+        num_users: int,
+        frame: Frame,
+        *,
+        packets: float = math.inf,
+        frames: float = math.inf,
+        samples_per_symbol: int = 1,
+        **options: Any,
+    ) -> None:
+        self._frame = frame
+        self.base = base_station(
+            num_users, frame, wait_for_csi=True, csi_timeout=math.inf, **options
+        )
+        self.errors = SymbolErrorCounter(modulation_of(frame), num_users)
+        self.traffic = Traffic(self.base, frame, self.errors, packets, frames)
+        top.connect(self.base, self.traffic)
+        top.msg_connect(self.base, "symbols", self.traffic, "symbols")
+        self.users = [
+            user_station(user, frame, samples_per_symbol=samples_per_symbol)
+            for user in range(num_users)
+        ]
+        self._taps = [SymbolTap(user, frame, self.errors) for user in range(num_users)]
+        for station, tap in zip(self.users, self._taps, strict=True):
+            top.connect(station, tap)
+            top.msg_connect(station, "status", tap, "status")
+
+    @property
+    def blocks(self) -> list[Any]:
+        return [self.base, self.traffic, *self.users, *self._taps]
+
+    def stats(self, sample_rate: float) -> dict[str, Any]:
+        """Return the counts of a run that has ended. Goodput is over a user's busy time."""
+        offered = [source.offered for source in self.traffic.sources]
+        received = np.array([station.received_packets for station in self.users])
+        busy_frames = np.array([source.busy_frames for source in self.traffic.sources])
+        busy_seconds = busy_frames * frame_samples(self._frame) / sample_rate
+        goodput = 8 * TYPICAL_PACKET_BYTES * received / busy_seconds
+        return {
+            **self.errors.totals().stats(modulation_of(self._frame).bits),
+            "packets": offered,
+            "packet_loss": float(1 - received.sum() / sum(offered)),
+            "goodput": float(goodput.mean()),
+            "packet_loss_per_user": (1 - received / offered).tolist(),
+            "goodput_per_user": goodput.tolist(),
+        }
+
+
+class StationLink:
+    muted_symbols = 0  # stations count packets, and none is sent before there is CSI
+
+    def __init__(self, graph: Flowgraph, config: LinkConfig, mode: Stations) -> None:
+        if isinstance(config.channel, ChannelFile):
+            raise ValueError(
+                "the stations take a channel model; a file runs with --csi sounded --correlation 1"
+            )
+        self._frame = frame = config.frame(mode.sounding)
+        self._sample_rate = rate = checks.real("sample_rate", config.sample_rate, 1, 1e12)
+        doppler = checks.real("doppler_hz", mode.doppler_hz, 0, MAX_DOPPLER * rate) / rate
+        amount: dict[str, Any] = {"frames": math.ceil(config.symbols / frame.payload_length)}
+        if mode.packets is not None:
+            amount = {"packets": checks.integer("packets", mode.packets, 1)}
+        self._stations = stations = LoadedStations(
+            graph.top, config.users, frame, code=mode.code, **amount, **config.precoder_keywords()
+        )
+        for block in stations.blocks:
+            graph.watch(block)
+
+        self.transmitter = stations.traffic
+        dacs = DacOutput(graph, config, self.transmitter)
+        self.meter = dacs.meter
+        channel = fading_channel(
+            config.users,
+            config.antennas,
+            config.snr_db,
+            config.channel.taps or 1,
+            doppler,
+            config.seed,
+            model=config.channel.spec or "rayleigh",
+        )
+        graph.top.connect(dacs.output, graph.watch(channel))
+        connect_users(graph, config, mode.sounding, channel, stations.users, stations.base)
+
+    @property
+    def vectors(self) -> int:
+        return self._stations.traffic.whole_frames * frame_samples(self._frame)
+
+    @property
+    def progress(self) -> float:
+        return self._stations.traffic.progress
+
+    def stats(self) -> dict[str, Any]:
+        stations = self._stations
+        return stations.stats(self._sample_rate) | frame_stats(self._frame, stations.users)
+
+    def error_table(self) -> str:
+        return self._stations.errors.totals().table(modulation_of(self._frame).bits)
