@@ -49,7 +49,8 @@ def _record(frame: Frame, users: int, frames: int, path: Path) -> None:
 @contextmanager
 def _timer(environment: dict[str, str] | None = None) -> Iterator[Timer]:
     """A process of its own, which gives a station's CPU seconds for a sample."""
-    command, pipe = [sys.executable, Path(__file__).with_name("station_timer.py")], subprocess.PIPE
+    command = [sys.executable, str(Path(__file__).with_name("station_timer.py"))]
+    pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as process:
 
         def ask(case: dict[str, Any]) -> float:
