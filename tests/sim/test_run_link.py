@@ -6,13 +6,13 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, onebitpsk
-from gnuradio.onebitpsk.sim.config import LinkConfig, PerfectCsi, SoundedCsi, Sounding, Stations
+from gnuradio.onebitpsk.sim.config import LinkConfig, LoopSettings, PerfectCsi, SoundedCsi, Stations
 from gnuradio.onebitpsk.sim.run import run_link
 
 from benchmarks.radios import Bed, Log, Loop
 
 LINK = LinkConfig(PerfectCsi(), 2, 16, 8, "psk", "relax-descent", 7, symbols=20_000)
-IMPAIRED = Sounding(max_delay=100, max_carrier_offset=0.01)
+IMPAIRED = LoopSettings(max_delay=100, max_carrier_offset=0.01)
 
 
 @pytest.mark.parametrize(

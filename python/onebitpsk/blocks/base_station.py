@@ -90,6 +90,7 @@ class base_station(Block):
         self._packets = PacketInputs(self, queues, self._mac.why_packets_wait)
         for port, handler in self._packets.handlers().items():
             self._listen(port, handler)
+        self.rejected_reports = 0
         self._reports = ReportInput(self, size, self._mac.check_report)
         self._listen("report", self._on_report)
         self.message_port_register_out(STATUS)

@@ -15,7 +15,8 @@ class csi_collector(Block):
 
     Channels that come with their noise power are scaled to one common noise, so a receiver's gain
     does not matter. Reports of taps give wideband CSI. `lead` is a prediction horizon in frames
-    after the newest pilots; the middle of the next frame's payload is at about 1.5.
+    after the pilots of the frame that is being reported on, even for a user whose channel is older.
+    The middle of the next frame's payload is at about 1.5.
 
     It publishes once all users have reported. If one reports twice first, it publishes what it has,
     and stops waiting for the silent ones until they report again. A silent user keeps its last
@@ -28,6 +29,7 @@ class csi_collector(Block):
         users, antennas = checks.users(num_users), checks.antennas(num_antennas)
         self._feedback = CsiFeedback([ReportedChannel() for _ in range(users)], antennas)
         self.set_lead(lead)
+        self.rejected_reports = 0
         self._reports = ReportInput(self, (users, antennas))
         self._listen("report", self._on_report)
         self.message_port_register_out(CSI)

@@ -15,8 +15,9 @@ PLAUSIBLE_POWER = 0.7, 2.5  # noise and constructive interference raise it above
 class psk_detector(Block):
     """Gives the index of the nearest point, for one user or for vlen users at once.
 
-    With QAM, it first divides by the gains in the precoder's `gain` tags; `user` is the index of
-    its first user, if it has not all. The optional second output gives the divided samples.
+    With QAM, it first divides by the gains in the precoder's `gain` tags. If it detects only
+    some of the users, `user` is the index of the first. The optional second output gives the
+    divided samples.
     """
 
     def __init__(

@@ -29,7 +29,7 @@ def _add_common_flags(parser: ArgumentParser) -> None:
     add(
         "--method",
         help=f"one of {', '.join(METHODS)}; with options as in iht-bf:threads=2 "
-        "(default: iht-bf where it applies, else relax-descent)",
+        "(default: iht-bf where it applies; otherwise, and for packets, relax-descent)",
     )
     add("--snr-db", type=float, default=15.0, metavar="DB", help="inf for no noise" + DEFAULT)
     add("--symbols", type=count, metavar="N", help="for each user (default: 100000)")
@@ -44,7 +44,7 @@ def _add_common_flags(parser: ArgumentParser) -> None:
         type=float,
         metavar="RHO",
         help="from one channel to the next (default: 0; sounded: 1, a static channel). With "
-        "--csi sounded, 1 holds a file's first channel",
+        "--csi sounded, a file gives each frame a new channel unless you set this to 1",
     )
     add(
         "--csi",
@@ -87,7 +87,7 @@ def _add_sounding_flags(parser: ArgumentParser) -> None:
 
 def _add_station_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "any of these runs the stations, and counts from frame 8 on"
+        "packets from a base_station to user_stations (any of these flags; counted from frame 8 on)"
     ).add_argument
     add("--packets", type=count, metavar="N", help="of 1,500 bytes for each user; or --symbols")
     add("--code", choices=("auto", *CODE_RATES_BY_NAME), help="the code rate (default: auto)")

@@ -10,9 +10,9 @@ from ..sim.config import (
     ChannelFile,
     ChannelModel,
     LinkConfig,
+    LoopSettings,
     PerfectCsi,
     SoundedCsi,
-    Sounding,
     Stations,
 )
 from .arguments import FILE_FLAGS, channels_of
@@ -42,14 +42,14 @@ def _mode(args: Namespace) -> PerfectCsi | SoundedCsi | Stations:
     _refuse(args, ("coherence",), "with --csi sounded")
     if args.csi_error:
         _refuse(args, ("csi_error",), "with --csi sounded")
-    sounding = Sounding(**_given(args, *SOUNDING_FLAGS))
+    loop = LoopSettings(**_given(args, *SOUNDING_FLAGS))
     if not station_flags:
-        return SoundedCsi(sounding, **_given(args, "correlation"))
+        return SoundedCsi(loop, **_given(args, "correlation"))
 
     _refuse(args, ("correlation",), "with the stations; use --doppler-hz")
     if args.packets is not None:
         _refuse(args, ("symbols",), "with --packets")
-    return Stations(sounding, **station_flags)
+    return Stations(loop, **station_flags)
 
 
 def _channel(args: Namespace) -> ChannelModel | ChannelFile:

@@ -43,5 +43,5 @@ def summary(station: Any) -> str:
     return (
         f"User {status['user']}: {station.found_frames} frames found, "
         f"{station.received_packets} packets received, {station.lost_packets} lost. "
-        f"At last the SNR was {status['snr_db']:.1f} dB and the SINR {status['sinr_db']:.1f} dB."
+        f"The last SNR was {status['snr_db']:.1f} dB and the SINR {status['sinr_db']:.1f} dB."
     )

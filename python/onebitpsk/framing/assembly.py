@@ -10,10 +10,10 @@ BYTE_VALUES = 256
 
 
 class FrameAssembler:
-    """`overhead` holds the indices that come before each payload, (indices, K).
+    """The layout of symbol indices in a frame of K users.
 
-    They are zeros where the transmitter will send the preamble, and then each user's demodulation
-    reference.
+    `overhead` holds those before each payload, (indices, K). They are zeros where the transmitter
+    will send the preamble, and then each user's demodulation reference.
     """
 
     def __init__(self, frame: Frame, num_users: int) -> None:

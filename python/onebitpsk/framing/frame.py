@@ -5,7 +5,9 @@
 
 The preamble is the same for all users and is not precoded. Lengths are in symbols unless their name
 says samples. With OFDM a symbol is a whole OFDM symbol, which carries one symbol index on each
-occupied subcarrier. On a single carrier a symbol is one sample, and carries one index.
+occupied subcarrier. On a single carrier a symbol is one sample, and carries one index. A *symbol
+index* names one point of the constellation. The one exception is `Frame.payload_length`, which
+counts one user's indices. A *grid* is the OFDM numerology: FFT, subcarriers and cyclic prefix.
 """
 
 import math

@@ -33,9 +33,10 @@ class Grant:
 class FramePlan:
     """All decisions on one frame.
 
-    `csi` is the predicted channel as a read-only stack of one: (1, K, Nt), or with OFDM
-    (1, subcarriers, K, Nt). A user's entries are zero if it has no grant or no CSI, and the
-    precoder then leaves it out. If that holds for every user, `csi` is None.
+    `csi` is the predicted channel as a read-only array: (1, K, Nt), or with OFDM
+    (1, subcarriers, K, Nt). The leading axis is there because a precoder can take several channels.
+    A user's entries are zero if it has no grant or no CSI, and the precoder then leaves it out. If
+    that holds for every user, `csi` is None.
     """
 
     number: int

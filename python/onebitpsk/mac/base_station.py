@@ -22,7 +22,10 @@ FRAMES_BEFORE_NO_REPORT_WARNING = 100
 
 
 class BaseStationMac:
-    """`users` holds each user's context, and `statuses` each one's status in the newest frame."""
+    """The base station's decisions.
+
+    `users` holds each user's context, and `statuses` each one's status in the newest frame.
+    """
 
     def __init__(
         self,
@@ -65,7 +68,11 @@ class BaseStationMac:
             user.fixed_code_rate = None if name == "auto" else CODE_RATES_BY_NAME[name]
 
     def set_lead(self, lead: float | str | None) -> None:
-        """Set the prediction horizon: "auto", frames after the newest pilots, or None for none."""
+        """Set the prediction horizon, which the public interface calls the lead.
+
+        "auto" follows each user's feedback delay. A number is a fixed horizon, in frames after the
+        pilots of the newest reported channel. None switches prediction off.
+        """
         if isinstance(lead, str):
             self._lead = checks.choice("lead, unless it is a number or None,", lead, ["auto"])
         else:
@@ -143,6 +150,6 @@ class BaseStationMac:
             "code": grant.mcs.code_rate.name if grant else "",
             "csi_age": user.timing.csi_age(self.frame_number) or math.nan,
             "sinr_db": user.link_adaptation.sinr_db,
-            "doppler": doppler / frame_samples(self._frame),
+            "doppler": doppler / frame_samples(self._frame),  # cycles per sample
             "load": user.segmenter.load if grant else 0.0,
         }

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..phy.types import Complex
-from .prediction.doppler_models import MAX_REPORTS
+from .prediction.doppler_models import PREDICTOR_ORDER
 from .prediction.predictor import DEFAULT_BANDWIDTH, ChannelPredictor
 from .report import Report
 
@@ -26,7 +26,7 @@ class ReportedChannel:
         self._taps_time = -1
         self._silent_rounds = 0
         self._predictor = ChannelPredictor(bandwidth)
-        self._backlog: deque[tuple[int, Complex]] = deque(maxlen=MAX_REPORTS)
+        self._backlog: deque[tuple[int, Complex]] = deque(maxlen=PREDICTOR_ORDER)
 
     @property
     def age(self) -> int:
@@ -59,7 +59,9 @@ class ReportedChannel:
         self.noise_power = None
         if report.noise_power is not None:
             power = float(np.vdot(self.taps, self.taps).real) / self.taps.shape[-1]
-            self.noise_power = max(report.noise_power, power / MAX_SNR) or None
+            noise_power = max(report.noise_power, power / MAX_SNR)
+            if noise_power > 0:  # it is zero only for an all-zero report, which cannot be scaled
+                self.noise_power = noise_power
 
     def count_silent_round(self) -> None:
         self._silent_rounds += 1

@@ -26,14 +26,14 @@ OTHER_MODULATION_FIT = 0.6  # the share of the reference's power that identifies
 
 
 class Symptom:
-    """It is reported once, when it has been present in so many frames in a row."""
+    """A sign of trouble. It is reported once, after `frames_needed` frames in a row."""
 
     def __init__(self, frames_needed: int) -> None:
         self._frames_needed = frames_needed
         self._frames = 0
         self._is_reported = False
 
-    def is_due(self, is_present: bool) -> bool:
+    def observe(self, is_present: bool) -> bool:
         """Note one frame, and return whether the warning is to be given now."""
         self._frames = self._frames + 1 if is_present else 0
         if self._is_reported or self._frames < self._frames_needed:
@@ -68,7 +68,7 @@ class Diagnosis:
         self._doppler = math.nan  # in cycles per frame; infinite if it is beyond measuring
 
     def on_missed(self, missed: MissedFrame) -> None:
-        if not self._outage.is_due(True):
+        if not self._outage.observe(True):
             return
         if missed.is_mirrored:
             self._warn(
@@ -87,21 +87,21 @@ class Diagnosis:
         self._outage.clear()
         # To a user that is not served, the silent payload of a longer frame looks like a pause.
         pause = start.pause if start.is_served else 0
-        if self._pause.is_due(pause > 0):
+        if self._pause.observe(pause > 0):
             self._warn(
                 f"the transmitter paused for {pause} samples, as in an underrun. A frame that such "
                 "a pause falls in is lost"
             )
         has_wrong_period = self._check_period(start.sync.position, pause)
-        if self._isi.is_due(not self._frame.ofdm and start.sync.isi > MAX_ISI):
+        if self._isi.observe(not self._frame.ofdm and start.sync.isi > MAX_ISI):
             self._warn_of_isi(start.sync.isi)
 
         is_strong = start.sync.signal_power > MIN_SYNC_SNR * start.sync.noise_power
         self._doppler = math.inf if is_unpredictable and is_strong else doppler
         is_too_fast = self._doppler > EXCESSIVE_DOPPLER
-        if self._not_served.is_due(not (start.is_served or has_wrong_period or is_too_fast)):
+        if self._not_served.observe(not (start.is_served or has_wrong_period or is_too_fast)):
             self._warn_of_not_being_served(start.reference)
-        if not start.is_served and self._stale_csi.is_due(is_too_fast):
+        if not start.is_served and self._stale_csi.observe(is_too_fast):
             self._warn_of_stale_csi("no payload comes through")
 
     def on_served(self, frame: ReceivedFrame) -> None:
@@ -109,7 +109,7 @@ class Diagnosis:
         has_loss = frame.sinr_db < min(frame.snr_db - NOTICEABLE_LOSS_DB, self._required_snr_db)
         is_moving = self._doppler > NOTICEABLE_DOPPLER
         is_stale = self._doppler == math.inf or (is_moving and could_work and has_loss)
-        if self._stale_csi.is_due(is_stale):
+        if self._stale_csi.observe(is_stale):
             self._warn_of_stale_csi(
                 f"an SNR of {frame.snr_db:.0f} dB gives an SINR of only {frame.sinr_db:.0f} dB"
             )
@@ -126,7 +126,7 @@ class Diagnosis:
         self._last_interval = interval
         whole_frames = self._frame_period * max(round(interval / self._frame_period), 1)
         is_wrong = is_regular and abs(interval - whole_frames) > tolerance
-        if self._wrong_period.is_due(is_wrong):
+        if self._wrong_period.observe(is_wrong):
             self._warn(
                 f"frames come every {interval:.0f} samples, not every {self._frame_period}. The "
                 "Frame's num_antennas, payload_length, pilot_repeats or grid differs from the base "

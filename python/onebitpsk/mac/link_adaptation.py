@@ -25,6 +25,7 @@ def required_sinr_db(modulation: Modulation, code_rate: CodeRate) -> float:
     """Return the SINR at which Gray-mapped symbols have the code rate's max_raw_ber.
 
     With n nearest neighbours and half the minimum distance d, BER = n Q(d sqrt(2 SINR)) / bits.
+    The modulation has one of its `normals` for each decision boundary, and d is its `clearance`.
     """
     if code_rate.max_raw_ber is None:
         return -math.inf
@@ -36,8 +37,9 @@ def required_sinr_db(modulation: Modulation, code_rate: CodeRate) -> float:
 
 
 class LinkAdaptation:
-    """Of the code rates that the SINR allows, it takes the one with the highest expected goodput.
+    """One user's link adaptation.
 
+    Of the code rates that the SINR allows, it takes the one with the highest expected goodput.
     The SINR does not show bursts or stale CSI. So each code rate also has a failure rate, which
     counts the payloads that failed although their SINR was about sufficient.
     """
@@ -47,7 +49,7 @@ class LinkAdaptation:
         self._thresholds_db = [required_sinr_db(modulation, rate) for rate in CODE_RATES]
         self._rates = np.array([code_rate.rate for code_rate in CODE_RATES])
         # A decoder that fails spoils much of its payload. Without a code, a wrong bit costs only
-        # its own packet, whose chance to be whole is the payload's to the power of its share.
+        # its own packet: P(packet whole) = P(payload whole) ** (packet bits / payload bits).
         packet_share = min(8 * TYPICAL_PACKET_BYTES / (payload_length * modulation.bits), 1)
         self._loss_exponents = np.where(self._rates < 1, 1, packet_share)
         self._failure_rates = np.zeros(len(CODE_RATES))

@@ -39,9 +39,10 @@ UserOutput = Report | UserStatus | Packet
 
 
 class LinkMonitor:
-    """Every frame time gives one report and one status, even if no frame was found in it.
+    """The source of one user's reports, status and warnings.
 
-    A base station can therefore pace itself by the reports.
+    Every frame time gives one report and one status, even if no frame was found in it. A base
+    station can therefore pace itself by the reports.
     """
 
     def __init__(

@@ -23,7 +23,7 @@ from .packet_format import (
     parse_record,
 )
 
-IDLE_RUN = 16  # so many equal idle records are skipped with one comparison
+IDLE_RUN = 16  # this many equal idle records are skipped with one comparison
 MAX_OUTAGE_PACKETS = 2**24  # a sequence number that is further ahead is not believed to be later
 
 

@@ -6,6 +6,9 @@ from .user_context import UserContext
 
 # It takes all users and the frame's number. A user that it leaves out is not precoded for, and its
 # byte stream does not advance.
+#
+# A frame cannot yet tell a user that it was skipped, so the user takes that for a lost frame. A
+# scheduler that skips users needs the changes that docs/architecture.md lists with it.
 Scheduler = Callable[[Sequence[UserContext], int], Sequence[UserContext]]
 
 

@@ -8,14 +8,18 @@ from .packet_format import HEADER_BYTES, MAX_PACKET_BYTES, Packet, idle_record, 
 
 
 class Segmenter:
-    """A packet may span any number of payloads. `enqueue` may be called from another thread."""
+    """One user's packet queue, and the byte stream that it feeds.
+
+    A packet may span any number of payloads. `enqueue` may be called from another thread.
+    """
 
     def __init__(self, queue_size: int) -> None:
         self.queue_size = checks.integer("queue_size", queue_size, 1)
         self._queue: deque[bytes] = deque()
         self._unsent = bytearray()  # the rest of the records that have been begun
         self.sent_packets = 0  # those that have left the queue; also the next sequence number
-        self.load = 0.0  # the share of the last segment for which there were packets
+        # The fraction of the last segment that packets filled; 1 if any are still in the queue.
+        self.load = 0.0
 
     @property
     def queued_packets(self) -> int:

@@ -11,8 +11,8 @@ from .segmentation import Segmenter
 
 # All of these count frames.
 MAX_FEEDBACK_DELAY = 64  # a report that claims to be older has its number from another run
-CSI_LIFETIME = 16  # after so many without a reported channel, the user counts as absent
-HEADER_LIFETIME = 6  # after so many without word that it has read a PHY header, its packets wait
+CSI_LIFETIME = 16  # after this many without a reported channel, the user counts as absent
+HEADER_LIFETIME = 6  # after this many without word that it has read a PHY header, its packets wait
 
 
 class FeedbackTiming:
@@ -50,7 +50,10 @@ class FeedbackTiming:
 
 
 class UserContext:
-    """Its queue and settings outlast a restart of the flowgraph. What it has learned does not."""
+    """One user's queue, CSI, link adaptation and feedback timing.
+
+    The queue and the settings outlast a restart of the flowgraph. What has been learned does not.
+    """
 
     def __init__(self, frame: Frame, user: int, queue_size: int) -> None:
         self._frame = frame

@@ -12,8 +12,8 @@ from .packet_format import Packet
 from .reassembly import Continuity, Reassembler
 from .report import Report
 
-# If so many payloads at such an SINR have no PHY header, and none ever had one, they are not a
-# base station's.
+# If FOREIGN_PAYLOADS payloads with an SINR above FOREIGN_SINR_DB have no PHY header, and none ever
+# had one, they do not come from a base_station.
 FOREIGN_PAYLOADS = 8
 FOREIGN_SINR_DB = 15
 
@@ -49,7 +49,7 @@ class UserMac:
         """Begin a new stream of samples. The counts of packets go on."""
         self._monitor = LinkMonitor(self._frame, self._user, self._samples_per_symbol, self._warn)
         self._last_payload: DecodedPayload | None = None  # of the last frame time
-        self._last_header: _Numbering | None = None  # the last that could be read
+        self._last_numbering: _Numbering | None = None  # from the last PHY header that was read
         self.status = self._with_header(self._monitor.status)
 
     def process(self, event: FrameEvent) -> list[UserOutput]:
@@ -70,7 +70,7 @@ class UserMac:
         if frame.payload is None:
             return None
         decoded = self._format.decode(frame.payload)
-        if decoded is None and self._last_header is None and frame.sinr_db > FOREIGN_SINR_DB:
+        if decoded is None and self._last_numbering is None and frame.sinr_db > FOREIGN_SINR_DB:
             self._foreign_payloads += 1
             if self._foreign_payloads == FOREIGN_PAYLOADS:
                 self._warn(
@@ -82,23 +82,23 @@ class UserMac:
 
     def _reassemble(self, decoded: DecodedPayload, time: int) -> list[Packet]:
         frame_number = decoded.header.frame_number
-        if self._last_header is None and self.reassembler.received_packets == 0:
+        if self._last_numbering is None and self.reassembler.received_packets == 0:
             self.reassembler.has_joined_late = frame_number > time
         continuity = self._continuity(frame_number)
-        self._last_header = _Numbering(time, frame_number)
+        self._last_numbering = _Numbering(time, frame_number)
         return self.reassembler.add(decoded.data, continuity)
 
     def _continuity(self, frame_number: int) -> Continuity:
         """Every frame carries a segment for every user, so a frame without one is a gap."""
-        if self._last_header is None:
+        if self._last_numbering is None:
             return Continuity.GAP
-        frames = (frame_number - self._last_header.frame_number) % FRAME_NUMBERS
+        frames = (frame_number - self._last_numbering.frame_number) % FRAME_NUMBERS
         return Continuity.CONTIGUOUS if frames == 1 else Continuity.GAP
 
     def _with_outcome(self, report: Report, time: int) -> Report:
         """Add the base station's number for this frame, and how the last payload fared."""
-        if header := self._last_header:
-            frame_number = (header.frame_number + time - header.time) % FRAME_NUMBERS
+        if known := self._last_numbering:
+            frame_number = (known.frame_number + time - known.time) % FRAME_NUMBERS
             report = report._replace(frame_number=frame_number)
         if payload := self._last_payload:
             code_index = payload.header.code_rate.header_index

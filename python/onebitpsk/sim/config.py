@@ -24,7 +24,7 @@ class ChannelFile:
 
 
 @dataclass(frozen=True)
-class Sounding:
+class LoopSettings:
     """The frame, and the impairments of each user's radio."""
 
     payload_length: int | None = None
@@ -46,7 +46,7 @@ class PerfectCsi:
 class SoundedCsi:
     """The users measure a channel that lasts for one frame, and the payload is random symbols."""
 
-    sounding: Sounding = Sounding()
+    loop: LoopSettings = LoopSettings()
     correlation: float = 1.0
 
 
@@ -54,7 +54,7 @@ class SoundedCsi:
 class Stations:
     """The two stations carry packets to moving users."""
 
-    sounding: Sounding = Sounding()
+    loop: LoopSettings = LoopSettings()
     packets: int | None = None  # for each user; None sends for as long as `symbols` last
     code: str = "auto"
     doppler_hz: float = 0.0
@@ -86,6 +86,6 @@ class LinkConfig:
         method, options = parse_spec(self.method)
         return {"method": method, "snr_db": self.snr_db, **checked_options(options, method)}
 
-    def frame(self, sounding: Sounding) -> Frame:
-        layout: Any = sounding.payload_length, sounding.pilot_repeats, self.modulation, self.ofdm
+    def frame(self, loop: LoopSettings) -> Frame:
+        layout: Any = loop.payload_length, loop.pilot_repeats, self.modulation, self.ofdm
         return Frame(self.antennas, self.order, *layout)

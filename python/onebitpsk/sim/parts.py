@@ -15,7 +15,7 @@ from ..phy.dac_filter import SIMULATED_RATE
 from ..phy.draws import Stream, generator
 from ..phy.types import Complex
 from .carriers import CarrierOffsets
-from .config import ChannelFile, ChannelModel, LinkConfig, Sounding
+from .config import ChannelFile, ChannelModel, LinkConfig, LoopSettings
 from .flowgraph import Flowgraph
 from .meter import EmissionsMeter
 
@@ -76,18 +76,18 @@ def run_out_samples(frame: Frame) -> int:
 def connect_users(
     graph: Flowgraph,
     config: LinkConfig,
-    sounding: Sounding,
+    loop: LoopSettings,
     channel: Any,
     receivers: Sequence[Block],
     report_sink: Block,
 ) -> None:
     """Give each receiver its stream with a random delay, CFO and phase, and return its reports."""
-    longest = run_out_samples(config.frame(sounding)) - DELAY_MARGIN
-    checks.integer("max_delay", sounding.max_delay, 0, longest)
-    checks.real("max_carrier_offset", sounding.max_carrier_offset, 0, 0.5)
+    longest = run_out_samples(config.frame(loop)) - DELAY_MARGIN
+    checks.integer("max_delay", loop.max_delay, 0, longest)
+    checks.real("max_carrier_offset", loop.max_carrier_offset, 0, 0.5)
     uniform = generator(config.seed, Stream.IMPAIRMENTS).random((config.users, 3))
-    delays = uniform[:, 0] * (sounding.max_delay + 1)
-    offsets = (2 * uniform[:, 1] - 1) * sounding.max_carrier_offset
+    delays = uniform[:, 0] * (loop.max_delay + 1)
+    offsets = (2 * uniform[:, 1] - 1) * loop.max_carrier_offset
     carriers = graph.watch(CarrierOffsets(offsets, phases=uniform[:, 2]))
     split = blocks.vector_to_streams(gr.sizeof_gr_complex, config.users)
     graph.top.connect(channel, carriers, split)
@@ -101,6 +101,6 @@ def frame_stats(frame: Frame, receivers: Sequence[Any]) -> dict[str, Any]:
     return {
         "frame_length": frame.length,
         "pilot_overhead": sounding_samples(frame) / frame_samples(frame),
-        "header_overhead": frame.overhead,
+        "header_overhead": frame.overhead,  # the preamble and the demodulation reference
         "missed_frames": sum(receiver.missed_frames for receiver in receivers),
     }

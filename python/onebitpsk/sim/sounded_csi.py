@@ -28,7 +28,7 @@ class SoundedCsiLink:
     def __init__(self, graph: Flowgraph, config: LinkConfig, mode: SoundedCsi) -> None:
         self._graph = graph
         self._config = config
-        self._frame = frame = config.frame(mode.sounding)
+        self._frame = frame = config.frame(mode.loop)
         payloads = math.ceil(config.symbols / frame.payload_length)
         self.vectors = (1 + payloads) * frame_samples(frame)  # the first frame has no payload
 
@@ -41,7 +41,7 @@ class SoundedCsiLink:
         # The CSI is used in the frame after the one that it was measured in.
         lead = 1 + sounding_to_payload(frame)
         collector = graph.watch(csi_collector(config.users, config.antennas, lead=lead))
-        connect_users(graph, config, mode.sounding, air, self._receivers, collector)
+        connect_users(graph, config, mode.loop, air, self._receivers, collector)
         graph.top.msg_connect(collector, "csi", self.transmitter, "csi")
         self._wire_error_count()
 

@@ -1,6 +1,6 @@
 """The two stations with traffic of their own, and the link that joins them by a moving channel.
 
-base_station -> Traffic -> fading_channel -> user_stations -> SymbolTaps
+base_station -> Traffic -> fading_channel -> user_stations -> SymbolProbes
      ^                                             |
      +------------------- reports -----------------+
 """
@@ -19,7 +19,7 @@ from ..phy import checks
 from .config import ChannelFile, LinkConfig, Stations
 from .flowgraph import Flowgraph
 from .parts import DacOutput, connect_users, frame_stats
-from .symbol_errors import SymbolErrorCounter, SymbolTap
+from .symbol_errors import SymbolErrorCounter, SymbolProbe
 from .traffic import Traffic
 
 MAX_DOPPLER = 0.05  # cycles per sample
@@ -29,7 +29,7 @@ class LoadedStations:
     """A base station with full queues, its users, and the counts of what they receive.
 
     The caller connects `traffic`, which gives the DAC levels, through a channel to `users`, and
-    their reports to `base`. Each user is offered `packets`, or packets for so many `frames`; the
+    their reports to `base`. Each user is offered `packets`, or packets for this many `frames`; the
     stream then ends by itself. `options` are those of base_station.
     """
 
@@ -56,14 +56,14 @@ class LoadedStations:
             user_station(user, frame, samples_per_symbol=samples_per_symbol)
             for user in range(num_users)
         ]
-        self._taps = [SymbolTap(user, frame, self.errors) for user in range(num_users)]
-        for station, tap in zip(self.users, self._taps, strict=True):
-            top.connect(station, tap)
-            top.msg_connect(station, "status", tap, "status")
+        self._probes = [SymbolProbe(user, frame, self.errors) for user in range(num_users)]
+        for station, probe in zip(self.users, self._probes, strict=True):
+            top.connect(station, probe)
+            top.msg_connect(station, "status", probe, "status")
 
     @property
     def blocks(self) -> list[Any]:
-        return [self.base, self.traffic, *self.users, *self._taps]
+        return [self.base, self.traffic, *self.users, *self._probes]
 
     def stats(self, sample_rate: float) -> dict[str, Any]:
         """Return the counts of a run that has ended. Goodput is over a user's busy time."""
@@ -90,7 +90,7 @@ class StationLink:
             raise ValueError(
                 "the stations take a channel model; a file runs with --csi sounded --correlation 1"
             )
-        self._frame = frame = config.frame(mode.sounding)
+        self._frame = frame = config.frame(mode.loop)
         self._sample_rate = rate = checks.real("sample_rate", config.sample_rate, 1, 1e12)
         doppler = checks.real("doppler_hz", mode.doppler_hz, 0, MAX_DOPPLER * rate) / rate
         amount: dict[str, Any] = {"frames": math.ceil(config.symbols / frame.payload_length)}
@@ -115,7 +115,7 @@ class StationLink:
             model=config.channel.spec or "rayleigh",
         )
         graph.top.connect(dacs.output, graph.watch(channel))
-        connect_users(graph, config, mode.sounding, channel, stations.users, stations.base)
+        connect_users(graph, config, mode.loop, channel, stations.users, stations.base)
 
     @property
     def vectors(self) -> int:

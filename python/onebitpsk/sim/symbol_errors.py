@@ -69,7 +69,7 @@ class SymbolErrorCounter:
         return totals.plus(self._modulation.bit_distance[frame.sent, detected])
 
 
-class SymbolTap(Block):
+class SymbolProbe(Block):
     """A sink for one user_station's symbols and status, which reports each frame to the counter."""
 
     def __init__(self, user: int, frame: Frame, counter: SymbolErrorCounter) -> None:

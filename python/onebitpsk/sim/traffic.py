@@ -32,7 +32,7 @@ class PacketSource:
         self._user = user
         self._packets = packets
         payload_bits = frame.payload_length * modulation_of(frame).bits
-        self._queue_length = payload_bits // (8 * TYPICAL_PACKET_BYTES) + 1  # over one payload
+        self._queue_length = payload_bits // (8 * TYPICAL_PACKET_BYTES) + 1  # more than one payload
         self._queued = 0
         self._unserved_frames = 0
         self.offered = 0
@@ -65,8 +65,9 @@ class PacketSource:
 
 
 class Traffic(Block):
-    """It goes straight after a base station that waits for CSI, and takes its `symbols` messages.
+    """The packet sources of all users, as a block that passes the DAC levels on.
 
+    It goes straight after a base station that waits for CSI, and takes its `symbols` messages.
     Each message shows that a frame has been planned. This block then queues the packets for the
     next, and only after that lets the frame's precoded part through. The users cannot report on the
     frame any earlier, so the next plan always finds the same packets, and a run is repeatable.

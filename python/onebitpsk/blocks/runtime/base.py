@@ -69,7 +69,7 @@ class Block(gr.basic_block):
         self._buffers = BufferPolicy(
             self._batch,
             [dtype.itemsize for dtype in output_types],
-            is_tight=batch_size is not None,
+            is_low_latency=batch_size is not None,
             waits_for_room=waits_for_room,
         )
         self._buffers.apply(self)

@@ -7,8 +7,9 @@ Against that, every item that waits in a buffer makes the CSI of a closed loop o
 - A *batch* is the most items in one call. An output buffer holds two batches, so that a block can
   write one while its reader takes the other.
 - By default a batch is chosen for speed, and a buffer is never smaller than GNU Radio's own.
-- If a batch size is given, the delay matters, and the buffer is made as small as that allows.
+- If a batch size is given, the buffer is just two such batches, so a small one gives a short delay.
 - A block that sends frames takes about a third of a frame, so its buffer holds less than one frame.
+  Only for very short frames is it more, because a batch has at least 256 symbols, or 16 with OFDM.
 """
 
 import math
@@ -27,7 +28,7 @@ GNURADIO_BUFFER_BYTES = 2**16
 # The OFDM kernel precodes 16 symbols side by side, and takes just as long for fewer.
 OFDM_SYMBOLS_AT_ONCE = 16
 SINGLE_CARRIER_SYMBOLS_AT_ONCE = 256  # fewer are not worth a call
-MAX_STEPS = 16  # a framed batch is at most so many of the two sizes above
+MAX_STEPS = 16  # a framed batch is at most 16 x 16 OFDM symbols, or 16 x 256 on a single carrier
 NO_LIMIT = -1
 
 
@@ -72,20 +73,20 @@ def frame_batch_symbols(frame: Frame) -> int:
 class BufferPolicy:
     """The sizes for one block.
 
-    With `is_tight` its buffers may be smaller than GNU Radio's default. With `waits_for_room` it is
-    called only once half of its buffer is free. A transmitter then decides as late as it can, and
-    its calls stay whole even if the radio takes only a few samples at a time.
+    With `is_low_latency` its buffers may be smaller than GNU Radio's default. With `waits_for_room`
+    it is called only once half of its buffer is free. A transmitter then decides as late as it can,
+    and its calls stay whole even if the radio takes only a few samples at a time.
     """
 
     batch: int
     output_item_bytes: Sequence[int]
-    is_tight: bool
+    is_low_latency: bool
     waits_for_room: bool
 
     def apply(self, block: Any) -> None:
         for port, item_bytes in enumerate(self.output_item_bytes):
             default_items = GNURADIO_BUFFER_BYTES // item_bytes
-            items = 2 * self.batch if self.is_tight else max(2 * self.batch, default_items)
+            items = 2 * self.batch if self.is_low_latency else max(2 * self.batch, default_items)
             # GNU Radio would round up to whole pages itself, but with a warning.
             items = _round_up(items, mmap.PAGESIZE // math.gcd(item_bytes, mmap.PAGESIZE))
             # A minimum only enlarges the default buffer, and a maximum only shrinks it.

@@ -1,6 +1,7 @@
 """Lets a block take and give its items a whole OFDM symbol at a time.
 
-GNU Radio's own set_output_multiple would drop the items of a last, incomplete group in silence.
+set_output_multiple gives room for whole groups on the output. This file does the input's side: it
+pads the end of a burst, counts the items of an incomplete group, and moves the tags.
 """
 
 import math

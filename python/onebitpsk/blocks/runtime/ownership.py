@@ -17,7 +17,8 @@ from gnuradio import gr
 # The attributes that we add to a graph: the members that it keeps alive, and its own parent.
 _HELD = "_onebitpsk_held"
 _PARENT = "_onebitpsk_parent"
-# Hierarchical blocks whose parent we have not seen. It may have taken them while they were empty.
+# Blocks whose parent is not known yet are held here. We see a hierarchical block being connected
+# only once it contains one of our blocks, and its parent may have connected it before that.
 _unclaimed: set[Any] = set()
 
 
@@ -77,7 +78,8 @@ def top_block(block: Any) -> Any:
     root = _root(block)
     if isinstance(root, gr.top_block):
         return root
-    # Its start() or unlock() is waiting for us on another thread.
+    # The chain of parents is broken. But the top block's start() or unlock() is now waiting for
+    # this block on another thread, so the top block can be found on that thread's stack.
     starting = {
         _caller(frame, gr.top_block)
         for frame in sys._current_frames().values()
@@ -85,7 +87,8 @@ def top_block(block: Any) -> Any:
     } - {None}
     if len(starting) != 1:
         return None
-    # Any hierarchical block may lie between the two, and be used again in another flowgraph.
+    # Unknown hierarchical blocks lie between `root` and the top block, and may outlive it in
+    # another flowgraph. Which they are cannot be told, so every one that exists holds `root`.
     for graph in gc.get_objects():
         if issubclass(type(graph), gr.hier_block2) and not issubclass(type(graph), gr.top_block):
             _keep(graph, root)

@@ -5,7 +5,7 @@ from typing import Any
 
 import zmq
 
-QUEUE = 64  # messages; older feedback is of no use
+QUEUE = 64  # messages; a long queue would deliver stale feedback after an outage
 
 
 class Endpoint:

@@ -13,7 +13,7 @@ from ..runtime.messaging import take_queued
 from .csi_format import CSI
 
 MAX_UNREAD = 2048
-FLOOD = 64  # so many new messages during one reading mean that the sender is the faster
+FLOOD = 64  # this many new messages during one reading mean that the sender is the faster
 
 
 class CsiInbox:

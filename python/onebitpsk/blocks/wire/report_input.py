@@ -13,7 +13,7 @@ SYSTEM = pmt.intern("system")
 
 
 class ReportInput:
-    """Reads reports, and counts unusable ones in the block's `rejected_reports`.
+    """Reads reports. It logs unusable ones, and counts them in the block's `rejected_reports`.
 
     `check` may raise ValueError for a report that is well formed but does not fit the block.
     """
@@ -25,7 +25,6 @@ class ReportInput:
         self._size = size
         self._check = check
         self._has_run = False
-        block.rejected_reports = 0
 
     def read(self, message: Any) -> Report | None:
         try:
@@ -41,7 +40,8 @@ class ReportInput:
     def begin_run(self) -> None:
         """Discard what is left of the last run.
 
-        Each receiver sent "done" when that ended, and any one of these would end this run at once.
+        When a block ends, GNU Radio posts "done" to the `system` port of those that it sends
+        messages to. So there is one from each receiver, and any one would end this run at once.
         """
         if self._has_run:
             take_queued(self._block, SYSTEM)

@@ -3,6 +3,10 @@
 To add one, add a row to CODE_RATES at its place by rate, with an unused header index. The encoder,
 the decoder, link adaptation and `link --code` all read this table. Then list the rate in
 grc/onebitpsk_base_station.block.yml and in docs/frames.md.
+
+To find its max_raw_ber, run `onebitpsk link --packets 200 --code RATE --json` over a range of
+--snr-db, with the new rate and with the next lower one. Take `ber` where their `goodput` is equal.
+Then do the same for the next higher rate, whose neighbour has changed.
 """
 
 from dataclasses import dataclass
@@ -13,9 +17,14 @@ class CodeRate:
     """One puncturing of the rate-1/2 convolutional mother code.
 
     `header_index` names it in the PHY header and in CSI reports. It is from 0 to 7, and never
-    changes once it is released. `puncturing` is repeated over the mother code's output, and has a 1
-    for each bit that is sent; None sends the payload without a code. `max_raw_ber` is the bit error
-    rate before decoding below which it delivers more 1,500-byte packets than the row above it.
+    changes once it is released.
+
+    `puncturing` is repeated over the mother code's output, and has a 1 for each bit that is sent.
+    That output has, for each input bit, first the bit of generator 133 and then that of 171
+    (octal). None sends the payload without a code.
+
+    `max_raw_ber` is the bit error rate before decoding below which this rate delivers more
+    1,500-byte packets than the next lower one.
     """
 
     name: str

@@ -4,8 +4,9 @@
                                          +-> whiten -> interleave -> map to symbols
     data + CRC -> rate 1/2, punctured ---+
 
-The *codeword* is both branches in a row, before puncturing. Puncturing and interleaving together
-only choose a bit of the codeword for each bit of each symbol, so they are one table of indices.
+The *codeword* is the coded headers followed by the mother code's bits for the data, before
+puncturing. Puncturing and interleaving together only choose a bit of the codeword for each bit of
+each symbol, so they are one table of indices, the *bit map*.
 """
 
 import math
@@ -37,7 +38,10 @@ MAX_PAYLOAD_BITS = 2**22
 
 
 class Coder(Protocol):
-    """The mother code: rate 1/2, constraint length 7, terminated with TAIL_BITS zeros."""
+    """The mother code: rate 1/2, constraint length 7, terminated with TAIL_BITS zeros.
+
+    The stations use gr-fec's, from blocks/runtime/convolutional.py.
+    """
 
     def encode(self, bits: Bits) -> Bits: ...
 
@@ -78,7 +82,7 @@ class _Layout(NamedTuple):
     codeword_bits: int
     # (bits per symbol, symbols): the codeword's bit that each carries. The few bits that no whole
     # byte fills point to a padding bit just past the codeword.
-    sources: Array
+    bit_map: Array
 
 
 @lru_cache(maxsize=4)
@@ -90,25 +94,25 @@ def _interleaver(num_symbols: int, bits_per_symbol: int) -> Array:
 
 @lru_cache(maxsize=16)
 def _layout(num_symbols: int, bits_per_symbol: int, code_rate: CodeRate) -> _Layout:
-    room = num_symbols * bits_per_symbol - DATA_START
+    available_bits = num_symbols * bits_per_symbol - DATA_START
     if code_rate.puncturing is None:
-        kept = np.arange(room)
-        num_bytes = room // 8
+        kept = np.arange(available_bits)
+        num_bytes = available_bits // 8
         coded_bits = 8 * num_bytes
     else:
         pattern = [digit == "1" for digit in code_rate.puncturing]
-        kept = np.flatnonzero(np.resize(pattern, 2 * room))
-        # kept[room] is the first bit of the mother code that finds no room.
-        num_bytes = int(kept[room] // 2 - TAIL_BITS) // 8
+        kept = np.flatnonzero(np.resize(pattern, 2 * available_bits))
+        # kept[available_bits] is the first bit of the mother code that finds no room.
+        num_bytes = int(kept[available_bits] // 2 - TAIL_BITS) // 8
         coded_bits = 2 * (8 * num_bytes + TAIL_BITS)
-    data_sources = DATA_START + np.minimum(kept[:room], coded_bits)
-    punctured = np.concatenate([np.arange(DATA_START), data_sources])
-    sources = punctured[_interleaver(num_symbols, bits_per_symbol)]
-    return _Layout(num_bytes - CRC_BYTES, DATA_START + coded_bits, sources)
+    data_positions = DATA_START + np.minimum(kept[:available_bits], coded_bits)
+    punctured = np.concatenate([np.arange(DATA_START), data_positions])
+    bit_map = punctured[_interleaver(num_symbols, bits_per_symbol)]
+    return _Layout(num_bytes - CRC_BYTES, DATA_START + coded_bits, bit_map)
 
 
 def payload_bytes(num_symbols: int, modulation: Modulation, code_rate: CodeRate) -> int:
-    """Return how many bytes of data fit into a payload of so many constellation symbols."""
+    """Return how many bytes of data fit into a payload of this many constellation symbols."""
     return _layout(num_symbols, modulation.bits, code_rate).data_bytes
 
 
@@ -154,7 +158,7 @@ class CodedPayloadFormat:
             data_bits = self._coder.encode(data_bits)
         padding = np.zeros(1, np.uint8)
         codeword = np.concatenate([*[header_bits] * HEADER_REPEATS, data_bits, padding])
-        return self._modulation.from_bits(codeword.take(layout.sources) ^ self._whitening)
+        return self._modulation.from_bits(codeword.take(layout.bit_map) ^ self._whitening)
 
     def decode(self, symbols: Complex) -> DecodedPayload | None:
         """Decode a whole payload at unit gain. Return None if its PHY header cannot be read."""
@@ -166,7 +170,7 @@ class CodedPayloadFormat:
 
         layout = _layout(*self._size, header.code_rate)
         codeword = np.full(layout.codeword_bits + 1, ERASURE, np.uint8)  # punctured bits stay so
-        codeword[layout.sources.ravel()] = soft.ravel()
+        codeword[layout.bit_map.ravel()] = soft.ravel()
         soft_data = codeword[DATA_START : layout.codeword_bits]
         if header.code_rate.puncturing is None:
             decoded = _to_bytes(soft_data >= ERASURE)

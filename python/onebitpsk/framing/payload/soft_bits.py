@@ -2,6 +2,7 @@
 
 An interfering tone hits a few subcarriers, and a burst a few symbols. The payload is therefore laid
 out as a table of time by frequency, and bits count for less in rows and columns that are noisy.
+A modulation's `clearance` is half its minimum distance.
 """
 
 import math

@@ -8,9 +8,25 @@ Start at frame_receiver.py, whose state machine calls the rest in this order.
     single_carrier.py, ofdm.py    the two demodulators, which read the rest of a frame
         single_carrier_cfo.py, ofdm_sounding.py, channel_estimation.py    the pilots
         payload_tracker.py    the gain and phase of the payload, from its decisions
+            decisions.py    the decision-directed estimates of gain and phase error
+            tracking.py     the Kalman filter, and the fit of the sampling clock
+            sinr.py         the payload's SINR
+        equalizer.py          the one-tap equaliser of OFDM
+    output_policy.py  which frames give a payload
     events.py         what the receiver hands on
 
-CFO is the carrier frequency offset. Positions count samples from the start of the stream. No
-result depends on how that stream is cut into calls, except that a burst 60 dB above the signal can
-hide a sync word that is searched in the same call.
+CFO is the carrier frequency offset. Its unit follows what each stage works on:
+
+    Sync.cfo                              radians per chip of the sync word
+    PayloadTracker.coarse_cfo             radians per sample
+    single_carrier_cfo.py, phase.rate     radians per symbol
+    ReceivedFrame.cfo                     cycles per sample
+
+A *frame time* is one frame period at the receiver, whether or not a frame was found in it. A frame
+is *served* if its demodulation reference is this user's. The matched filter's `spacing` is the
+samples in one chip, which on a single carrier is also `samples_per_symbol`.
+
+Positions count samples from the start of the stream. No result depends on how that stream is cut
+into calls, except that a burst 60 dB above the signal can hide a sync word that is searched in the
+same call.
 """

@@ -8,14 +8,14 @@ import numpy as np
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, SymbolIndices
 from .numerics import TINY, Estimate, energy
-from .sinr import detector_gain
+from .sinr import detector_slope
 
 # A frame is precoded for this user if its reference explains this share of the received power.
 # Noise alone matches 32 symbols this well about once in 60,000 frames.
 SERVED_THRESHOLD = 0.3
 QAM_GAIN_BIAS = 0.04  # by about this share, constructive interference enlarges a fit to all points
 GAIN_FORGETTING = 0.95  # from one block of symbols to the next
-MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's gain, but never by less than this
+MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's slope, but never by less than this
 
 
 def fit_reference(received: Complex, known: Complex) -> tuple[complex, float]:
@@ -30,11 +30,12 @@ class DecidedBlock(NamedTuple):
     phase_error: Estimate  # common to the block, in radians
 
 
-class Decisions:
-    """It is made from a frame's demodulation reference, and then takes the payload block by block.
+class DecisionDirectedEstimator:
+    """The estimator of one payload's gain and phase error.
 
+    It starts from the frame's demodulation reference, and then takes the payload block by block.
     `gain` is the amplitude at which the constellation arrives, and `reference_phase` its phase in
-    the middle of the reference. `detector_gain` says how far decisions can be trusted, from 0 to 1.
+    the middle of the reference. `detector_slope` is the fraction of an error that decisions show.
     """
 
     def __init__(
@@ -43,9 +44,9 @@ class Decisions:
         reference: SymbolIndices,
         modulation: Modulation,
         noise_power: float,
-        previous_disturbance: float,
+        previous_inverse_sinr: float,
     ) -> None:
-        """`noise_power` is as received. `previous_disturbance` is the last payload's 1 / SINR."""
+        """`noise_power` is as received. `previous_inverse_sinr` is the last payload's 1 / SINR."""
         self._modulation = modulation
         known = modulation.points[reference]
         gain, explained = fit_reference(received, known)
@@ -56,17 +57,18 @@ class Decisions:
         self.reference_phase = Estimate(float(np.angle(gain)), phase_variance)
 
         # What is unexplained includes constructive interference, so it is only an upper bound.
-        disturbance = min(max(previous_disturbance, noise_power / self.gain**2), unexplained)
-        self.detector_gain = detector_gain(disturbance, modulation)
-        # For QAM the fit above is biased, but in much noise it is still better than one to the few
-        # inner levels. It serves as a prior, worth as much energy as its error allows.
+        inverse_sinr = min(max(previous_inverse_sinr, noise_power / self.gain**2), unexplained)
+        self.detector_slope = detector_slope(inverse_sinr, modulation)
+        # The recursive least squares weighs each estimate of the gain by the symbol energy behind
+        # it. For QAM, the fit above is its prior, with the weight (noise in I or Q) / (the fit's
+        # squared bias + variance). So in much noise it outweighs the reference's few inner levels.
         self._gain_energy = 0.0
         if modulation.needs_gain:
-            self._gain_energy = disturbance / 2 / (QAM_GAIN_BIAS**2 + phase_variance)
+            self._gain_energy = inverse_sinr / 2 / (QAM_GAIN_BIAS**2 + phase_variance)
         self._error_energy = 0.0
         self._num_symbols = 0
         corrected = received * np.exp(-1j * self.reference_phase.value) / self.gain
-        self._update_gain(corrected, reference, known, trust=1)
+        self._update_gain(corrected, reference, known, slope=1)
 
     @property
     def evm(self) -> float:
@@ -77,26 +79,31 @@ class Decisions:
         """Decide on a block of corrected symbols, update the gain, and measure the phase error."""
         indices = self._modulation.detect(symbols)
         points = self._modulation.points.take(indices)
-        self._update_gain(symbols, indices, points, trust=self.detector_gain)
+        self._update_gain(symbols, indices, points, slope=self.detector_slope)
         products = symbols * points.conj()
         total = complex(products.sum())
         phase = math.atan2(total.imag, total.real)
         scatter = (products.imag - phase * products.real).ravel()  # at right angles to the total
-        variance = float(scatter @ scatter) / (abs(total) ** 2 + TINY) / self.detector_gain**2
+        variance = float(scatter @ scatter) / (abs(total) ** 2 + TINY) / self.detector_slope**2
         return DecidedBlock(points, products, Estimate(self.unbiased(phase), variance + 1e-12))
 
     def unbiased(self, error: float) -> float:
         """Enlarge an error that was measured against decisions, as wrong ones hide part of it."""
-        return error / max(self.detector_gain, MIN_ERROR_SCALE)
+        return error / max(self.detector_slope, MIN_ERROR_SCALE)
 
     def _update_gain(
-        self, symbols: Complex, indices: SymbolIndices, points: Complex, trust: float
+        self, symbols: Complex, indices: SymbolIndices, points: Complex, slope: float
     ) -> None:
-        """Take one step of recursive least squares. QAM uses only I and Q at inner levels."""
+        """Take one step of recursive least squares.
+
+        QAM uses only its `anchors`: the I and Q components at inner levels, which constructive
+        interference does not move. Decisions show only the fraction `slope` of the gain's error, so
+        the energy that the error is divided by is reduced by as much.
+        """
         errors = symbols - points
         self._error_energy += energy(errors)
         self._num_symbols += symbols.size
         anchors = self._modulation.anchors.take(indices) if self._modulation.needs_gain else points
-        self._gain_energy = GAIN_FORGETTING * self._gain_energy + trust * energy(anchors)
+        self._gain_energy = GAIN_FORGETTING * self._gain_energy + slope * energy(anchors)
         relative_error = float(np.vdot(anchors, errors).real / (self._gain_energy + TINY))
         self.gain = self.gain * min(max(1 + relative_error, 0.5), 2) + TINY

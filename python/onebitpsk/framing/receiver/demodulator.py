@@ -8,10 +8,10 @@ from .sync_word import Sync
 
 
 class Demodulator(Protocol):
-    """It reads the receiver's sample buffer, and keeps what it learns from frame to frame."""
+    """A reader of frames from the sample buffer, which keeps what it learns between them."""
 
     tracker: PayloadTracker
-    symbols_left: int  # of the present payload
+    symbols_left: int  # of the present payload; with OFDM these are OFDM symbols
 
     @property
     def noise_power(self) -> float:

@@ -6,7 +6,7 @@ from ...phy.types import Complex, Real
 from .numerics import TINY
 
 FORGETTING = 0.985  # from one OFDM symbol to the next: a memory of about 70 symbols
-PRIOR_ENERGY = 8  # the estimate starts as if so many symbols had shown no error
+PRIOR_ENERGY = 8  # the estimate starts as if this many symbols had shown no error
 OUTLIER_POWER = 6  # times the median; a smaller error is taken for noise
 MAX_ERROR = 0.5  # the largest relative error that is corrected
 

@@ -35,7 +35,11 @@ class PayloadSymbols(NamedTuple):
 
 
 class ReceivedFrame(NamedTuple):
-    """A frame has ended. `sinr_db` and `evm` are NaN if it was not precoded for this user."""
+    """A frame has ended.
+
+    If it was not precoded for this user, `snr_db` is that of the sync word, which has no
+    beamforming gain, and `sinr_db` and `evm` are NaN.
+    """
 
     number: int
     start: float  # the position of its first sample

@@ -15,18 +15,19 @@ SILENCE = 0.4  # times the sync word's power; less than this above the noise is 
 
 
 class FrameClock:
-    """Every frame time counts as found or as missed, so `number` keeps step with the transmitter.
+    """The receiver's count of frame times.
 
+    Every frame time counts as found or as missed, so `number` keeps step with the transmitter.
     `due` is the position at which the present frame time should start. `previous_start` is where
     the last one started, if it was found and has ended.
     """
 
-    def __init__(self, frame: Frame, oversampling: int, samples: SampleBuffer) -> None:
+    def __init__(self, frame: Frame, samples_per_symbol: int, samples: SampleBuffer) -> None:
         self._samples = samples
-        self._chip = oversampling * chip_samples(frame)
-        self._oversampling = oversampling
-        self._max_lateness = oversampling * payload_samples(frame) // 2
-        self.period = oversampling * frame_samples(frame)
+        self._chip = samples_per_symbol * chip_samples(frame)
+        self._samples_per_symbol = samples_per_symbol
+        self._max_lateness = samples_per_symbol * payload_samples(frame) // 2
+        self.period = samples_per_symbol * frame_samples(frame)
         self.found = 0
         self.missed = 0
         self.missed_in_a_row = 0
@@ -74,7 +75,9 @@ class FrameClock:
 
     def _has_silence(self, start: int, sync: Sync, length: int, noise_power: float) -> bool:
         """Whether some `length` samples between `start` and `sync` hold little more than noise."""
-        hold = self._oversampling  # averaged over, as in the matched filter that noise_power is of
+        hold = (
+            self._samples_per_symbol
+        )  # averaged over, as in the matched filter that noise_power is of
         starts = np.arange(start, round(sync.position), hold)
         values = self._samples.take(starts[0], starts[-1] + hold).reshape(-1, hold).mean(axis=1)
         count = length // hold - 1

@@ -70,7 +70,7 @@ class FrameReceiver:
         self._frame = frame
         self._output = output
         self._whole_payloads = whole_payloads
-        self._symbol_samples = pulse.samples_per_symbol * symbol_samples(frame)
+        self._received_symbol_samples = pulse.samples_per_symbol * symbol_samples(frame)
         self._samples = SampleBuffer()
         chip_filter = MatchedFilter(pulse.samples_per_symbol * chip_samples(frame), pulse.rolloff)
         self._search = SyncSearch(self._samples, chip_filter)
@@ -134,7 +134,9 @@ class FrameReceiver:
 
     def _read_preamble(self) -> bool:
         current, demodulator = self._current, self._demodulator
-        reference_end = current.sync.position + payload_start(self._frame) * self._symbol_samples
+        reference_end = (
+            current.sync.position + payload_start(self._frame) * self._received_symbol_samples
+        )
         if reference_end + demodulator.margin > self._samples.end:
             return False
 
@@ -156,11 +158,11 @@ class FrameReceiver:
             )
         )
 
-        is_first = self.clock.found == 0
+        none_found = self.clock.found == 0
         self.clock.count_found()
         self._search.accept(current.sync)
-        self._fill_gaps(self._output.gaps_before_found(current.number, is_served, is_first))
-        if self._output.demodulates(current.number, is_served, is_first):
+        self._fill_gaps(self._output.gaps_before_found(current.number, is_served, none_found))
+        if self._output.demodulates(current.number, is_served, none_found):
             self._state = State.PAYLOAD
         else:
             self._end_frame()
@@ -168,7 +170,7 @@ class FrameReceiver:
 
     def _read_payload(self) -> bool:
         current = self._current
-        nearly_all = current.sync.position + self.clock.period - 2 * self._symbol_samples
+        nearly_all = current.sync.position + self.clock.period - 2 * self._received_symbol_samples
         if self._whole_payloads and self._samples.end < nearly_all:
             return False
         symbols = self._demodulator.read_payload()
@@ -206,14 +208,14 @@ class FrameReceiver:
                 clock_offset=demodulator.clock_offset,
             )
         )
-        # With OFDM the clock offset comes from the payload, so it is valid only if that was ours.
+        # OFDM measures the clock offset on the payload, so it is used only after one that was ours.
         clock_offset = demodulator.clock_offset if tracker.is_served else 0
         self.clock.end_frame(current.sync.position, clock_offset)
         self._state = State.CONFIRM
 
     def _miss_frame(self) -> None:
         number = self.clock.number
-        self._fill_gaps(self._output.gaps_at_missed(number, is_first=self.clock.found == 0))
+        self._fill_gaps(self._output.gaps_at_missed(number, none_found=self.clock.found == 0))
         self._events.append(MissedFrame(number, self._search.has_seen_mirrored_sync))
         self.clock.count_missed()
 

@@ -22,8 +22,9 @@ DELAY_STEPS = 16  # in one sample, when the delay of the reference is searched
 
 
 class OfdmDemodulator:
-    """The precoder has made the subcarriers alike, so only a gain, a phase and a delay are left.
+    """The demodulator of OFDM frames.
 
+    The precoder has made the subcarriers alike, so only a gain, a phase and a delay are left.
     Subcarrier k of symbol t arrives as
 
         y = gain exp(j phase(t)) exp(-j 2 pi k delay(t) / N) s + noise.
@@ -50,7 +51,7 @@ class OfdmDemodulator:
         self._sounder = OfdmSounder(frame, grid, samples)
         self._equalizer = OneTapEqualizer(grid.occupied)
         self.tracker = PayloadTracker(frame, user, grid.length, PHASE_NOISE_SCALE)
-        self._drift = KalmanTracker()  # of the delay since the reference, in samples
+        self._drift = KalmanTracker()  # of the delay since this frame's reference, in samples
 
         # These belong to the present frame.
         self._origin = 0
@@ -62,7 +63,7 @@ class OfdmDemodulator:
 
     @property
     def noise_power(self) -> float:
-        return self._sounder.levels.noise_power
+        return self._sounder.dc_and_noise.noise_power
 
     @property
     def clock_offset(self) -> float:
@@ -102,7 +103,7 @@ class OfdmDemodulator:
         grid = self._grid
         start = self._origin + window_shift + symbols.start * grid.length
         samples = self._samples.take(start, start + len(symbols) * grid.length)
-        samples = (samples - self._sounder.levels.dc).reshape(len(symbols), grid.length)
+        samples = (samples - self._sounder.dc_and_noise.dc).reshape(len(symbols), grid.length)
         windows = samples[:, grid.prefix_length :] * self._window_correction
         values = np.fft.fft(windows).take(self._subcarriers, axis=1)
         window_starts = np.array(symbols) * grid.length + grid.prefix_length + window_shift
@@ -120,8 +121,8 @@ class OfdmDemodulator:
     def _start_trackers(self, reference_symbols: range) -> None:
         middle = (reference_symbols.start + reference_symbols.stop - 1) / 2
         phase = self.tracker.decisions.reference_phase
-        # The pilots give the CFO at least as well as a line through phases as noisy as this one,
-        # fitted over the length of the preamble.
+        # The variance of the pilots' CFO is bounded by that of a least-squares slope over the T
+        # symbols of the preamble, 12 s^2 / T^2, where s^2 is the variance of the reference's phase.
         cfo_variance = 12 * phase.variance / (reference_symbols.start**2 + 1)
         residual_cfo = self.tracker.with_tracked_cfo(Estimate(0, cfo_variance))
         self.tracker.phase.start(middle, phase, residual_cfo)

@@ -23,9 +23,9 @@ from .sample_buffer import SampleBuffer
 from .sync_word import Sync
 from .tracking import DcAndNoise
 
-MAX_REPEAT_DISTANCE = 3  # each pilot is compared with its twins in so many later repeats
+MAX_REPEAT_DISTANCE = 3  # each pilot is compared with its copies in this many later repeats
 CFO_ZERO_PADDING = 16
-SYNC_DC_SAMPLES = SYNC_CHIPS / 16  # the sync word's DC counts as a mean of so many pilot samples
+SYNC_DC_SAMPLES = SYNC_CHIPS / 16  # the sync word's DC counts as a mean of this many pilot samples
 LMMSE_ITERATIONS = 3
 MIN_NOISE_SHARE = 1e-7  # of the received power; it keeps the LMMSE system well conditioned
 MIN_TAP_SHARE = 1e-4  # of the received power; it lets a tap that looked empty come back
@@ -122,7 +122,7 @@ class OfdmSounder:
         self._samples = samples
         self._times = _pilot_times(frame, grid)
         self._window_shift = 0
-        self.levels = DcAndNoise()
+        self.dc_and_noise = DcAndNoise()
 
     def sound(self, sync: Sync) -> Sounding:
         # The sync word shows the strongest paths, which go to the middle of the cyclic prefix.
@@ -132,7 +132,7 @@ class OfdmSounder:
         derotated = pilots * cfo_correction(cfo, self._times)
         cfo += _residual_cfo(derotated, self._times, samples_per_pilot(self._grid))
         correction = cfo_correction(cfo, self._times)
-        noise_power = self._update_levels(pilots * correction, correction, sync.dc)
+        noise_power = self._update_dc_and_noise(pilots * correction, correction, sync.dc)
 
         taps, profile = self._estimate_taps(origin, correction, noise_power)
         if shift := _best_window_shift(self._grid, profile):
@@ -147,7 +147,9 @@ class OfdmSounder:
     def _read_pilots(self, origin: int, dc: complex) -> Complex:
         return self._samples.take(origin, origin + self._times.max() + 1)[self._times] - dc
 
-    def _update_levels(self, pilots: Complex, correction: Complex, removed_dc: complex) -> float:
+    def _update_dc_and_noise(
+        self, pilots: Complex, correction: Complex, removed_dc: complex
+    ) -> float:
         """Estimate the DC and the noise from the derotated pilots, and return this frame's noise.
 
         The repeats differ only by noise, and by leftover DC, which `correction` has made a tone.
@@ -158,13 +160,13 @@ class OfdmSounder:
         dc_error = np.vdot(tone, differences) / dc_samples
         degrees_of_freedom = differences.size - differences[0].size
         noise_power = energy(differences - dc_error * tone) / degrees_of_freedom + TINY
-        self.levels.add(removed_dc + dc_error, noise_power, dc_samples)
+        self.dc_and_noise.add(removed_dc + dc_error, noise_power, dc_samples)
         return noise_power
 
     def _estimate_taps(
         self, origin: int, correction: Complex, noise_power: float
     ) -> tuple[Complex, Real]:
-        pilots = self._read_pilots(origin, self.levels.dc) * correction
+        pilots = self._read_pilots(origin, self.dc_and_noise.dc) * correction
         num_pilots = self._times[..., 0].size
         chirp_noise = noise_power * self._frame.num_antennas / num_pilots
         return _deconvolve(self._grid, separate_antennas(self._frame, pilots), chirp_noise)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ...phy.types import Complex
-from ..frame import Frame, modulation_of
+from ..frame import Frame, indices_per_symbol, modulation_of
 from ..sequences import demodulation_reference
-from .decisions import Decisions
+from .decisions import DecisionDirectedEstimator
 from .numerics import Estimate
-from .sinr import detector_gain, disturbance_power
+from .sinr import detector_slope, inverse_sinr
 from .tracking import KalmanTracker
 
 GATE_SIGMAS = 4  # two estimates of the CFO that differ by this much do not describe the same thing
@@ -32,24 +32,25 @@ def combine_cfo(preamble: Estimate, tracked: Estimate) -> Estimate:
 
 
 class PayloadTracker:
-    """The CFO is removed in two parts.
+    """The state of the carrier and of the gain, within a payload and from one to the next.
 
-    `coarse_cfo`, in radians per sample, is set by the demodulator for each frame and is removed
-    from the samples. The Kalman filter `phase` follows the phase that is left in the symbols; its
-    rate is the residual CFO, in radians per symbol.
+    The CFO is removed in two parts. `coarse_cfo`, in radians per sample, is set by the demodulator
+    for each frame and is removed from the samples. The Kalman filter `phase` follows the phase that
+    is left in the symbols; its rate is the residual CFO, in radians per symbol.
     """
 
     def __init__(self, frame: Frame, user: int, symbol_samples: int, noise_scale: float) -> None:
         self._modulation = modulation_of(frame)
         self._frame_length = frame.length
+        self._num_subcarriers = indices_per_symbol(frame)
         self._symbol_samples = symbol_samples
         self.reference = demodulation_reference(frame, user)
         self.coarse_cfo = 0.0
         self.phase = KalmanTracker(noise_scale)
         self.is_served = False
-        self.decisions: Decisions  # of the present frame
+        self.decisions: DecisionDirectedEstimator  # of the present frame
         self.received_reference: Complex
-        self._disturbance = 0.0  # 1 / SINR of the last payload that was ours
+        self._inverse_sinr = 0.0  # of the last payload that was ours
         self._tracked_cfo: Estimate | None = None  # in radians per sample, from the last frame
 
     @property
@@ -60,12 +61,12 @@ class PayloadTracker:
     @property
     def sinr_db(self) -> float:
         """The SINR of the last payload that was precoded for this user."""
-        return -10 * math.log10(self._disturbance + 1e-10)
+        return -10 * math.log10(self._inverse_sinr + 1e-10)
 
     @property
-    def previous_detector_gain(self) -> float:
-        """How far the decisions on that payload could be trusted; 0 if there has been none."""
-        return detector_gain(self._disturbance, self._modulation) if self._disturbance > 0 else 0
+    def previous_detector_slope(self) -> float:
+        """The decision-directed detector's slope on that payload; 0 if there has been none."""
+        return detector_slope(self._inverse_sinr, self._modulation) if self._inverse_sinr > 0 else 0
 
     def with_tracked_cfo(self, residual: Estimate) -> Estimate:
         """Refine a preamble's residual CFO, in radians per symbol, by that of the last payload."""
@@ -79,8 +80,8 @@ class PayloadTracker:
 
     def start_frame(self, received_reference: Complex, noise_power: float) -> None:
         self.received_reference = received_reference
-        self.decisions = Decisions(
-            received_reference, self.reference, self._modulation, noise_power, self._disturbance
+        self.decisions = DecisionDirectedEstimator(
+            received_reference, self.reference, self._modulation, noise_power, self._inverse_sinr
         )
         self.is_served = self.decisions.is_served
 
@@ -88,6 +89,8 @@ class PayloadTracker:
         """Keep the SINR and the CFO of a payload that was ours, for the next frame."""
         self._tracked_cfo = None
         if payload is not None and self.is_served:
-            self._disturbance = disturbance_power(payload[:MAX_SINR_SYMBOLS], self._modulation)
+            self._inverse_sinr = inverse_sinr(
+                payload[:MAX_SINR_SYMBOLS], self._modulation, self._num_subcarriers
+            )
             variance = self.phase.rate_variance(self._frame_length) / self._symbol_samples**2
             self._tracked_cfo = Estimate(2 * np.pi * self.cfo_cycles, variance)

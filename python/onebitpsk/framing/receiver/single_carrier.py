@@ -18,19 +18,21 @@ from .single_carrier_cfo import (
 from .sync_word import Sync
 from .tracking import DcAndNoise, SamplingClock
 
-SHORTEST_BLOCK, LONGEST_BLOCK = 48, 256  # symbols between two updates of the phase
-# Decisions can follow a phase if the detector's gain is above the first, and are beyond doubt if it
-# is above the second; see sinr.detector_gain.
-USABLE_DETECTOR_GAIN = 0.4
-SURE_DETECTOR_GAIN = 0.85
+# The phase is updated after each block of the payload's symbols. The blocks start short and grow.
+FIRST_BLOCK = 32
+SHORTEST_BLOCK, LONGEST_BLOCK = 48, 256  # once they have grown
+# These are values of sinr.detector_slope.
+USABLE_DETECTOR_SLOPE = 0.4  # from here on, decisions can follow a phase in noise
+SURE_DETECTOR_SLOPE = 0.85  # from here on, they can even if the noise is really a tone
 
 
 class SingleCarrierDemodulator:
-    """The precoder has removed the channel, so only timing, a gain and a phase are left.
+    """The demodulator of single-carrier frames.
 
-    Timing comes from the sync words alone. The phase starts from the demodulation reference and the
-    preamble's CFO. It then follows the decisions, or coasts on that CFO if they cannot be trusted.
-    Updates come after fixed blocks of symbols, wherever the stream is cut.
+    The precoder has removed the channel, so only timing, a gain and a phase are left. Timing comes
+    from the sync words alone. The phase starts from the demodulation reference and the preamble's
+    CFO. It then follows the decisions, or coasts on that CFO if they cannot be trusted. Updates
+    come after fixed blocks of symbols, wherever the stream is cut.
     """
 
     def __init__(
@@ -41,8 +43,8 @@ class SingleCarrierDemodulator:
         self._samples = samples
         self._filter = matched_filter
         self._sent_sync_word = preamble(frame, 0, SYNC_CHIPS)
-        self._levels = DcAndNoise()
-        self._clock = SamplingClock(frame.length * spacing, spacing)
+        self._dc_and_noise = DcAndNoise()
+        self._sampling_clock = SamplingClock(frame.length * spacing, spacing)
         self._frame_to_frame = FrameToFrameCfo(frame, spacing)
         self.tracker = PayloadTracker(frame, user, spacing, noise_scale=1)
         self._is_decision_directed = True
@@ -52,11 +54,11 @@ class SingleCarrierDemodulator:
 
     @property
     def noise_power(self) -> float:
-        return self._levels.noise_power
+        return self._dc_and_noise.noise_power
 
     @property
     def clock_offset(self) -> float:
-        return self._clock.ratio - 1
+        return self._sampling_clock.ratio - 1
 
     @property
     def margin(self) -> int:
@@ -66,10 +68,10 @@ class SingleCarrierDemodulator:
         frame, tracker = self._frame, self.tracker
         tracker.coarse_cfo = sync.cfo.value / self._filter.spacing
         if self._filter.spacing > 1:
-            self._clock.add(sync.position)
+            self._sampling_clock.add(sync.position)
         else:  # without oversampling there is no fractional timing to fit
-            self._clock.position = sync.position
-        self._levels.add(sync.dc, sync.noise_power, dc_samples=SYNC_CHIPS)
+            self._sampling_clock.position = sync.position
+        self._dc_and_noise.add(sync.dc, sync.noise_power, dc_samples=SYNC_CHIPS)
 
         positions, _ = self._symbol_positions(0, payload_start(frame))
         overhead = self._read_symbols(positions)
@@ -90,7 +92,7 @@ class SingleCarrierDemodulator:
             Estimate(cfo.value, 2 * cfo.variance),  # its parts are not quite independent
         )
         self.symbols_left = frame.payload_length
-        self._block = range(reference_length(frame))
+        self._block = range(FIRST_BLOCK)
         return channel_vector(frame, overhead[:reference_start])
 
     def read_payload(self) -> Complex:
@@ -113,18 +115,18 @@ class SingleCarrierDemodulator:
         cfo = from_sync_word_to_pilots(frame, preamble, self._sent_sync_word, sync, cfo)
         cfo = tracker.with_tracked_cfo(cfo)
         across_frames = self._frame_to_frame.measure(
-            self._clock.position,
+            self._sampling_clock.position,
             preamble[:SYNC_CHIPS],
             tracker.coarse_cfo * self._filter.spacing,
             cfo,
-            tracker.phase.wander,
+            tracker.phase.rate_noise,
         )
         # A payload that was tracked well shows the present CFO, and not the mean over a frame.
         was_tracked = self._is_decision_directed and self._were_decisions_usable()
         return cfo if was_tracked or across_frames is None else across_frames
 
     def _were_decisions_usable(self) -> bool:
-        return self.tracker.previous_detector_gain > USABLE_DETECTOR_GAIN
+        return self.tracker.previous_detector_slope > USABLE_DETECTOR_SLOPE
 
     def _can_trust_decisions(self) -> bool:
         """Decide whether this payload's phase follows its decisions, or coasts.
@@ -132,10 +134,10 @@ class SingleCarrierDemodulator:
         A tone misleads decisions at a lower power than noise does. So in doubt the phase coasts,
         provided that the carrier is steady enough for that.
         """
-        gain = self.tracker.decisions.detector_gain
-        if gain <= USABLE_DETECTOR_GAIN:
+        slope = self.tracker.decisions.detector_slope
+        if slope <= USABLE_DETECTOR_SLOPE:
             return False
-        is_doubtful = gain < SURE_DETECTOR_GAIN and not self._were_decisions_usable()
+        is_doubtful = slope < SURE_DETECTOR_SLOPE and not self._were_decisions_usable()
         return not (is_doubtful and self._frame_to_frame.is_steady)
 
     def _symbol_positions(self, start: int, stop: int) -> tuple[Real, Real]:
@@ -143,12 +145,14 @@ class SingleCarrierDemodulator:
         numbers = np.arange(start, stop)
         sync_middle = (SYNC_CHIPS - 1) / 2  # where the timing was measured
         drift = (numbers - sync_middle) * self.clock_offset
-        return self._filter.snap(self._clock.position + self._filter.spacing * (numbers + drift))
+        return self._filter.snap(
+            self._sampling_clock.position + self._filter.spacing * (numbers + drift)
+        )
 
     def _read_symbols(self, positions: Real) -> Complex:
         cfo = self.tracker.coarse_cfo * self._filter.spacing
-        origin = self._clock.position
-        return self._filter.read(self._samples, positions, self._levels.dc, cfo, origin)
+        origin = self._sampling_clock.position
+        return self._filter.read(self._samples, positions, self._dc_and_noise.dc, cfo, origin)
 
     def _read_available_symbols(self) -> Complex:
         """Return those of the payload's remaining symbols whose samples have all come."""

@@ -7,7 +7,8 @@ from the shortest lag to the longest, and each starts from the result before it.
     sync word            64 symbols, in sync_word.py
     pilot repeats        P symbols, averaged over all repeats
     sync word to pilots  half the preamble
-    frame to frame       a whole frame
+    the last payload     its tracked frequency, in payload_tracker.py
+    frame to frame       a whole frame; used only if that payload could not be tracked
 
 All values are what is left after the sync word's CFO, in radians per symbol.
 """
@@ -93,7 +94,8 @@ class FrameToFrameCfo:
     """Measures the phase by which the beams' gains have advanced since the last sync word.
 
     It needs no decisions, so it works at any SINR, but it is right only if the carrier is steady.
-    `is_steady` says whether the last two of its results agreed.
+    `is_steady` is false until there is a result, and then whenever the last two results disagreed.
+    Frames that cannot be compared leave it as it is.
     """
 
     def __init__(self, frame: Frame, samples_per_symbol: int) -> None:
@@ -104,15 +106,15 @@ class FrameToFrameCfo:
         self.is_steady = False
 
     def measure(
-        self, position: float, chips: Complex, coarse_cfo: float, prior: Estimate, wander: float
+        self, position: float, chips: Complex, sync_cfo: float, prior: Estimate, rate_noise: float
     ) -> Estimate | None:
         """Return the refined residual CFO, or None if the last frame cannot be compared.
 
-        `chips` is the sync word at `position`, without `coarse_cfo` in radians per symbol. Noise
+        `chips` is the sync word at `position`, without `sync_cfo` in radians per symbol. Noise
         hardly matters over so long a lag. The variance is that of the oscillators' phase noise and
-        of their frequency's `wander`, as in KalmanTracker.
+        of the `rate_noise` of their frequency, as in KalmanTracker.
         """
-        cfo = coarse_cfo + prior.value
+        cfo = sync_cfo + prior.value
         # Derotation refers the phase to the first chip. In the middle, an error of the CFO cancels.
         gains = beam_gains(derotate(chips, prior.value)) * np.exp(0.5j * cfo * SYNC_CHIPS)
         previous = self._previous
@@ -137,5 +139,5 @@ class FrameToFrameCfo:
             self._previous_cfo is None or abs(cfo - self._previous_cfo) * lag < STEADY_PHASE
         )
         self._previous_cfo = cfo
-        variance = PHASE_NOISE / lag + wander * lag / 3
+        variance = PHASE_NOISE / lag + rate_noise * lag / 3
         return Estimate(prior.value + correction, min(prior.variance, variance))

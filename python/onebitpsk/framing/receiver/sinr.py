@@ -1,8 +1,9 @@
 """Estimates the noise and interference in a payload, without knowing what was sent.
 
 The precoder moves symbols deeper into their decision regions on purpose. This constructive
-interference does no harm, so an EVM would overstate the disturbance. The estimators here look only
-at the directions in which a symbol may not move.
+interference does no harm, so an EVM would overstate the noise. The estimators here look only at
+the directions in which a symbol may not move. A modulation's `clearance` is half its minimum
+distance.
 """
 
 import math
@@ -12,15 +13,15 @@ import numpy as np
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, Real
 
-MAX_SYMBOLS = 6000  # about so many are used, evenly spread over the payload
-# For PSK, the distance between these two quantiles of the margins is taken as so many standard
+MAX_SYMBOLS = 6000  # about this many are used, evenly spread over the payload
+# For PSK, the distance between these two quantiles of the margins is taken as this many standard
 # deviations. For a Gaussian it would be 1.23; constructive interference widens it a little.
 LOW_QUANTILE, MIDDLE_QUANTILE = 0.04, 0.3
 QUANTILE_DISTANCE = 1.35
 # With a phase deviation beyond this share of half the minimum distance, noise outweighs
 # constructive interference, and wrong decisions begin to distort the quantiles.
 NOISE_DOMINATES = 1 / 2.5
-MIN_DETECTOR_GAIN = 0.1
+MIN_DETECTOR_SLOPE = 0.1
 
 
 def _wrapped_deviation(errors: Real, period: float) -> float:
@@ -63,25 +64,29 @@ def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
     return float((middle - low) / QUANTILE_DISTANCE)
 
 
-def disturbance_power(symbols: Complex, modulation: Modulation) -> float:
+def inverse_sinr(symbols: Complex, modulation: Modulation, num_subcarriers: int) -> float:
     """Return the power of noise plus harmful interference in symbols at unit gain: 1 / SINR."""
-    step = len(symbols) // MAX_SYMBOLS | 1  # odd, so as not to stay on the same subcarriers
+    step = len(symbols) // MAX_SYMBOLS | 1
+    while math.gcd(step, num_subcarriers) > 1:  # otherwise some subcarriers would never be seen
+        step += 2
     symbols = np.ascontiguousarray(symbols[::step], np.complex64)
     if modulation.needs_gain:
         return 2 * _qam_deviation(symbols, modulation) ** 2
     return 2 * _psk_deviation(symbols, modulation) ** 2
 
 
-def detector_gain(disturbance: float, modulation: Modulation) -> float:
+def detector_slope(noise_power: float, modulation: Modulation) -> float:
     """Return the share of a small phase or gain error that shows against the decisions.
+
+    `noise_power` is relative to the signal's.
 
     This is the slope of a decision-directed detector's S-curve. It is 1 without noise, and falls as
     symbols cross into neighbouring regions: 1 - 4 q d pdf(d), where d is half the minimum distance
     in standard deviations, and q the share of a point's sides that have a neighbour.
     """
-    distance = modulation.clearance / math.sqrt(disturbance / 2 + 1e-12)
+    distance = modulation.clearance / math.sqrt(noise_power / 2 + 1e-12)
     if distance <= 1:
-        return MIN_DETECTOR_GAIN
+        return MIN_DETECTOR_SLOPE
     inner_sides = 1 - modulation.order**-0.5 if modulation.needs_gain else 1
     crossing = 4 * distance * math.exp(-(distance**2) / 2) / math.sqrt(2 * math.pi)
-    return max(1 - inner_sides * crossing, MIN_DETECTOR_GAIN)
+    return max(1 - inner_sides * crossing, MIN_DETECTOR_SLOPE)

@@ -104,7 +104,7 @@ class SyncSearch:
         return None
 
     def accept(self, sync: Sync) -> None:
-        """Move just past this sync word.
+        """Move to the middle of this sync word, so that it is not found again.
 
         If samples are then lost, the next sync word comes early. A search finds it, because it
         starts from here and not from the end of the frame.

@@ -7,15 +7,16 @@ from .numerics import Estimate
 
 # The oscillators are assumed to add this variance to the phase in each symbol, in rad^2.
 PHASE_NOISE = 2e-6
-# The variance that each symbol adds to the frequency, in (rad/symbol)^2, is learned in this range.
-MIN_WANDER, INITIAL_WANDER, MAX_WANDER = 1e-13, 1e-9, 1e-6
-# Each update multiplies the wander by exp(WANDER_GAIN (NIS - TARGET_NIS)). NIS is the squared
-# error over its predicted variance, whose mean is 1 for a filter that matches its input. The target
-# is a little higher, so that the wander falls on a steady carrier.
-WANDER_GAIN = 0.25
+# The process noise of the rate is the variance that each symbol adds to it, in (rad/symbol)^2. It
+# is learned within this range.
+MIN_RATE_NOISE, INITIAL_RATE_NOISE, MAX_RATE_NOISE = 1e-13, 1e-9, 1e-6
+# Each update multiplies it by exp(ADAPTATION_GAIN (NIS - TARGET_NIS)). NIS, the normalised
+# innovation squared, is the squared error over its predicted variance. Its mean is 1 for a filter
+# that matches its input. The target is a little higher, so the loop narrows on a steady carrier.
+ADAPTATION_GAIN = 0.25
 TARGET_NIS = 1.2
 JUMP_NIS = 16  # an error of four standard deviations is a jump, and not noise
-MAX_DRIFT_VARIANCE = 3e-4  # rad^2 that the wander may add between two updates: about one degree
+MAX_DRIFT_VARIANCE = 3e-4  # rad^2 that the rate's noise may add between updates: (1 degree)^2
 AVERAGED_FRAMES = 6  # for the sampling clock, the DC and the noise power
 CLOCK_JUMP = 0.08  # symbols by which a sync word may be off before the clock's fit starts anew
 MAX_CLOCK_OFFSET = 3e-4  # 300 ppm
@@ -27,16 +28,18 @@ class KalmanTracker:
     Time counts symbols. Over a time T the state and its covariance P move by
 
         value += rate T,    P = F P F' + Q,    F = [[1, T], [0, 1]],
-        Q = [[PHASE_NOISE T + wander T^3 / 3, wander T^2 / 2], [wander T^2 / 2, wander T]].
+        Q = [[PHASE_NOISE T + q T^3 / 3, q T^2 / 2], [q T^2 / 2, q T]].
 
-    `wander` adapts to the size of the errors, so the loop is narrow on a steady carrier and wide
-    on a restless one. It is kept from frame to frame. `noise_scale` multiplies PHASE_NOISE and the
-    first and largest wander, for symbols that last longer than those of a single carrier.
+    q is `rate_noise`. It adapts to the size of the errors, so the loop is narrow on a steady
+    carrier and wide on one whose frequency drifts. It is kept from frame to frame. `noise_scale`
+    multiplies PHASE_NOISE and the first and largest q, for symbols that last longer than those of a
+    single carrier. OFDM also tracks its delay with this filter; the same constants then stand for
+    samples in place of radians.
     """
 
     def __init__(self, noise_scale: float = 1) -> None:
         self._noise_scale = noise_scale
-        self.wander = INITIAL_WANDER * noise_scale
+        self.rate_noise = INITIAL_RATE_NOISE * noise_scale
         self.start(0, Estimate(0, 0), Estimate(0, 0))
 
     def start(self, time: float, value: Estimate, rate: Estimate) -> None:
@@ -52,8 +55,8 @@ class KalmanTracker:
         return self._value + self.rate * (times - self._time)
 
     def rate_variance(self, elapsed: float) -> float:
-        """Return the variance of the rate, so many symbols after the last update."""
-        return self._rate_variance + self.wander * elapsed
+        """Return the variance of the rate, this many symbols after the last update."""
+        return self._rate_variance + self.rate_noise * elapsed
 
     def next_block(self, block: range, shortest: int, longest: int) -> range:
         """Return the symbols after `block` that share the next update.
@@ -61,25 +64,25 @@ class KalmanTracker:
         The block is as long as MAX_DRIFT_VARIANCE allows, but no longer than all blocks before it,
         because the rate is not yet known well enough to look further ahead.
         """
-        allowed = int((MAX_DRIFT_VARIANCE / self.wander) ** (1 / 3))
+        allowed = int((MAX_DRIFT_VARIANCE / self.rate_noise) ** (1 / 3))
         length = max(min(allowed, longest), shortest)
         return range(block.stop, block.stop + min(block.stop, length))
 
     def update(self, time: float, error: Estimate) -> None:
         """Correct the state by a measurement of how far the value at `time` is off."""
         elapsed = time - self._time
-        added_wander = self.wander * elapsed
+        added_variance = self.rate_noise * elapsed
         value_variance = self._value_variance + elapsed * (
             2 * self._covariance
-            + elapsed * (self._rate_variance + added_wander / 3)
+            + elapsed * (self._rate_variance + added_variance / 3)
             + PHASE_NOISE * self._noise_scale
         )
-        covariance = self._covariance + elapsed * (self._rate_variance + added_wander / 2)
+        covariance = self._covariance + elapsed * (self._rate_variance + added_variance / 2)
 
         nis = error.value**2 / (value_variance + error.variance)
         if nis > JUMP_NIS:
             value_variance += error.value**2  # so that the new value is taken at once
-        self._adapt_wander(nis)
+        self._adapt_rate_noise(nis)
 
         total_variance = value_variance + error.variance
         self._value = self.at(time) + error.value * value_variance / total_variance
@@ -87,11 +90,13 @@ class KalmanTracker:
         self.rate += error.value * covariance / total_variance
         self._value_variance = value_variance * error.variance / total_variance
         self._covariance = covariance * error.variance / total_variance
-        self._rate_variance = self._rate_variance + added_wander - covariance**2 / total_variance
+        self._rate_variance = self._rate_variance + added_variance - covariance**2 / total_variance
 
-    def _adapt_wander(self, nis: float) -> None:
-        factor = math.exp(WANDER_GAIN * (min(nis, JUMP_NIS) - TARGET_NIS))
-        self.wander = min(max(self.wander * factor, MIN_WANDER), MAX_WANDER * self._noise_scale)
+    def _adapt_rate_noise(self, nis: float) -> None:
+        factor = math.exp(ADAPTATION_GAIN * (min(nis, JUMP_NIS) - TARGET_NIS))
+        self.rate_noise = min(
+            max(self.rate_noise * factor, MIN_RATE_NOISE), MAX_RATE_NOISE * self._noise_scale
+        )
 
 
 class FrameAverage:

@@ -6,18 +6,24 @@ from ...phy.types import Array, Complex
 from .band import Band
 
 STEADY_DELAY = 0.12  # samples; an unexplained delay below this confirms the drift
-MIN_DELAY_GAIN = 0.1  # the share of an unexplained delay that is removed once the drift is known
+MIN_LOOP_GAIN = 0.1  # the share of an unexplained delay that is removed once the drift is known
 
 
-class Alignment:
-    """Each report has an arbitrary phase and delay, as the user shares no clock with the base.
+class PhaseDelayAlignment:
+    """The phase and delay of the newest report, against the stored ones.
 
+    Both are arbitrary in each report, because the user shares no clock with the base station.
     `rotation` holds a unit factor for each frequency bin, exp(j (phase - frequency delay)), which
     takes the stored reports to the phase and delay of the newest one.
 
-    Not all of a measured delay is removed. A receiver moves its window by whole samples, and its
-    clock drifts evenly. Any other delay is mostly the channel's own change, which the predictor
-    needs to see. So the drift is learned, with a gain that falls as 1 / n while reports confirm it.
+    The delay that is measured from one report to the next has three parts:
+
+        measured = whole samples + drift x elapsed frames + unexplained.
+
+    The first two come from the receiver, which moves its window and whose clock drifts evenly. The
+    third is mostly the channel's own change, which the predictor needs to see. So only a fraction g
+    of it is removed, and is added to the drift. g = 1 / (1 + n) after n reports in a row with a
+    small unexplained part, but it is at least MIN_LOOP_GAIN.
     """
 
     def __init__(self) -> None:
@@ -26,7 +32,7 @@ class Alignment:
         self._confirmations = 0
 
     def restart(self, num_bins: int) -> None:
-        """Take the next report as the new reference. The clock's drift stays as it was learned."""
+        """Take the next report as the new reference. The drift is kept."""
         self.rotation = np.ones(num_bins)
 
     def update(self, correlations: Complex, band: Band, elapsed: int) -> None:
@@ -42,9 +48,9 @@ class Alignment:
         # What neither the drift nor a whole number of samples explains, from -0.5 to 0.5.
         unexplained = (measured_delay - self._drift * elapsed + 0.5) % 1 - 0.5
         self._confirmations = self._confirmations + 1 if abs(unexplained) < STEADY_DELAY else 0
-        gain = max(1 / (1 + self._confirmations), MIN_DELAY_GAIN)
-        self._drift += gain * unexplained / elapsed
-        removed_delay = measured_delay - (1 - gain) * unexplained
+        loop_gain = max(1 / (1 + self._confirmations), MIN_LOOP_GAIN)
+        self._drift += loop_gain * unexplained / elapsed
+        removed_delay = measured_delay - (1 - loop_gain) * unexplained
 
         ramp = np.exp(-1j * removed_delay * band.frequencies)
         phase = np.angle(np.vdot(ramp[band.bins], correlations))

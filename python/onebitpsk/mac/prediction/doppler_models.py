@@ -18,7 +18,7 @@ from scipy.special import j0
 
 from ...phy.types import Real
 
-MAX_REPORTS = 8  # the order of the predictor
+PREDICTOR_ORDER = 8  # the most reports that one prediction uses
 # In cycles per frame, 16% apart. One report per frame cannot follow much more than a third.
 DOPPLER_SHIFTS = np.r_[0, np.geomspace(0.003, 0.33, 32)]
 DECAY_RATES = np.geomspace(3e-4, 1, 8)  # a, per frame
@@ -53,8 +53,8 @@ def _solve(lags: tuple[int, ...], horizon: float) -> Real:
 def wiener_weights(ages: Sequence[float]) -> Real:
     """Return (models, reports), for reports that lie `ages` frames before the wanted time.
 
-    The newest comes first, and only MAX_REPORTS are used. The weights depend on nothing but the
+    The newest comes first, and only PREDICTOR_ORDER are used. The weights depend on nothing but the
     ages, which repeat from frame to frame, so they are rounded and the result is cached.
     """
-    lags = tuple(round(age - ages[0]) for age in ages[:MAX_REPORTS])
+    lags = tuple(round(age - ages[0]) for age in ages[:PREDICTOR_ORDER])
     return _solve(lags, round(ages[0], 2))

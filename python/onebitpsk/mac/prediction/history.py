@@ -6,7 +6,7 @@ from ...phy.types import Array, Complex, Real
 
 
 class History:
-    """The newest report comes first in every list and array.
+    """The reports of the last MAX_HORIZON frames, the newest first.
 
     Each is a frequency response, (bins, Nt), that has unit norm within the band and is aligned with
     the others. `gram` holds the real parts of their inner products within the band. With it, the

@@ -33,7 +33,7 @@ def _errors(correlations: Complex, gram: Real, ages: list[int], skipped: int) ->
 
 
 class ModelSelection:
-    """A model's score is the decaying sum of the logarithms of its errors. The lowest wins."""
+    """The models' scores: score = SCORE_FORGETTING score + ln(error). The lowest wins."""
 
     def __init__(self) -> None:
         self._scores = np.zeros(NUM_MODELS)

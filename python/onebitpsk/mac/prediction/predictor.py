@@ -20,7 +20,7 @@ reports, and so reduce their noise.
 import numpy as np
 
 from ...phy.types import Complex
-from .alignment import Alignment
+from .alignment import PhaseDelayAlignment
 from .band import Band, band_of
 from .doppler_models import wiener_weights
 from .history import History
@@ -38,7 +38,7 @@ class ChannelPredictor:
         """`bandwidth` is the share of the sample rate in which wideband reports can be trusted."""
         self._bandwidth = bandwidth
         self._history = History()
-        self._alignment = Alignment()
+        self._alignment = PhaseDelayAlignment()
         self._models = ModelSelection()
         self._newest_norm = 0.0
         self._horizon = 1.0  # of the last prediction; the models are scored at it
@@ -69,7 +69,8 @@ class ChannelPredictor:
     def predict(self, time: float) -> Complex:
         """Return (taps, Nt) at `time`, with the norm, the phase and the delay of the newest report.
 
-        That report itself is returned until a model has been scored, and beyond MAX_HORIZON.
+        That report itself is returned until a model has been scored, and from MAX_HORIZON on. The
+        horizon is remembered, so that the next report scores the models at the one that is in use.
         """
         history = self._history
         self._horizon = time - history.times[0]
@@ -94,8 +95,9 @@ class ChannelPredictor:
             return None
         by_bin = history.correlate(response[band.bins], len(ages))
 
-        # The report is aligned with the sum of the last report and the prediction. With the
-        # prediction alone, a common rotation of the stored reports would feed itself and grow.
+        # The report is aligned with (last report + prediction). Suppose that the stored reports
+        # rotate by a small false phase from each to the next. The prediction extrapolates that, so
+        # aligning with it alone would keep or enlarge the rotation. The last report pulls it back.
         weights = wiener_weights(ages)[self._models.best]
         with_prediction = by_bin[:, : len(weights)] @ weights
         self._alignment.update(by_bin[:, 0] + with_prediction, band, elapsed=ages[0])

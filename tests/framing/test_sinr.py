@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+from gnuradio.onebitpsk.framing.receiver.sinr import inverse_sinr
+from gnuradio.onebitpsk.phy.alphabets import make_modulation
+
+from support import messages, rayleigh
+
+
+@pytest.mark.parametrize("noisy_subcarrier", range(3))
+@pytest.mark.parametrize("ofdm_symbols", [30, 210])
+def test_a_long_payload_is_sampled_on_every_subcarrier(ofdm_symbols, noisy_subcarrier):
+    """Every third subcarrier has noise, and the step through the payload might be 3 or 21."""
+    modulation, noise = make_modulation(16, "qam"), 0.1 * rayleigh(0, ofdm_symbols, 600)
+    noise *= np.arange(600) % 3 == noisy_subcarrier
+    symbols = modulation.points[messages(0, 16, ofdm_symbols, 600)] + noise
+    assert inverse_sinr(symbols.ravel(), modulation, 600) == pytest.approx(0.01 / 3, rel=0.2)
