@@ -94,7 +94,9 @@ def test_lost_samples_cost_one_frame_and_publish_no_wrong_row(air, where, lost):
     payload, rows = receive(np.delete(air, np.arange(lost) + 2 * LENGTH + where))
     assert np.array_equal(payload[:500], OWN[:500])
     assert np.array_equal(payload[-1200:], OWN[-1200:])
-    assert all(likeness(row) > 0.99 for row in rows if len(row))
+    published = [row for row in rows if len(row)]
+    assert len(published) >= 5
+    assert min(map(likeness, published)) > 0.99
 
 
 @pytest.mark.parametrize("filler", [0, np.nan])

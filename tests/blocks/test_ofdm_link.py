@@ -31,8 +31,10 @@ def test_precoder_sends_precodes_symbols_after_their_prefixes(form, batch_size):
     sink = transmitted(sent.reshape(-1, 2), tags, batch_size=batch_size)
     x = data(sink, 16).reshape(5, 70, 16)
     expected = [onebitpsk.precode(RESPONSE[t // 3, BINS], sent[t], 4, ofdm=GRID) for t in range(5)]
-    # Taps give the response but for its last bits, and one level that tips moves others.
-    assert (x[:, 6:] == expected).mean() > (0.9 if form == "taps" else 0.99)
+    if form == "taps":  # they give the response but for its last bits, which tip a few levels
+        assert (x[:, 6:] == expected).mean() > 0.9
+    else:
+        assert np.array_equal(x[:, 6:], expected)
     assert np.array_equal(x[:, :6], x[:, 64:])
     assert [at for at, _ in tags_of(sink, "mark")] == [140]
 

@@ -33,7 +33,7 @@ def test_iht_bf_is_the_papers(backend, method, order, selection):
         for row in sent
     ]
     x = precode(channel, sent, order, method, backend=backend, antenna_selection=selection)
-    assert (x == expected).all(axis=1).mean() >= 0.9
+    assert np.array_equal(x, expected)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_linear_methods_follow_their_formulas():
 def test_iht_bf_gives_the_known_answers(backend, name, order):
     known = np.load(outside_file("known_answers.npz"))
     x = precode(known["channel"], known[f"messages_{name}"], order, backend=backend)
-    assert (x == known[f"iht_bf_{name}"]).all(axis=1).mean() >= 0.9
+    assert np.array_equal(x, known[f"iht_bf_{name}"])
 
 
 @pytest.mark.parametrize("method", ["qzf", "qmmse", "qmrt", "squid", "c2po"])
@@ -88,6 +88,5 @@ def test_baselines_give_the_public_simulators_outputs(method):
         precode(known["channel"], known["messages_8psk"], 8, method, snr_db=10),
         known[f"{method}_8psk"],
     )
-    assert np.mean([x.real == expected.real, x.imag == expected.imag]) >= (
-        0.99 if method == "c2po" else 0.999
-    )
+    same = np.mean([x.real == expected.real, x.imag == expected.imag])
+    assert same >= (0.99 if method == "c2po" else 1)

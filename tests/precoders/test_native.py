@@ -39,7 +39,7 @@ def test_agrees_with_numpy_at_odd_sizes(method, selection, count, users, antenna
         precode(channel, sent, order, method, backend=backend, antenna_selection=selection)
         for backend in ("native", "numpy")
     )
-    assert (fast == plain).all(axis=1).mean() >= 0.9
+    assert np.array_equal(fast, plain)
 
 
 @every_kernel
@@ -51,6 +51,9 @@ def test_every_small_size_gives_legal_levels(method):
             messages(1, 8, 8 * count + 1, users + 1),
         )
         assert levels_used(precode(channel, sent, 8, method)) <= {-1, 0, 1}
+        # Zero is no level of this DAC, so an entry that the kernel did not write shows.
+        x = precode(channel, sent, 8, method, antenna_selection=False)
+        assert levels_used(x) <= {-1, 1}
 
 
 @every_kernel
@@ -87,8 +90,16 @@ def test_binding_refuses_arrays_that_it_would_overrun():
     ]:
         with pytest.raises(ValueError, match="wrong type or shape"):
             _native.Call(*arrays, "baseline", 1)
-    _native.Call(channel, sent + 252, out, "baseline", 1).iht(4, True, 3, 12, True)
-    assert levels_used(out) <= {-1, 0, 1}
+
+
+def test_the_kernel_takes_an_index_modulo_the_order_and_writes_every_level():
+    channel, sent = rayleigh(4, 1, 2, 16), messages(4, 4, 1, 6, 2)
+    plain, wrapped = np.full((2, 1, 6, 16), np.nan, "c8")
+    for indices, out in (sent, plain), (sent + 252, wrapped):
+        _native.Call(channel, indices, out, "baseline", 1).iht(4, True, 3, 12, True)
+    assert np.array_equal(wrapped, plain)
+    assert levels_used(plain) == {-1, 0, 1}
+    assert edge_distances(channel, plain[0], sent[0], 4).min() > 0
 
 
 @pytest.mark.usefixtures("instruction_set")
@@ -132,11 +143,12 @@ def test_every_dac_and_modulation_agrees_with_numpy(dac, kind, order):
     assert same.mean() > (0.8 if dac == "8-level" else 0.9)  # finer levels tip more often
 
 
+@pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("scale", [1e-36, 1e-15, 1e15, 1e36])
 def test_channels_at_the_ends_of_single_precision(scale):
     channel, sent = rayleigh(7, 4, 32), messages(7, 8, 20, 4)
     x = precode(channel * np.float32(scale), sent, 8, "relax-descent")
-    assert (x == precode(channel, sent, 8, "relax-descent")).mean() > 0.98
+    assert np.array_equal(x, precode(channel, sent, 8, "relax-descent"))
 
 
 def test_python_runs_while_the_kernel_does():

@@ -204,7 +204,7 @@ def test_baselines_equal_the_public_simulator(name, method):
         sent = abs(known["symbols"][case].T[..., None] - qam_points(range(order), order)).argmin(-1)
         snr_db = known["snr_db"][case] - 10 * np.log10(256 / 120)
         x = precode(channel, sent, order, method, modulation="qam", ofdm=SMALL, snr_db=snr_db)
-        assert (np.stack([x.real.T, x.imag.T], -1) == known[f"x_{name}"][case]).mean() >= 0.999
+        assert np.array_equal(np.stack([x.real.T, x.imag.T], -1), known[f"x_{name}"][case])
 
 
 @pytest.mark.parametrize(

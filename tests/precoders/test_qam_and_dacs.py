@@ -114,7 +114,7 @@ def test_baselines_equal_the_public_simulators(name, method):
         x = precode(known["channel"][case], sent, order, method, modulation="qam", snr_db=snr_db)
         if method != "squid" or snr_db <= 10:
             matches.append(x.view(np.float32) == known[f"x_{name}"][case].ravel())
-    assert np.mean(matches) >= 0.999
+    assert np.mean(matches) == 1
 
 
 def test_c2po_with_eight_phases_is_the_public_c3po():
@@ -126,7 +126,7 @@ def test_c2po_with_eight_phases_is_the_public_c3po():
         x = precode(
             known["channel"][case], sent, len(points), "c2po", modulation=kind, dac="8-phase"
         )
-        assert np.isclose(x, 2**0.5 * psk[known["phase_25"][case]], atol=1e-6).mean() >= 0.99
+        assert x == pytest.approx(2**0.5 * psk[known["phase_25"][case]], abs=1e-6)
 
 
 def test_ide2_is_the_best_baseline_with_psk():

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from pathlib import Path
 
 import yaml
 from gnuradio import onebitpsk
@@ -59,9 +60,20 @@ def companion():
     return found
 
 
+def companion_defaults():
+    """A saved flowgraph that omits a parameter gets its default, so these are promised too."""
+    blocks = map(yaml.safe_load, map(Path.read_text, sorted(blocks_folder().glob("onebitpsk_*"))))
+    return {b["id"]: {p["id"]: p.get("default") for p in b["parameters"]} for b in blocks}
+
+
 def surface():
     tables = {"methods": list(METHODS), "options": list(OPTIONS)}
-    return {"calls": calls(), "flags": flags(), "lists": companion() | tables}
+    return {
+        "calls": calls(),
+        "flags": flags(),
+        "lists": companion() | tables,
+        "companion_defaults": companion_defaults(),
+    }
 
 
 if __name__ == "__main__":

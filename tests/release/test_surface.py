@@ -64,6 +64,13 @@ def test_flags_companion_ids_methods_and_options_are_all_there(today, pinned):
         assert set(entries) <= set(today["lists"][name]), name
 
 
+def test_companion_defaults_are_kept(today):
+    released = json.loads((HERE / "v1_2_0/surface.json").read_text())["companion_defaults"]
+    for block, defaults in released.items():
+        now = today["companion_defaults"][block]
+        assert {name: now[name] for name in defaults} == defaults, block
+
+
 def test_automatic_defaults_come_to_the_released_values(tmp_path):
     assert onebitpsk.Frame(8, 4).payload_length == 2048
 
