@@ -3,11 +3,13 @@
     |        preamble             |               precoded                 |
     | sync word | sounding pilots | demodulation reference |    payload    |
 
-The preamble is the same for all users and is not precoded. Lengths are in symbols unless their name
-says samples. With OFDM a symbol is a whole OFDM symbol, which carries one symbol index on each
-occupied subcarrier. On a single carrier a symbol is one sample, and carries one index. A *symbol
-index* names one point of the constellation. The one exception is `Frame.payload_length`, which
-counts one user's indices. A *grid* is the OFDM numerology: FFT, subcarriers and cyclic prefix.
+The preamble is the same for all users and is not precoded. A *symbol index* names one point of the
+constellation. With OFDM a *symbol* is a whole OFDM symbol, which carries one index on each occupied
+subcarrier; on a single carrier it is one sample, and carries one index. A *grid* is the OFDM
+numerology: the FFT length, the occupied subcarriers and the cyclic prefix.
+
+Lengths are in symbols, except for those named `*_samples`, and for `Frame.payload_length`, which
+counts one user's symbol indices.
 """
 
 import math

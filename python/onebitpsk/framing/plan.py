@@ -39,7 +39,7 @@ class FramePlan:
     that holds for every user, `csi` is None.
     """
 
-    number: int
+    frame_number: int
     csi: Complex | None
     grants: tuple[Grant, ...]
 
@@ -61,6 +61,6 @@ class PlanEncoder:
                     f"user {grant.user} is granted {grant.mcs.modulation.name}, but the frame "
                     f"carries only {self._modulation.name}"
                 )
-            header = PhyHeader(plan.number, grant.mcs.code_rate, grant.csi_age)
+            header = PhyHeader(plan.frame_number, grant.mcs.code_rate, grant.csi_age)
             indices[:, grant.user] = self._formats[grant.user].encode(header, grant.payload)
         return indices

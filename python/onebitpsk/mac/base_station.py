@@ -98,7 +98,7 @@ class BaseStationMac:
         return self._feedback.add(report)
 
     def next_plan(self, frame_number: int) -> FramePlan:
-        """Decide who is served in this frame, with which CSI, which MCS and which bytes."""
+        """Decide who is scheduled in this frame, with which CSI, which MCS and which bytes."""
         self.frame_number = frame_number
         if frame_number == FRAMES_BEFORE_NO_REPORT_WARNING and not self._has_had_report:
             self._warn(f"no CSI report has come in {frame_number} frames, so no user is served.")

@@ -13,5 +13,5 @@ Scheduler = Callable[[Sequence[UserContext], int], Sequence[UserContext]]
 
 
 def schedule_all(users: Sequence[UserContext], frame_number: int) -> Sequence[UserContext]:
-    """Serve every user in every frame."""
+    """Schedule every user in every frame."""
     return users

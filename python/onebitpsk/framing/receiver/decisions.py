@@ -59,9 +59,9 @@ class DecisionDirectedEstimator:
         # What is unexplained includes constructive interference, so it is only an upper bound.
         inverse_sinr = min(max(previous_inverse_sinr, noise_power / self.gain**2), unexplained)
         self.detector_slope = detector_slope(inverse_sinr, modulation)
-        # The recursive least squares weighs each estimate of the gain by the symbol energy behind
-        # it. For QAM, the fit above is its prior, with the weight (noise in I or Q) / (the fit's
-        # squared bias + variance). So in much noise it outweighs the reference's few inner levels.
+        # QAM starts from the gain that was fitted to all of the reference's points, which is biased
+        # but has a low variance. Its weight in _update_gain is noise / (bias^2 + variance). At a
+        # low SINR it thus outweighs the unbiased estimate from the inner levels alone.
         self._gain_energy = 0.0
         if modulation.needs_gain:
             self._gain_energy = inverse_sinr / 2 / (QAM_GAIN_BIAS**2 + phase_variance)

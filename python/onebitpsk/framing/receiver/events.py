@@ -3,6 +3,9 @@
 A frame that is found gives a FrameStart, then any number of PayloadSymbols, and then a
 ReceivedFrame. A frame time without a sync word gives a MissedFrame. `number` counts frame times,
 found or not, from the start of the stream; it is not the base station's frame number.
+
+With FillGaps, a missed frame also gives one PayloadSymbols of zeros. That may come only once a
+later frame has been found.
 """
 
 from typing import NamedTuple

@@ -75,9 +75,8 @@ class FrameClock:
 
     def _has_silence(self, start: int, sync: Sync, length: int, noise_power: float) -> bool:
         """Whether some `length` samples between `start` and `sync` hold little more than noise."""
-        hold = (
-            self._samples_per_symbol
-        )  # averaged over, as in the matched filter that noise_power is of
+        # Averaging over each symbol gives the noise the scale of `noise_power`.
+        hold = self._samples_per_symbol
         starts = np.arange(start, round(sync.position), hold)
         values = self._samples.take(starts[0], starts[-1] + hold).reshape(-1, hold).mean(axis=1)
         count = length // hold - 1

@@ -2,7 +2,8 @@
 
 State     When                                  Next state
 SEARCH    a sync word is found                  PREAMBLE
-          the frame is half a payload late      CONFIRM, or SEARCH if none was ever found
+          the frame is half a payload late,     CONFIRM for the next frame, or SEARCH if no
+              and counts as missed                  frame has ever been found
 CONFIRM   the sync word is where it was due     PREAMBLE
           it is not                             SEARCH
 PREAMBLE  the payload is wanted                 PAYLOAD
@@ -109,7 +110,7 @@ class FrameReceiver:
     def _search_sync(self) -> bool:
         if self._search.position >= self.clock.deadline:
             self._miss_frame()
-            # The test at a known position has a lower threshold, so it may find a weak frame.
+            # The next frame is tested where it is due, as a lower threshold applies there.
             self._state = State.CONFIRM if self.clock.found else State.SEARCH
             return True
         count = self._search.num_searchable(self.clock.deadline)

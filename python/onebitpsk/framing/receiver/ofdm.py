@@ -31,8 +31,8 @@ class OfdmDemodulator:
 
     The demodulation reference gives the first values. Decisions then follow the gain, and drive
     one Kalman filter for the phase and one for the delay, which drifts with the sampling clock.
-    Their time counts OFDM symbols from the start of the frame. Updates come after fixed blocks of
-    symbols, wherever the stream is cut.
+    Their time counts OFDM symbols from the start of the frame. They are updated once per block of
+    symbols. The blocks' lengths adapt, but do not depend on how the input is split into calls.
     """
 
     def __init__(
@@ -51,7 +51,8 @@ class OfdmDemodulator:
         self._sounder = OfdmSounder(frame, grid, samples)
         self._equalizer = OneTapEqualizer(grid.occupied)
         self.tracker = PayloadTracker(frame, user, grid.length, PHASE_NOISE_SCALE)
-        self._drift = KalmanTracker()  # of the delay since this frame's reference, in samples
+        # It follows the change of the delay since this frame's reference, in samples.
+        self._delay_tracker = KalmanTracker()
 
         # These belong to the present frame.
         self._origin = 0
@@ -67,7 +68,7 @@ class OfdmDemodulator:
 
     @property
     def clock_offset(self) -> float:
-        return self._drift.rate / self._grid.length
+        return self._delay_tracker.rate / self._grid.length
 
     def start_frame(self, sync: Sync) -> Complex:
         frame, grid, tracker = self._frame, self._grid, self.tracker
@@ -127,24 +128,26 @@ class OfdmDemodulator:
         residual_cfo = self.tracker.with_tracked_cfo(Estimate(0, cfo_variance))
         self.tracker.phase.start(middle, phase, residual_cfo)
         delay_variance = phase.variance / self._mean_square_frequency + DELAY_STEPS**-2
-        drift_variance = CLOCK_OFFSET_VARIANCE * self._grid.length**2
-        self._drift.start(middle, Estimate(0, delay_variance), Estimate(0, drift_variance))
+        delay_rate_variance = CLOCK_OFFSET_VARIANCE * self._grid.length**2
+        self._delay_tracker.start(
+            middle, Estimate(0, delay_variance), Estimate(0, delay_rate_variance)
+        )
 
     def _continue_block(self) -> Complex | None:
         """Return the corrected symbols of the present block that have newly come, if any."""
         frame, grid, tracker = self._frame, self._grid, self.tracker
         block_stop = payload_start(frame) + self._block.stop
         block_middle = payload_start(frame) + (self._block.start + self._block.stop - 1) / 2
-        max_drift = 1 + MAX_CLOCK_OFFSET * block_middle * grid.length
-        drift = min(max(self._drift.at(block_middle), -max_drift), max_drift)
-        # Whole samples of the drift move the FFT window, and the rest is a phase ramp.
-        window_shift = round(drift)
+        max_change = 1 + MAX_CLOCK_OFFSET * block_middle * grid.length
+        delay_change = min(max(self._delay_tracker.at(block_middle), -max_change), max_change)
+        # Whole samples of the change move the FFT window, and the rest is a phase ramp.
+        window_shift = round(delay_change)
         arrived = (self._samples.end - self._origin - window_shift) // grid.length
         symbols = range(frame.length - self.symbols_left, min(block_stop, arrived, frame.length))
         if not symbols:
             return None
 
-        delay = self._reference_delay + drift - window_shift
+        delay = self._reference_delay + delay_change - window_shift
         by_subcarrier = np.exp(1j * self._frequencies * delay) * self._equalizer.correction
         by_symbol = np.exp(-1j * tracker.phase.at(np.array(symbols))) / tracker.decisions.gain
         received = self._read_subcarriers(symbols, window_shift)
@@ -166,7 +169,7 @@ class OfdmDemodulator:
         self._equalizer.update(correlations, energies, len(points))
         delay_error = tracker.decisions.unbiased(self._delay_error(correlations))
         delay_variance = phase_error.variance / self._mean_square_frequency
-        self._drift.update(time, Estimate(delay_error, delay_variance))
+        self._delay_tracker.update(time, Estimate(delay_error, delay_variance))
         self._block = tracker.phase.next_block(self._block, SHORTEST_BLOCK, LONGEST_BLOCK)
         self._block_symbols = []
 

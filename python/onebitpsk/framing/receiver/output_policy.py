@@ -33,8 +33,8 @@ class FillGaps:
     """Gives a payload in every frame time after the base station's first, zeros if need be.
 
     The output then lines up with what was sent. The base station's first frame has no payload, and
-    frames carry no number, so the receiver must infer when the base station began. Frame time 0
-    never gives anything. For the later ones:
+    neither the preamble nor a plain payload carries a frame number. So the receiver must infer when
+    the base station began. Frame time 0 never gives anything. For the later ones:
 
         frame time            before any frame is found            after, or starts_with_stream
         missed                nothing, as it may be noise          zeros

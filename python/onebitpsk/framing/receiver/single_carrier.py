@@ -31,8 +31,9 @@ class SingleCarrierDemodulator:
 
     The precoder has removed the channel, so only timing, a gain and a phase are left. Timing comes
     from the sync words alone. The phase starts from the demodulation reference and the preamble's
-    CFO. It then follows the decisions, or coasts on that CFO if they cannot be trusted. Updates
-    come after fixed blocks of symbols, wherever the stream is cut.
+    CFO. It then follows the decisions, or coasts on that CFO if they cannot be trusted. It is
+    updated once per block of symbols. The blocks' lengths adapt, but do not depend on how the input
+    is split into calls.
     """
 
     def __init__(

@@ -61,8 +61,8 @@ class KalmanTracker:
     def next_block(self, block: range, shortest: int, longest: int) -> range:
         """Return the symbols after `block` that share the next update.
 
-        The block is as long as MAX_DRIFT_VARIANCE allows, but no longer than all blocks before it,
-        because the rate is not yet known well enough to look further ahead.
+        The block is as long as MAX_DRIFT_VARIANCE allows, but no longer than all earlier blocks
+        put together, because the rate is not yet known well enough to look further ahead.
         """
         allowed = int((MAX_DRIFT_VARIANCE / self.rate_noise) ** (1 / 3))
         length = max(min(allowed, longest), shortest)

@@ -9,8 +9,8 @@ models. Each new report goes through these steps:
 1. It is transformed to frequency and scaled to unit norm, as the receiver's gain may change.
 2. Its arbitrary phase and delay are measured against the stored reports (alignment.py).
 3. Every model of the bank (doppler_models.py) is scored by how well it would have predicted the
-   report (model_selection.py). If none comes near, the channel has jumped, and the stored reports
-   are dropped.
+   report (model_selection.py). If the best error is far above its recent average, the channel has
+   jumped, and the stored reports are dropped.
 4. It is aligned and stored (history.py).
 
 A prediction then takes the Wiener weights of the best model. On a static channel those average the
