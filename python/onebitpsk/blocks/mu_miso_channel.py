@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.convolution import Echoes, by_subcarrier, repeatable_noiseless
+from ..channels.convolution import Echoes, by_subcarrier, through_flat_channels
 from ..channels.noise import WhiteNoise
 from ..phy import checks
 from ..phy.ofdm import Ofdm, Wideband, check_wideband, checked_grid
@@ -66,8 +66,7 @@ class mu_miso_channel(Block):
             if channels is None:
                 raise ValueError(self._why_no_channel())
             if not isinstance(channels, list):
-                by_channel = x.reshape(len(channels), -1, antennas)
-                y[:] = repeatable_noiseless(channels, by_channel).reshape(y.shape)
+                through_flat_channels(channels, x, y)
                 self._echoes.add_to(y)
             elif self._grid and channels[0].axis == "subcarrier":
                 out[span] = by_subcarrier(self._grid, channels[0], levels[span])

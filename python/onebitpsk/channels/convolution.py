@@ -10,6 +10,7 @@ from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
 from ..phy.types import Complex, Real
 
 VALUES_AT_ONCE = 2**18
+CACHED_VALUES = 2**15  # this many fit the cache in double precision
 TAP_PRICE = 1e-4
 MAX_MISSED_POWER = 0.003  # the share of a frequency response that its taps may leave out
 
@@ -22,6 +23,19 @@ def repeatable_noiseless(channel: Complex, x: Complex) -> Complex:
     where their order no longer shows after rounding to single precision.
     """
     return noiseless(channel.astype(np.complex128), x.astype(np.complex128)).astype(np.complex64)
+
+
+def through_flat_channels(channels: Complex, x: Complex, received: Complex) -> None:
+    """Write what the users get of x (T, Nt), which the channels (B, K, Nt) share equally."""
+    x = x.reshape(len(channels), -1, x.shape[-1])
+    received = received.reshape(len(channels), -1, received.shape[-1])
+    rows = max(CACHED_VALUES // x.shape[-1], 1)
+    together = max(CACHED_VALUES // max(x[0].size, channels[0].size), 1)
+    for first in range(0, len(channels), together):
+        group = slice(first, first + together)
+        for start in range(0, x.shape[1], rows):
+            part = group, slice(start, start + rows)
+            received[part] = repeatable_noiseless(channels[group], x[part])
 
 
 class Echoes:
