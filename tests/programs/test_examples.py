@@ -92,10 +92,12 @@ def udp_through(user):
         own.settimeout(0.3)
         first = 20_000 + own.getsockname()[1] % 3000 * 4  # below those that the system hands out
 
-        def arrives():
-            own.sendto(DATAGRAM, ("127.0.0.1", first + user))
+        def arrives(datagram=DATAGRAM):
+            own.sendto(datagram, ("127.0.0.1", first + user))
             with suppress(TimeoutError):
-                return own.recv(2000) == DATAGRAM
+                while own.recv(2000) != datagram:  # an earlier one may have been sent twice
+                    pass
+                return True
 
         yield ["--udp-port", first], ["--udp-port", own.getsockname()[1] - user], arrives
 
@@ -121,9 +123,14 @@ def test_usrp_pair_works_through_a_stand_in_for_the_radios(program, kind, flags,
         users = [stack.enter_context(background(*receiver, *user_flags, k)) for k in (0, 1)]
         wait_until(lambda: all(map(running, [base, *users])))
         wait_until(arrives)
+        assert "frames found, 0 packets received" in interrupt(users[0])
+        # Beside another user, four one-bit antennas give an SINR that varies from 5 to 30 dB with
+        # the phases of each frame's CSI. So it is read once the base station has dropped user 0,
+        # which takes 16 frames. Each round trip takes at least one.
+        for index in range(18):
+            wait_until(lambda index=index: arrives(bytes([index])))
         summary = interrupt(users[1])
         log = interrupt(base)
-        assert "frames found, 0 packets received" in interrupt(users[0])
     assert sinr_db(summary) > 10
     assert re.findall(r"clock (.*)", log) == clocks
     assert "999024.0 samples a second" in log

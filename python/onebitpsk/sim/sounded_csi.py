@@ -33,7 +33,7 @@ class SoundedCsiLink:
         self.vectors = (1 + payloads) * frame_samples(frame)  # the first frame has no payload
 
         # One more payload than is counted provides the samples after the last frame.
-        air = self._wire_transmitter(mode, (payloads + 1) * frame.payload_length)
+        received = self._wire_transmitter(mode, (payloads + 1) * frame.payload_length)
         self._receivers = [
             graph.watch(frame_receiver(user, frame, fill_gaps=True, starts_with_stream=True))
             for user in range(config.users)
@@ -41,7 +41,7 @@ class SoundedCsiLink:
         # The CSI is used in the frame after the one that it was measured in.
         lead = 1 + sounding_to_payload(frame)
         collector = graph.watch(csi_collector(config.users, config.antennas, lead=lead))
-        connect_users(graph, config, mode.loop, air, self._receivers, collector)
+        connect_users(graph, config, mode.loop, received, self._receivers, collector)
         graph.top.msg_connect(collector, "csi", self.transmitter, "csi")
         self._wire_error_count()
 
