@@ -1,7 +1,7 @@
 """Runs a flowgraph to its end, and raises what failed in it."""
 
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 from gnuradio import gr
@@ -26,17 +26,18 @@ class Flowgraph:
 
     def run(self, poll: Callable[[], None]) -> None:
         """Call `poll` ten times a second while it runs. Ctrl-C stops it cleanly."""
-        # wait() cannot be interrupted, so it has a thread of its own.
-        waiter = threading.Thread(target=self.top.wait)
-        try:
-            self.top.start()
-            waiter.start()
-            while waiter.is_alive():
-                waiter.join(POLL_SECONDS)
-                poll()
-        finally:
-            self.top.stop()
-            self.top.wait()
+        # Only one thread may be in wait() at a time, or GNU Radio can hang.
+        waiting = None
+        with ThreadPoolExecutor(1) as waiter:
+            try:
+                self.top.start()
+                waiting = waiter.submit(self.top.wait)
+                while wait([waiting], POLL_SECONDS).not_done:
+                    poll()
+            finally:
+                self.top.stop()
+                if waiting is None:
+                    self.top.wait()
         for block in self._watched:
             if block.error is not None:
                 raise RuntimeError(f"{block.name()} failed: {block.error}")
