@@ -23,7 +23,7 @@ from ..phy.types import Array, Complex, SymbolIndices
 from ..precoders.methods import OPTIONS, Choice
 from ..precoders.stream import StreamPrecoder
 from .runtime.base import Block, Port
-from .runtime.buffers import frame_batch_symbols
+from .runtime.buffers import frame_batch_samples
 from .runtime.convolutional import ConvolutionalCoder
 from .runtime.feedback_gate import FeedbackGate, checked_timeout
 from .runtime.messaging import is_connected
@@ -69,7 +69,7 @@ class base_station(Block):
         users = checks.users(num_users)
         size = users, frame.num_antennas
         grid = frame.ofdm and checked_grid(frame.ofdm, *size)
-        batch = frame_batch_symbols(frame) * symbol_samples(frame)
+        batch = frame_batch_samples(frame)
         super().__init__([], [Port(np.complex64, frame.num_antennas)], batch, waits_for_room=True)
         self.set_output_multiple(symbol_samples(frame))
         self._timeout = checked_timeout(wait_for_csi, csi_timeout)

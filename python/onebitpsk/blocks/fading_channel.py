@@ -14,6 +14,7 @@ from .runtime.base import Block, Port
 from .runtime.buffers import DEFAULT_BATCH_BYTES
 
 BATCH = 8192
+MAX_DOPPLER = 0.05  # cycles per sample
 
 
 class fading_channel(Block):
@@ -49,7 +50,7 @@ class fading_channel(Block):
         self._noise.set_snr_db(snr_db)
 
     def set_doppler(self, doppler: float) -> None:
-        self._doppler = checks.real("doppler, in cycles per sample,", doppler, 0, 0.05)
+        self._doppler = checks.real("doppler, in cycles per sample,", doppler, 0, MAX_DOPPLER)
 
     def _rewind(self) -> None:
         self._noise.rewind()

@@ -11,7 +11,7 @@ from ..framing.frame import Frame, checked_frame, indices_per_symbol
 from ..phy import checks
 from ..phy.types import Array, SymbolIndices
 from .runtime.base import Block, Port, as_vectors
-from .runtime.buffers import frame_batch_symbols
+from .runtime.buffers import frame_batch_indices
 from .runtime.grouping import ends_burst
 
 END_OF_BURST_SECONDS = 0.25  # without input after `tx_eob`; the stream has then paused or ended
@@ -31,7 +31,7 @@ class frame_builder(Block):
         self._frame = checked_frame(frame)
         follows_frame = batch_size is None
         if follows_frame:
-            batch_size = frame_batch_symbols(frame) * indices_per_symbol(frame)
+            batch_size = frame_batch_indices(frame)
         super().__init__([port], [port], batch_size, waits_for_room=follows_frame)
         self._assembler = FrameAssembler(frame, port.width)
         self.set_tag_propagation_policy(gr.TPP_DONT)

@@ -80,7 +80,4 @@ class frame_receiver(Block):
         return [0 if self._ports.has_waiting_symbols else 1]
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
-        if not self._ports.has_waiting_symbols:
-            self._ports.dispatch(self._receiver.feed(inputs[0][:, 0]), self._monitor.process)
-            self.consume_each(len(inputs[0]))
-        return self._ports.write(outputs)
+        return self._ports.work(self._receiver, self._monitor.process, inputs[0][:, 0], outputs)

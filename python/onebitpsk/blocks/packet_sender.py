@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame, checked_frame, indices_per_symbol
+from ..framing.frame import Frame, checked_frame
 from ..framing.payload.plain import PlainPayloadFormat
 from ..mac.segmentation import Segmenter
 from ..phy import checks
 from ..phy.types import SymbolIndices
 from .runtime.base import Block, Port
-from .runtime.buffers import frame_batch_symbols
+from .runtime.buffers import frame_batch_indices
 from .wire.csi_format import read_wideband
 from .wire.packet_inputs import PacketInputs
 
@@ -31,7 +31,7 @@ class packet_sender(Block):
         self._size = users, checked_frame(frame).num_antennas
         follows_frame = batch_size is None
         if follows_frame:
-            batch_size = frame_batch_symbols(frame) * indices_per_symbol(frame)
+            batch_size = frame_batch_indices(frame)
         super().__init__([], [Port(np.uint8, users)], batch_size, waits_for_room=follows_frame)
         self._formats = [PlainPayloadFormat(frame, user) for user in range(users)]
         self._segmenters = [Segmenter(queue_size) for _ in range(users)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..framing.frame import Frame, checked_frame, modulation_of, symbol_samples
+from ..framing.frame import Frame, checked_frame, modulation_of
 from ..framing.transmitter import FrameTransmitter
 from ..phy import checks
 from ..phy.alphabets import make_modulation
@@ -15,7 +15,7 @@ from ..phy.types import Complex, SymbolIndices
 from ..precoders.methods import OPTIONS, Choice
 from ..precoders.stream import StreamPrecoder
 from .runtime.base import ALL_ITEMS, Block, Port
-from .runtime.buffers import frame_batch_symbols
+from .runtime.buffers import frame_batch_samples
 from .runtime.feedback_gate import FeedbackGate, checked_timeout
 from .runtime.grouping import Grouping
 from .runtime.messaging import warn_sparingly
@@ -73,7 +73,7 @@ class precoder(Block):
 
         follows_frame = frame is not None and batch_size is None
         if frame is not None and follows_frame:
-            batch_size = frame_batch_symbols(frame) * symbol_samples(frame)
+            batch_size = frame_batch_samples(frame)
         # In a frame it is frame_builder that pads, because it must keep count of the items.
         grouping = Grouping(grid.occupied, grid.length, pads_bursts=not frame) if grid else None
         ports = [Port(np.uint8, users)], [Port(np.complex64, antennas)]

@@ -22,7 +22,8 @@ def repeatable_noiseless(channel: Complex, x: Complex) -> Complex:
     the precoder's rounding, and so the whole run. The sums are therefore made in double precision,
     where their order no longer shows after rounding to single precision.
     """
-    return noiseless(channel.astype(np.complex128), x.astype(np.complex128)).astype(np.complex64)
+    precise = noiseless(np.asarray(channel, np.complex128), np.asarray(x, np.complex128))
+    return precise.astype(np.complex64)
 
 
 def through_flat_channels(channels: Complex, x: Complex, received: Complex) -> None:
@@ -66,11 +67,10 @@ class Echoes:
         total[: len(self._coming)] = self._coming
         step = max(VALUES_AT_ONCE // (count * users), 64)
         for first in range(0, len(x), step):
-            paths = repeatable_noiseless(taps.reshape(-1, antennas), x[first : first + step])
+            piece = x[first : first + step].astype(np.complex128)  # once, for both products
+            paths = repeatable_noiseless(taps.reshape(-1, antennas), piece)
             if towards:
-                change = repeatable_noiseless(
-                    (towards[0] - taps).reshape(-1, antennas), x[first : first + step]
-                )
+                change = repeatable_noiseless((towards[0] - taps).reshape(-1, antennas), piece)
                 paths += towards[1][first : first + step, None] * change
             # The oldest sample is added first, as it is when a call ends between two samples.
             for delay in reversed(range(count)):

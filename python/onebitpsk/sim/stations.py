@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..blocks.base_station import base_station
-from ..blocks.fading_channel import fading_channel
+from ..blocks.fading_channel import MAX_DOPPLER, fading_channel
 from ..blocks.user_station import user_station
 from ..framing.frame import Frame, frame_samples, modulation_of
 from ..mac.packet_format import TYPICAL_PACKET_BYTES
@@ -21,8 +21,6 @@ from .flowgraph import Flowgraph
 from .parts import DacOutput, connect_users, frame_stats
 from .symbol_errors import SymbolErrorCounter, SymbolProbe
 from .traffic import Traffic
-
-MAX_DOPPLER = 0.05  # cycles per sample
 
 
 class LoadedStations:

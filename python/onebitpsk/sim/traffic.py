@@ -7,7 +7,7 @@ import numpy as np
 
 from ..blocks.base_station import base_station
 from ..blocks.runtime.base import WORK_DONE, Block, Port
-from ..blocks.runtime.buffers import frame_batch_symbols
+from ..blocks.runtime.buffers import frame_batch_samples
 from ..blocks.wire.station_formats import read_symbols
 from ..framing.frame import Frame, frame_samples, modulation_of, preamble_length, symbol_samples
 from ..mac.packet_format import TYPICAL_PACKET_BYTES
@@ -33,7 +33,7 @@ class PacketSource:
         self._packets = packets
         payload_bits = frame.payload_length * modulation_of(frame).bits
         self._queue_length = payload_bits // (8 * TYPICAL_PACKET_BYTES) + 1  # more than one payload
-        self._queued = 0
+        self._next_sequence = 0
         self._unserved_frames = 0
         self.offered = 0
         self.busy_frames = 0.0
@@ -49,8 +49,8 @@ class PacketSource:
         self.offered += count
         if not self._is_abandoned:
             for _ in range(count):
-                self._base.send(self._user, packet_content(self._user, self._queued))
-                self._queued += 1
+                self._base.send(self._user, packet_content(self._user, self._next_sequence))
+                self._next_sequence += 1
 
     def count_frame(self) -> bool:
         """Count the frame that has just been planned. Return whether packets filled its payload."""
@@ -82,7 +82,7 @@ class Traffic(Block):
         frames: float,
     ) -> None:
         port = Port(np.complex64, frame.num_antennas)
-        super().__init__([port], [port], frame_batch_symbols(frame) * symbol_samples(frame))
+        super().__init__([port], [port], frame_batch_samples(frame))
         self._frame = frame
         self._errors = errors
         self._packets = packets

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...framing.frame import Frame, symbol_samples
+from ...framing.frame import Frame, indices_per_symbol, symbol_samples
 from ...phy import checks
 
 DEFAULT_BATCH = 2048  # items; a call's fixed cost is then under 50 ns for each
@@ -58,7 +58,7 @@ def choose_batch(item_bytes: int, batch_size: int | None, group_items: int | Non
     return groups * group_items
 
 
-def frame_batch_symbols(frame: Frame) -> int:
+def _frame_batch_symbols(frame: Frame) -> int:
     """Return the symbols in a batch of a block that sends frames: about a third of a frame."""
     step = OFDM_SYMBOLS_AT_ONCE if frame.ofdm else SINGLE_CARRIER_SYMBOLS_AT_ONCE
     steps = min(max(frame.length // 3 // step, 1), MAX_STEPS)
@@ -67,6 +67,16 @@ def frame_batch_symbols(frame: Frame) -> int:
     symbol_bytes = 8 * frame.num_antennas * max(symbol_samples(frame), 16)
     fitting = checks.MAX_BUFFER_BYTES // (2 * symbol_bytes)
     return max(min(steps * step, fitting), 1)
+
+
+def frame_batch_samples(frame: Frame) -> int:
+    """Return that batch for a stream of DAC levels."""
+    return _frame_batch_symbols(frame) * symbol_samples(frame)
+
+
+def frame_batch_indices(frame: Frame) -> int:
+    """Return that batch for a stream of symbol indices."""
+    return _frame_batch_symbols(frame) * indices_per_symbol(frame)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,9 @@ ChannelSource = Callable[[range, np.random.Generator], Complex]
 
 
 class ChannelTagger:
-    """`shape` is that of one channel, with `axis` first if it is wideband.
+    """The source of a fading block's `channel` and `csi` tags.
+
+    `shape` is that of one channel, with `axis` first if it is wideband.
 
     `coherence` counts items, or OFDM symbols if there is a grid. With `scales_error` the error of
     the CSI follows the power of each channel, as it always does for taps.
@@ -51,7 +53,7 @@ class ChannelTagger:
     def batch_size(self, wanted: int | None) -> int:
         """Return the block's batch, which is small if many large tags would wait in the buffer.
 
-        It is never None, so the buffer is tight, which keeps a closed loop quick.
+        It is never None, so the buffer is just two batches, which keeps a closed loop quick.
         """
         wanted = DEFAULT_BATCH if wanted is None else wanted
         limit = self._channels_per_batch * self._coherence
@@ -66,11 +68,13 @@ class ChannelTagger:
         self._channel_rng = generator(self._seed, Stream.CHANNEL)
         self._error_rng = generator(self._seed, Stream.CSI_ERROR)
 
+    def _blocks_before(self, item: int) -> int:
+        """Return how many coherence blocks begin before this item."""
+        return (item + self._coherence - 1) // self._coherence
+
     def tag(self, block: Any, first_item: int, count: int) -> None:
         """Add the tags of the coherence blocks that begin within these items."""
-        starts = range(-first_item % self._coherence, count, self._coherence)
-        first_block = -(-first_item // self._coherence)
-        due = range(first_block, first_block + len(starts))
+        due = range(self._blocks_before(first_item), self._blocks_before(first_item + count))
         step = self._channels_per_batch // 8 + 1  # this bounds the temporary arrays
         for start in range(0, len(due), step):
             indices = due[start : start + step]

@@ -8,7 +8,9 @@ import pmt
 from gnuradio import gr
 
 from ...framing.receiver.events import Event, PayloadSymbols
+from ...framing.receiver.frame_receiver import FrameReceiver
 from ...mac.link_monitor import FrameEvent, UserOutput, UserStatus
+from ...mac.packet_format import Packet
 from ...mac.report import Report
 from ...phy.types import Array, Complex
 from ..runtime.messaging import is_connected
@@ -48,7 +50,20 @@ class ReceiverPorts:
     def clear(self) -> None:
         self._waiting.clear()
 
-    def dispatch(
+    def work(
+        self,
+        receiver: FrameReceiver,
+        process: Callable[[FrameEvent], list[UserOutput]],
+        samples: Complex,
+        outputs: list[Array],
+    ) -> int:
+        """Do one work call of the block, and return how many items were written."""
+        if not self._waiting:
+            self._dispatch(receiver.feed(samples), process)
+            self._block.consume_each(len(samples))
+        return self._write(outputs)
+
+    def _dispatch(
         self, events: Iterable[Event], process: Callable[[FrameEvent], list[UserOutput]]
     ) -> None:
         """Queue the payload symbols, and publish what `process` makes of the other events."""
@@ -59,7 +74,7 @@ class ReceiverPorts:
                 for output in process(event):
                     self._publish(output)
 
-    def write(self, outputs: list[Array]) -> int:
+    def _write(self, outputs: list[Array]) -> int:
         """Write as many of the waiting symbols as fit, and return how many."""
         if not outputs:
             self._waiting.clear()
@@ -83,7 +98,7 @@ class ReceiverPorts:
     def _publish(self, output: UserOutput) -> None:
         if isinstance(output, Report):
             self._block.message_port_pub(REPORT, report_to_pmt(output))
-        elif not isinstance(output, UserStatus):
+        elif isinstance(output, Packet):
             self._block.message_port_pub(OUT, packet_to_pmt(self._user, output))
         elif is_connected(self._block, STATUS):
             self._block.message_port_pub(STATUS, status_to_pmt(status_fields(output)))

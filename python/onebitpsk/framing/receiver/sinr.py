@@ -50,9 +50,8 @@ def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
     The precoder leaves most of these margins at its target, and only ever enlarges the others.
     """
     sine = modulation.clearance  # of half a sector's angle
-    on_real_axis = (
-        symbols * modulation.points.astype(np.complex64).conj()[modulation.detect(symbols)]
-    )
+    decisions = modulation.points.astype(np.complex64)[modulation.detect(symbols)]
+    on_real_axis = symbols * decisions.conj()
     phase_deviation = _wrapped_deviation(np.angle(on_real_axis), 2 * np.pi / modulation.order)
     if modulation.order > 2 and phase_deviation > NOISE_DOMINATES * sine:
         return phase_deviation

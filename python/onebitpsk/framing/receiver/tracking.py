@@ -55,7 +55,7 @@ class KalmanTracker:
         return self._value + self.rate * (times - self._time)
 
     def rate_variance(self, elapsed: float) -> float:
-        """Return the variance of the rate, this many symbols after the last update."""
+        """Return the variance of the rate, `elapsed` symbols after the last update."""
         return self._rate_variance + self.rate_noise * elapsed
 
     def next_block(self, block: range, shortest: int, longest: int) -> range:
