@@ -60,11 +60,12 @@ def test_bad_input_gives_one_line_and_status_2(flags, words, tmp_path):
 
 
 def test_failure_in_a_block_gives_one_line_and_status_1():
+    """iht-bf is not used, as its error floor here is just at the level that may get a warning."""
     program = """
 from gnuradio import onebitpsk
 from gnuradio.onebitpsk.cli import main
 onebitpsk.psk_detector._process = lambda *_: 1 / 0
-raise SystemExit(main(["link", "--json"]))"""
+raise SystemExit(main(["link", "--json", "--method", "relax-descent"]))"""
     result = execute(COMMAND[0], "-c", program, status=1)
     assert (result.stdout, result.stderr) == (
         "",
@@ -119,7 +120,7 @@ def test_recording_is_valid_sigmf_and_is_never_overwritten(tmp_path, csi, vector
     assert np.array_equal(validated_recording(tmp_path / "tx"), levels)
 
 
-@pytest.mark.parametrize("flags", ["--csi sounded", "--method box-limit"])
+@pytest.mark.parametrize("flags", ["--csi sounded --method relax-descent", "--method box-limit"])
 def test_ctrl_c_ends_the_link_and_keeps_the_recording(tmp_path, flags):
     path = tmp_path / "tx.sigmf-data"
     with background(
