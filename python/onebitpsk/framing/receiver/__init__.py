@@ -26,7 +26,6 @@ A *frame time* is one frame period at the receiver, whether or not a frame was f
 is *served* if its demodulation reference is this user's. The matched filter's `spacing` is the
 samples in one chip, which on a single carrier is also `samples_per_symbol`.
 
-Positions count samples from the start of the stream. No result depends on how that stream is cut
-into calls, except that a burst 60 dB above the signal can hide a sync word that is searched in the
-same call.
+Positions count samples from the start of the stream. While frames come regularly, no result depends
+on how that stream is cut into calls. The recovery from a dropout or a very strong burst can.
 """
