@@ -7,12 +7,16 @@ import numpy as np
 
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, SymbolIndices
+from .bpsk_axis import AxisDetector, axis_of_reference
 from .numerics import TINY, Estimate, energy
 from .sinr import detector_slope
 
 # A frame is precoded for this user if its reference explains this share of the received power.
 # Noise alone matches 32 symbols this well about once in 60,000 frames.
 SERVED_THRESHOLD = 0.3
+# BPSK's Q component is free, so there it is enough to explain this share of the power in I.
+# Noise alone does that no more often.
+SERVED_THRESHOLD_IN_I = 0.52
 QAM_GAIN_BIAS = 0.04  # by about this share, constructive interference enlarges a fit to all points
 GAIN_FORGETTING = 0.95  # from one block of symbols to the next
 MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's slope, but never by less than this
@@ -55,6 +59,9 @@ class DecisionDirectedEstimator:
         unexplained = 1 / max(explained, 1e-9) - 1  # over the signal's power
         phase_variance = unexplained / (2 * known.size) + 1e-12
         self.reference_phase = Estimate(float(np.angle(gain)), phase_variance)
+        self._bpsk_axis: AxisDetector | None = None
+        if modulation.order == 2:
+            self._start_on_bpsk_axis(received * known)
 
         # What is unexplained includes constructive interference, so it is only an upper bound.
         inverse_sinr = min(max(previous_inverse_sinr, noise_power / self.gain**2), unexplained)
@@ -81,15 +88,29 @@ class DecisionDirectedEstimator:
         points = self._modulation.points.take(indices)
         self._update_gain(symbols, indices, points, slope=self.detector_slope)
         products = symbols * points.conj()
-        total = complex(products.sum())
-        phase = math.atan2(total.imag, total.real)
-        scatter = (products.imag - phase * products.real).ravel()  # at right angles to the total
-        variance = float(scatter @ scatter) / (abs(total) ** 2 + TINY) / self.detector_slope**2
-        return DecidedBlock(points, products, Estimate(self.unbiased(phase), variance + 1e-12))
+        if self._bpsk_axis:
+            return DecidedBlock(points, products, self._bpsk_axis.phase_error(symbols))
+        return DecidedBlock(points, products, self._mean_phase(products))
 
     def unbiased(self, error: float) -> float:
         """Enlarge an error that was measured against decisions, as wrong ones hide part of it."""
         return error / max(self.detector_slope, MIN_ERROR_SCALE)
+
+    def _start_on_bpsk_axis(self, products: Complex) -> None:
+        """Replace the fit to the reference by one along the decision axis; see bpsk_axis.py."""
+        self._bpsk_axis = AxisDetector()
+        self.reference_phase = axis_of_reference(products)
+        in_phase = (products * np.exp(-1j * self.reference_phase.value)).real
+        gain, explained = fit_reference(in_phase, np.ones_like(in_phase))
+        self.gain = abs(gain) + TINY
+        self.is_served = self.is_served or explained > SERVED_THRESHOLD_IN_I
+
+    def _mean_phase(self, products: Complex) -> Estimate:
+        total = complex(products.sum())
+        phase = math.atan2(total.imag, total.real)
+        scatter = (products.imag - phase * products.real).ravel()  # at right angles to the total
+        variance = float(scatter @ scatter) / (abs(total) ** 2 + TINY) / self.detector_slope**2
+        return Estimate(self.unbiased(phase), variance + 1e-12)
 
     def _update_gain(
         self, symbols: Complex, indices: SymbolIndices, points: Complex, slope: float
