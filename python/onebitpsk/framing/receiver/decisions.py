@@ -9,7 +9,7 @@ from ...phy.modulation import Modulation
 from ...phy.types import Complex, SymbolIndices
 from .bpsk_axis import AxisDetector, axis_of_reference
 from .numerics import TINY, Estimate, energy
-from .sinr import detector_slope
+from .sinr import detector_slope, reference_inverse_sinr
 
 # A frame is precoded for this user if its reference explains this share of the received power.
 # Noise alone matches 32 symbols this well about once in 60,000 frames.
@@ -19,6 +19,9 @@ SERVED_THRESHOLD = 0.3
 SERVED_THRESHOLD_IN_I = 0.52
 QAM_GAIN_BIAS = 0.04  # by about this share, constructive interference enlarges a fit to all points
 GAIN_FORGETTING = 0.95  # from one block of symbols to the next
+# If the last payload had this many times the noise that this frame's reference shows, it was hit
+# by something that is over, such as a dropout or a burst.
+STALE_NOISE_RATIO = 2
 MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's slope, but never by less than this
 
 
@@ -63,6 +66,11 @@ class DecisionDirectedEstimator:
         if modulation.order == 2:
             self._start_on_bpsk_axis(received * known)
 
+        corrected = received * np.exp(-1j * self.reference_phase.value) / self.gain
+        # Too low a SINR would make the loops enlarge their errors, and so become unstable.
+        in_reference = reference_inverse_sinr(corrected, reference, modulation)
+        if previous_inverse_sinr > STALE_NOISE_RATIO * in_reference:
+            previous_inverse_sinr = in_reference
         # What is unexplained includes constructive interference, so it is only an upper bound.
         inverse_sinr = min(max(previous_inverse_sinr, noise_power / self.gain**2), unexplained)
         self.detector_slope = detector_slope(inverse_sinr, modulation)
@@ -74,7 +82,6 @@ class DecisionDirectedEstimator:
             self._gain_energy = inverse_sinr / 2 / (QAM_GAIN_BIAS**2 + phase_variance)
         self._error_energy = 0.0
         self._num_symbols = 0
-        corrected = received * np.exp(-1j * self.reference_phase.value) / self.gain
         self._update_gain(corrected, reference, known, slope=1)
 
     @property

@@ -9,6 +9,7 @@ FORGETTING = 0.985  # from one OFDM symbol to the next: a memory of about 70 sym
 PRIOR_ENERGY = 8  # the estimate starts as if this many symbols had shown no error
 OUTLIER_POWER = 6  # times the median; a smaller error is taken for noise
 MAX_ERROR = 0.5  # the largest relative error that is corrected
+MAX_COMMON_ERROR = 0.5  # of the gain of a whole block; beyond it the block is a dropout or a burst
 
 
 class OneTapEqualizer:
@@ -31,6 +32,8 @@ class OneTapEqualizer:
         """
         correlations = correlations / self.correction
         common_gain = correlations.sum() / energies.sum() + TINY
+        if abs(common_gain - 1) > MAX_COMMON_ERROR:
+            return
         kept = FORGETTING**num_symbols
         self._error_sums = kept * self._error_sums + correlations / common_gain - energies
         self._energies = kept * self._energies + energies

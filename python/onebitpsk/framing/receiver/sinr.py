@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Real
+from ...phy.types import Complex, Real, SymbolIndices
 
 MAX_SYMBOLS = 6000  # about this many are used, evenly spread over the payload
 # For PSK, the distance between these two quantiles of the margins is taken as this many standard
@@ -72,6 +72,23 @@ def inverse_sinr(symbols: Complex, modulation: Modulation, num_subcarriers: int)
     if modulation.needs_gain:
         return 2 * _qam_deviation(symbols, modulation) ** 2
     return 2 * _psk_deviation(symbols, modulation) ** 2
+
+
+def reference_inverse_sinr(symbols: Complex, sent: SymbolIndices, modulation: Modulation) -> float:
+    """Return a rough 1 / SINR from the few symbols of a demodulation reference, at unit gain.
+
+    QAM shows it in the components at inner levels, and PSK at right angles to its points.
+    """
+    if modulation.needs_gain:
+        levels = modulation.anchors.take(sent).view(float)
+        is_inner = levels != 0
+        received = np.ascontiguousarray(symbols).view(float)[is_inner]
+        # The gain was fitted to the outer levels too, so it is a little high for these.
+        inner_gain = received @ levels[is_inner] / (levels @ levels)
+        errors = received - inner_gain * levels[is_inner]
+    else:
+        errors = (symbols * modulation.points.take(sent).conj()).imag
+    return 2 * float(np.mean(errors**2))
 
 
 def detector_slope(noise_power: float, modulation: Modulation) -> float:
