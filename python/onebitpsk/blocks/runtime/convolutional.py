@@ -13,7 +13,7 @@ CONSTRAINT_LENGTH = TAIL_BITS + 1
 OUTPUTS_PER_BIT = 2
 POLYNOMIALS = [109, 79]  # 133 and 171 in octal, with their bits in gr-fec's order
 START_STATE = 0
-GUESS_END_STATE = -1
+END_STATE = 0  # where the tail of zeros leads
 # The bindings of generic_work take the arrays' addresses as Python capsules.
 _make_capsule = ctypes.PYFUNCTYPE(
     ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
@@ -49,6 +49,6 @@ class ConvolutionalCoder:
         if length not in self._decoders:
             code = CONSTRAINT_LENGTH, OUTPUTS_PER_BIT, POLYNOMIALS
             self._decoders[length] = fec.cc_decoder.make(
-                length, *code, START_STATE, GUESS_END_STATE, fec.CC_TERMINATED, False
+                length, *code, START_STATE, END_STATE, fec.CC_TERMINATED, False
             )
         return _run(self._decoders[length], soft_bits, length)

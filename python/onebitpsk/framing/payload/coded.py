@@ -24,6 +24,7 @@ from .code_rates import CODE_RATES_BY_INDEX, CodeRate
 from .crc import CRC_BYTES, SHORT_CRC_BYTES, crc, short_crc
 from .soft_bits import ERASURE, quantize, soft_bits
 
+MOTHER_CODE_RATE = 1 / 2
 TAIL_BITS = 6  # the zeros that return the encoder to its first state
 FRAME_NUMBERS = 2**16  # the PHY header counts frames modulo this
 MAX_CSI_AGE = 31
@@ -162,15 +163,15 @@ class CodedPayloadFormat:
 
     def decode(self, symbols: Complex) -> DecodedPayload | None:
         """Decode a whole payload at unit gain. Return None if its PHY header cannot be read."""
-        soft = quantize(soft_bits(symbols, self._modulation, self._grid) * self._whitening_signs)
-        combined_header = soft.take(self._header_places).mean(axis=0).astype(np.uint8)
+        soft = soft_bits(symbols, self._modulation, self._grid) * self._whitening_signs
+        combined_header = quantize(soft.take(self._header_places).sum(axis=0), MOTHER_CODE_RATE)
         header = PhyHeader.from_bytes(_to_bytes(self._coder.decode(combined_header)))
         if header is None:
             return None
 
         layout = _layout(*self._size, header.code_rate)
         codeword = np.full(layout.codeword_bits + 1, ERASURE, np.uint8)  # punctured bits stay so
-        codeword[layout.bit_map.ravel()] = soft.ravel()
+        codeword[layout.bit_map.ravel()] = quantize(soft, header.code_rate.rate).ravel()
         soft_data = codeword[DATA_START : layout.codeword_bits]
         if header.code_rate.puncturing is None:
             decoded = _to_bytes(soft_data >= ERASURE)

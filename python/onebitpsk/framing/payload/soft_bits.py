@@ -16,7 +16,9 @@ from ...phy.types import Array, Complex, Real
 SINGLE_CARRIER_ROW = 32  # symbols that share one estimate of the noise
 MAX_COMPONENT = 4  # I or Q beyond this, at unit gain, is interference and is clipped
 ERASURE = 128  # the decoder's soft bit that favours neither 0 nor 1
-MEAN_MAGNITUDE = 52  # of the quantised soft bits around ERASURE; it suits the decoder's 8-bit sums
+DECIDING_MAGNITUDE = 64  # from ERASURE; see quantize
+SCALE_SAMPLES = 1000  # about this many soft bits set the scale
+MIN_SOFT_BIT = 1e-20  # keeps the scale finite
 
 
 def _excess_noise(error_powers: Real, axis: int) -> Real:
@@ -70,8 +72,18 @@ def soft_bits(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Re
     return unweighted * _noise_weights(symbols, modulation, grid)
 
 
-def quantize(soft: Real) -> Array:
-    """Return soft bits as the decoder's bytes: 0 for a sure 0, and 255 for a sure 1."""
-    scale = np.float32(MEAN_MAGNITUDE / (float(abs(soft).mean()) + 1e-30))
+def quantize(soft: Real, code_rate: float) -> Array:
+    """Return soft bits as the decoder's bytes: 0 for a sure 0, and 255 for a sure 1.
+
+    The decoder sums them in 8 bits, and keeps only the top 6 bits of each; VOLK's portable kernel
+    before 3.1.1 keeps 5. Small values therefore round to nothing, and large ones saturate the sums.
+    A code can do without about its weakest share 1 - code_rate of the bits, so decoding turns on
+    those of that size. They are scaled to DECIDING_MAGNITUDE, and much surer bits are clipped.
+    """
+    step = soft.size // SCALE_SAMPLES | 1
+    magnitudes = abs(soft.ravel()[::step])
+    rank = int((1 - code_rate) * (len(magnitudes) - 1))
+    deciding = float(np.partition(magnitudes, rank)[rank])
+    scale = np.float32(DECIDING_MAGNITUDE / max(deciding, MIN_SOFT_BIT))
     shifted = soft * scale + np.float32(ERASURE)
     return np.minimum(np.maximum(shifted, 0), 255).astype(np.uint8)
