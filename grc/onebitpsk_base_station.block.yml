@@ -50,6 +50,11 @@ parameters:
     dtype: real
     default: '1024'
     hide: part
+-   id: end_when_idle
+    label: End When Idle
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if end_when_idle else 'part' }
 -   id: precoder_options
     label: Options
     dtype: raw
@@ -81,13 +86,14 @@ asserts:
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
 - ${ queue_size >= 1 and queue_size % 1 == 0 }
+- ${ end_when_idle >= 0 and end_when_idle % 1 == 0 }
 
 templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.base_station(${num_users}, ${frame}, ${code}, ${method}, ${amplitude},
             lead=${lead}, wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout},
-            queue_size=${queue_size}, **${precoder_options})
+            queue_size=${queue_size}, end_when_idle=${end_when_idle}, **${precoder_options})
     callbacks:
     - try_set('code', ${code})
     - try_set('method', ${method})
@@ -96,7 +102,7 @@ templates:
 
 documentation: |-
     The whole transmitter: it codes each user's packets, builds frames, predicts the channel from
-    the users' reports and precodes. Its stream is endless.
+    the users' reports and precodes. Its stream is endless, unless End When Idle is set.
 
     Input:
         in: PDUs of at most 65,534 bytes, for each user. They wait until that user can read them.
@@ -118,6 +124,8 @@ documentation: |-
         Wait for CSI: hold each frame for the reports on the last, which makes a simulation
             repeatable. Not for radios.
         Queue Size: the most packets that wait for one user. More are dropped, logged and counted.
+        End When Idle: after so many frames with nothing left to send, once something was sent, the
+            stream ends. 2 suits a file, and 0 never ends it.
         Options: those of the method, as in dict(threads=2, dac='4-level').
 
 file_format: 1

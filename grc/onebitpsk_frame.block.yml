@@ -54,8 +54,8 @@ documentation: |-
     A frame has a sync word, the pilots, a reference and the payload.
 
     Parameters:
-        Payload Length: a user's messages in a frame. 0 chooses: 2048, or with OFDM about three
-            times the header.
+        Payload Length: a user's symbols in a frame. With OFDM set it to 0, which keeps the overhead
+            below a quarter; 2048 suits a single carrier.
         Pilot Repeats: each lasts Antennas symbols, rounded up to a power of two.
         OFDM Grid: the ID of one, for a wideband frame. ID.length then counts OFDM symbols.
 

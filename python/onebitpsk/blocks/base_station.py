@@ -11,6 +11,7 @@ from ..framing.frame import (
     checked_frame,
     indices_per_symbol,
     modulation_of,
+    overhead_advice,
     preamble_length,
     symbol_samples,
 )
@@ -22,10 +23,11 @@ from ..phy.ofdm import checked_grid
 from ..phy.types import Array, Complex, SymbolIndices
 from ..precoders.methods import OPTIONS, Choice
 from ..precoders.stream import StreamPrecoder
-from .runtime.base import Block, Port
+from .runtime.base import WORK_DONE, Block, Port
 from .runtime.buffers import frame_batch_samples
 from .runtime.convolutional import ConvolutionalCoder
 from .runtime.feedback_gate import FeedbackGate, checked_timeout
+from .runtime.idle_end import IdleEnd
 from .runtime.messaging import is_connected
 from .wire.packet_inputs import PacketInputs
 from .wire.report_input import ReportInput
@@ -33,7 +35,7 @@ from .wire.station_formats import STATUS, SYMBOLS, status_to_pmt, symbols_to_pmt
 
 
 class base_station(Block):
-    """Sends each user's packets in an endless stream of precoded frames.
+    """Sends each user's packets in a stream of precoded frames.
 
     The message inputs `in0`, `in1`, ... take PDUs of bytes, and `report` takes the CSI reports of
     every user_station. The stream output gives `amplitude` times vectors of DAC levels. In each
@@ -49,6 +51,9 @@ class base_station(Block):
     A user's packets wait until it has shown that it can decode a frame. Those that find
     `queue_size` others waiting, or are no PDU of at most 65,534 bytes, are counted in
     `dropped_packets`. Unusable reports are counted in `rejected_reports`.
+
+    The stream is endless, unless `end_when_idle` is above 0. It then ends after so many frames with
+    nothing left to send, once something was sent. It never ends by itself with packets queued.
     """
 
     def __init__(
@@ -63,6 +68,7 @@ class base_station(Block):
         wait_for_csi: bool = False,
         csi_timeout: float = 2.0,
         queue_size: int = 1024,
+        end_when_idle: int = 0,
         **options: Any,
     ) -> None:
         self._frame = checked_frame(frame)
@@ -73,8 +79,11 @@ class base_station(Block):
         super().__init__([], [Port(np.complex64, frame.num_antennas)], batch, waits_for_room=True)
         self.set_output_multiple(symbol_samples(frame))
         self._timeout = checked_timeout(wait_for_csi, csi_timeout)
+        self._end = IdleEnd(self, end_when_idle)
 
         warn = self.logger.warn
+        if advice := overhead_advice(frame):
+            warn(advice)
         self._mac = BaseStationMac(frame, users, queue_size, warn)
         self._encoder = PlanEncoder(frame, users, ConvolutionalCoder())
         self._assembler = FrameAssembler(frame, users)
@@ -156,7 +165,11 @@ class base_station(Block):
         else:
             super()._set(name, value)
 
+    def _end_run(self) -> None:
+        self._packets.end_run()
+
     def _rewind(self) -> None:
+        self._packets.begin_run()
         self._mac.restart()
         self._reports.begin_run()
         self._gate = FeedbackGate(self._timeout, self.logger.warn)
@@ -173,6 +186,10 @@ class base_station(Block):
         frame, out = self._frame, outputs[0]
         position = self._position() // symbol_samples(frame)
         frame_number, first = divmod(position, frame.length)
+        self._end.stay_alive()
+        is_idle = first == 0 and self._end.has_come(self._mac.idle_frames)
+        if is_idle and not self._packets.has_unread_messages:
+            return WORK_DONE
         if not self._gate.admits(frame_number):
             return self._sleep_if_idle(0)
         # The plan is made only after the preamble has gone, so that it has the newest reports.
@@ -185,6 +202,7 @@ class base_station(Block):
         return self._sleep_if_idle(count * symbol_samples(frame))
 
     def _plan(self, frame_number: int) -> None:
+        self._packets.next_frame()
         plan = self._mac.next_plan(frame_number)
         payloads = self._encoder.encode(plan)
         self._csi = plan.csi

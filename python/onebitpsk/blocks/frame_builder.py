@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..framing.assembly import FrameAssembler
-from ..framing.frame import Frame, checked_frame, indices_per_symbol
+from ..framing.frame import Frame, checked_frame, indices_per_symbol, overhead_advice
 from ..phy import checks
 from ..phy.types import Array, SymbolIndices
 from .runtime.base import Block, Port, as_vectors
@@ -35,6 +35,8 @@ class frame_builder(Block):
         super().__init__([port], [port], batch_size, waits_for_room=follows_frame)
         self._assembler = FrameAssembler(frame, port.width)
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        if advice := overhead_advice(frame):
+            self.logger.warn(advice)
 
     def _rewind(self) -> None:
         self._padding = 0  # items that are still owed to the end of a burst

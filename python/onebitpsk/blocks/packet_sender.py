@@ -67,11 +67,16 @@ class packet_sender(Block):
         with contextlib.suppress(TypeError, ValueError):  # the precoder says what is wrong
             self._has_csi = read_wideband(message, *self._size, "").values.any(axis=(0, 2))
 
+    def _end_run(self) -> None:
+        self._packets.end_run()
+
     def _rewind(self) -> None:
+        self._packets.begin_run()
         self._unsent: SymbolIndices = np.zeros((0, len(self._formats)), np.uint8)
         self._had_csi = np.zeros(len(self._formats), bool)  # when the last payload was made
 
     def _next_payloads(self) -> SymbolIndices:
+        self._packets.next_frame()
         # Packets go only a frame after the CSI has come, when the precoder is sure to have it too.
         is_ready = self._had_csi & self._has_csi
         self._had_csi = self._has_csi

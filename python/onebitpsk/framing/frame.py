@@ -13,7 +13,7 @@ counts one user's symbol indices.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ..phy import checks
@@ -26,6 +26,7 @@ REFERENCE_INDICES = 32  # on a single carrier; OFDM has at least twice as many
 DEFAULT_PAYLOAD_LENGTH = 2048  # on a single carrier
 # With OFDM the default payload is this many times the rest, so the overhead is below a quarter.
 PAYLOAD_TO_OVERHEAD = 3.1
+WASTEFUL_OVERHEAD = 1 / 3
 # A user estimates this many taps on either side of the cyclic prefix, because a delay that lies
 # between two samples spreads over its neighbours.
 GUARD_TAPS = 4
@@ -88,6 +89,22 @@ def checked_frame(frame: object) -> Frame:
     if not isinstance(frame, Frame):
         raise TypeError(f"frame must be a onebitpsk.Frame, got {frame!r}")
     return frame
+
+
+def overhead_advice(frame: Frame) -> str | None:
+    """Return a warning if an OFDM frame wastes time by having a single carrier's default payload.
+
+    Companion's Frame block has that default with any grid, and saved flowgraphs rely on it.
+    """
+    is_default = frame.ofdm and frame == replace(frame, payload_length=DEFAULT_PAYLOAD_LENGTH)
+    if not (is_default and frame.overhead > WASTEFUL_OVERHEAD):
+        return None
+    better = replace(frame, payload_length=None)  # type: ignore[arg-type]
+    return (
+        f"the payload length {DEFAULT_PAYLOAD_LENGTH} leaves this OFDM frame {frame.overhead:.0%} "
+        f"of overhead. Set it to {better.payload_length} at both ends for {better.overhead:.0%}; "
+        "0 in Companion's Frame block chooses that too. Fast users may need the shorter frame."
+    )
 
 
 def modulation_of(frame: Frame) -> Modulation:

@@ -19,6 +19,7 @@ from .scheduler import Scheduler, schedule_all
 from .user_context import UserContext
 
 FRAMES_BEFORE_NO_REPORT_WARNING = 100
+FRAMES_BEFORE_WAITING_WARNING = 100  # in a row, in which a user's packets could not be sent
 
 
 class BaseStationMac:
@@ -50,6 +51,8 @@ class BaseStationMac:
             [user.channel for user in self.users], self._frame.num_antennas
         )
         self._has_had_report = False
+        self._waiting_frames = [0] * len(self.users)
+        self._last_busy_frame: int | None = None  # in which packets were sent, or waited
         self.frame_number = -1  # of the newest plan
         self.statuses: list[dict[str, Any]] = [
             {"user": user.user, "frame": -1} for user in self.users
@@ -107,7 +110,18 @@ class BaseStationMac:
         plan = FramePlan(frame_number, self._predict_csi(grants), grants)
         by_user = {grant.user: grant for grant in grants}
         self.statuses = [self._status(user, by_user.get(user.user)) for user in self.users]
+        if any(status["load"] for status in self.statuses):
+            self._last_busy_frame = frame_number
+        self._warn_of_waiting_packets()
         return plan
+
+    @property
+    def idle_frames(self) -> int:
+        """The frames planned since the last packet went; 0 if none has gone, or if any is left."""
+        is_any_left = any(user.segmenter.unfinished_packets for user in self.users)
+        if is_any_left or self._last_busy_frame is None:
+            return 0
+        return self.frame_number - self._last_busy_frame
 
     def why_packets_wait(self, user: int) -> str | None:
         """Return what holds this user's packets back, if it is more than the link's rate."""
@@ -117,6 +131,17 @@ class BaseStationMac:
         if not timing.is_connected(self.frame_number):
             return "it decodes no PHY header"
         return None
+
+    def _warn_of_waiting_packets(self) -> None:
+        for index, user in enumerate(self.users):
+            cause = self.why_packets_wait(index) if user.segmenter.queued_packets else None
+            self._waiting_frames[index] = self._waiting_frames[index] + 1 if cause else 0
+            is_due = self._waiting_frames[index] == FRAMES_BEFORE_WAITING_WARNING
+            if is_due and self._has_had_report:  # otherwise there is one warning for all users
+                self._warn(
+                    f"the packets of user {index} have waited for "
+                    f"{FRAMES_BEFORE_WAITING_WARNING} frames, as {cause}."
+                )
 
     def _horizon(self, csi_age: int) -> float | None:
         """Return the frames from a user's newest pilots to the time that is to be predicted."""

@@ -37,7 +37,7 @@ class Block(gr.basic_block):
 
     Both get arrays of (items, width), at most one batch long; see buffers.py. With a `grouping`,
     `_process` gets (groups, items, width) instead, and positions count groups. `_rewind` is called
-    whenever the item count starts from zero.
+    whenever the item count starts from zero, and `_end_run` whenever the flowgraph stops.
 
     An exception in any of them is logged, ends the flowgraph and is kept in `error`.
     """
@@ -107,6 +107,9 @@ class Block(gr.basic_block):
 
     def _rewind(self) -> None:
         """Go to the state in which a run begins."""
+
+    def _end_run(self) -> None:
+        """Say what has been left undone."""
 
     def _set(self, name: str, value: Any) -> None:
         getattr(self, f"set_{name}")(value)
@@ -193,6 +196,10 @@ class Block(gr.basic_block):
         # GNU Radio has noted the sizes as upper limits, which would shrink the next run's buffers.
         self._buffers.apply(self)
         blas_threads.leave(self)
+        try:
+            self._end_run()
+        except BaseException as error:  # GNU Radio would abort the program
+            self._fail(error)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -4,17 +4,20 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ...mac.packet_format import MAX_PACKET_BYTES
+import pmt
+
 from ...mac.segmentation import Segmenter
 from ...phy import checks
-from ..runtime.messaging import warn_sparingly
+from ..runtime.messaging import take_queued, warn_sparingly
+from ..runtime.udp_buffers import UdpBuffers
 from .station_formats import read_packet
 
 
 class PacketInputs:
     """Puts each user's PDUs into its queue, and counts and logs those that are dropped.
 
-    `why_waiting` tells what holds a user's packets back, if it is more than the link's rate.
+    `why_waiting` tells what holds a user's packets back, if it is more than the link's rate. The
+    block calls `begin_run`, `next_frame` and `end_run`, so that losses outside it are logged too.
     """
 
     def __init__(
@@ -24,6 +27,7 @@ class PacketInputs:
         self._queues = queues
         self._why_waiting = why_waiting
         self._dropped = [0] * len(queues)
+        self._udp_buffers: UdpBuffers | None = None
 
     def handlers(self) -> dict[str, Callable[[Any], None]]:
         """Return the handler for each port."""
@@ -50,13 +54,40 @@ class PacketInputs:
         user = checks.integer("user", user, 0, len(self._queues) - 1)
         return self._queues[user].enqueue(packet)
 
+    @property
+    def has_unread_messages(self) -> bool:
+        return any(self._block.nmsgs(pmt.intern(port)) for port in self.handlers())
+
+    def begin_run(self) -> None:
+        self._udp_buffers = UdpBuffers(self._block.logger.warn)
+
+    def next_frame(self) -> None:
+        if self._udp_buffers:
+            self._udp_buffers.check_if_due()
+
+    def end_run(self) -> None:
+        """Queue the PDUs that still wait at the ports, and log what is left unsent."""
+        for port, handler in self.handlers().items():
+            for message in take_queued(self._block, pmt.intern(port)):
+                handler(message)
+        if self._udp_buffers:
+            self._udp_buffers.check()
+        left = [queue.unfinished_packets for queue in self._queues]
+        if any(left):
+            by_user = ", ".join(f"{count} for user {k}" for k, count in enumerate(left) if count)
+            self._block.logger.warn(f"stopped with packets left unsent: {by_user}.")
+
     def _on_pdu(self, user: int, message: Any) -> None:
-        packet = read_packet(message)
-        if packet is None:
-            self._drop(user, f"it is no PDU of at most {MAX_PACKET_BYTES} bytes")
-        elif not self._queues[user].enqueue(packet):
+        queue = self._queues[user]
+        try:
+            is_queued = queue.enqueue(read_packet(message))
+        except ValueError as problem:
+            self._drop(user, str(problem))
+            return
+        if not is_queued:
             cause = self._why_waiting(user) or "the link is too slow"
-            self._drop(user, f"{self._queues[user].queue_size} are waiting, as {cause}")
+            advice = "A burst, such as a whole file, needs a larger queue_size"
+            self._drop(user, f"{queue.queue_size} are waiting, as {cause}. {advice}")
 
     def _drop(self, user: int, reason: str) -> None:
         self._dropped[user] += 1

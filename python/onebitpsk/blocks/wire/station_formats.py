@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...mac.packet_format import MAX_PACKET_BYTES, Packet
+from ...mac.packet_format import Packet
 from ...phy.types import SymbolIndices
 from .pmts import make_header, memory_of, split_pdu
 
@@ -26,11 +26,14 @@ def packet_to_pmt(user: int, packet: Packet) -> Any:
     return pmt.cons(header, _byte_vector(packet.content))
 
 
-def read_packet(message: Any) -> bytes | None:
-    """Return a PDU's bytes, or None if it is no PDU of bytes or is too long for a packet."""
+def read_packet(message: Any) -> bytes:
+    """Return a PDU's bytes. Raise ValueError if the message is no PDU of bytes."""
     pdu = split_pdu(message)
-    if pdu is None or not pmt.is_u8vector(pdu[1]) or pmt.length(pdu[1]) > MAX_PACKET_BYTES:
-        return None
+    if pdu is None or not pmt.is_u8vector(pdu[1]):
+        raise ValueError(
+            "it is no PDU of bytes. Make one from the bytes `data` with "
+            "pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), list(data)))"
+        )
     return bytes(memory_of(pdu[1], 1))
 
 
