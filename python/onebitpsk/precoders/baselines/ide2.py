@@ -5,10 +5,11 @@ import numpy as np
 from ...phy.link import near_unit_power, noise_power
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, Real, SymbolIndices
-from ..levels import Run, inner, one_bit, transpose
+from ..levels import Run, inner, one_bit, squared_spectral_norm, transpose
 
 ITERATIONS = 100
 STEP = 0.05
+STABLE_STEP = 1.4  # over the squared spectral norm of A with its columns at unit length
 
 
 def ide2(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
@@ -19,9 +20,12 @@ def ide2(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
     users, antennas = channel.shape[-2:]
     channel, scale = near_unit_power(channel)
     channel /= np.sqrt(2 * antennas)
-    pulls = channel.conj() / np.maximum((abs(channel) ** 2).sum(axis=1, keepdims=True), 1e-100)
+    column_energies = np.maximum((abs(channel) ** 2).sum(axis=1, keepdims=True), 1e-100)
+    pulls = channel.conj() / column_energies
     noise = users * noise_power(snr_db) / np.clip(scale, 1e-100, 1e100) ** 2
-    share = min(STEP, 8 * STEP * users / antennas)  # with fewer users, the authors' step diverges
+    # The authors' step diverges with fewer users, and when a few users have most of the power.
+    stable_step = STABLE_STEP / squared_spectral_norm(channel / np.sqrt(column_energies))
+    share = np.minimum(min(STEP, 8 * STEP * users / antennas), stable_step)
 
     def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages]

@@ -1,5 +1,7 @@
 """SQUID: squared-infinity-norm Douglas-Rachford splitting (Jacobsson et al., 2017)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...phy.link import noise_power, split_scale
@@ -8,6 +10,7 @@ from ...phy.types import Complex, SymbolIndices, from_parts, parts
 from ..levels import Run, inner, one_bit, transpose
 
 ITERATIONS = 50
+MAX_LAST_MOVE = 0.1  # of |b|; an iteration that still moves further has not settled
 
 
 def shrink(w: Complex, weight: float) -> Complex:
@@ -15,6 +18,29 @@ def shrink(w: Complex, weight: float) -> Complex:
     sums = np.cumsum(np.sort(np.abs(parts(w)), axis=-1)[..., ::-1], axis=-1)
     limit = (sums / (2 * weight + np.arange(1, sums.shape[-1] + 1))).max(axis=-1, keepdims=True)
     return from_parts(np.clip(parts(w), -limit, limit))
+
+
+def douglas_rachford(
+    fit_data: Callable[[Complex], Complex], shape: tuple[int, ...], weight: float, iterations: int
+) -> Complex:
+    """Return the relaxed vectors b, along the last axis of `shape`.
+
+    `fit_data` is the proximal operator of |s - H b|^2. The authors update the auxiliary vector c
+    with the new b. That is quick on Rayleigh fading, but can cycle on other channels. A vector that
+    has not settled is made again with the textbook's update, which takes the old b and converges.
+    """
+
+    def iterate(takes_new_b: bool) -> tuple[Complex, Complex]:
+        b = old_b = c = np.zeros(shape, np.complex128)
+        for _ in range(iterations):
+            a = fit_data(2 * b - c)
+            old_b, b = b, shrink(c + a - b, weight)
+            c = c + (a - (b if takes_new_b else old_b))
+        return b, b - old_b
+
+    b, last_move = iterate(takes_new_b=True)
+    cycles = inner(last_move, last_move) > MAX_LAST_MOVE**2 * inner(b, b)
+    return np.where(cycles, iterate(takes_new_b=False)[0], b) if cycles.any() else b
 
 
 def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
@@ -30,14 +56,11 @@ def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
 
     def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages]
-        b: Complex = np.zeros((*messages.shape[:2], antennas), np.complex128)
-        c = b.copy()
-        for _ in range(ITERATIONS):
-            z = 2 * b - c
-            a = z + (symbols - z @ transpose(channel)) @ weights
-            b = shrink(c + a - b, weight)
-            c += a - b
-        x = one_bit(b)
+
+        def fit_data(z: Complex) -> Complex:
+            return z + (symbols - z @ transpose(channel)) @ weights
+
+        x = one_bit(douglas_rachford(fit_data, (*messages.shape[:2], antennas), weight, ITERATIONS))
         return np.where(inner(symbols, x @ transpose(channel)) < 0, -x, x)
 
     return run

@@ -10,7 +10,7 @@ from ...phy.ofdm import Ofdm, to_subcarriers, to_time
 from ...phy.types import Complex, SymbolIndices
 from ..levels import Run, one_bit, transpose
 from .restrained import in_range, restrained_weights
-from .squid import shrink
+from .squid import douglas_rachford
 
 SQUID_ITERATIONS = 20
 SQUID_LEAST_NOISE = 0.05  # in the band, up to 8 antennas a user; with less, it diverges
@@ -94,14 +94,14 @@ def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float
 
     def run(messages: SymbolIndices) -> Complex:
         symbols = modulation.points[messages]
-        b: Complex = np.zeros((len(messages), grid.fft_length, antennas), np.complex128)
-        c = b.copy()
-        for _ in range(SQUID_ITERATIONS):
-            z = 2 * b - c
-            error = symbols - _apply(to_subcarriers(grid, z), transpose(channel))
-            c += z + to_time(grid, _apply(error, weights))
-            b = shrink((c - b).reshape(len(c), -1), weight).reshape(c.shape)
-            c -= b
-        return one_bit(b)
+        shape = len(messages), grid.fft_length, antennas
+
+        def fit_data(z: Complex) -> Complex:
+            error = symbols - _apply(to_subcarriers(grid, z.reshape(shape)), transpose(channel))
+            return z + to_time(grid, _apply(error, weights)).reshape(z.shape)
+
+        flat_shape = len(messages), grid.fft_length * antennas
+        b = douglas_rachford(fit_data, flat_shape, weight, SQUID_ITERATIONS)
+        return one_bit(b.reshape(shape))
 
     return run
