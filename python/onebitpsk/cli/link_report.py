@@ -12,10 +12,10 @@ if TYPE_CHECKING:  # importing it needs GNU Radio
     from ..sim.run import LinkResult
 
 
-def _figures(config: LinkConfig, result: "LinkResult") -> dict[str, Any]:
+def _figures(result: "LinkResult") -> dict[str, Any]:
     figures = result.stats | {"vectors_per_second": result.vectors / result.seconds}
-    if result.emissions and config.ofdm:
-        figures |= result.emissions.figures(config.ofdm)
+    if result.emissions:
+        figures |= result.emissions.figures()
     return figures
 
 
@@ -23,7 +23,7 @@ def as_json(config: LinkConfig, result: "LinkResult") -> str:
     names = "users", "antennas", "order", "modulation", "method", "csi", "seed"
     fields = {name: getattr(config, name) for name in names}
     fields["snr_db"] = config.snr_db if math.isfinite(config.snr_db) else None
-    fields |= _figures(config, result)
+    fields |= _figures(result)
     if config.ofdm:
         fields["ofdm"] = astuple(config.ofdm)
     return json.dumps(fields)
@@ -40,7 +40,7 @@ def _packet_table(figures: dict[str, Any]) -> str:
 
 
 def as_text(config: LinkConfig, result: "LinkResult") -> str:
-    figures = _figures(config, result)
+    figures = _figures(result)
     title = [
         config.method,
         f"{config.antennas} antennas",

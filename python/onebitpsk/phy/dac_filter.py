@@ -6,7 +6,7 @@ from . import checks
 from .libraries import numpy_mismatch_explained
 from .ofdm import Ofdm
 from .specs import parse_spec
-from .types import Complex
+from .types import Complex, Real
 
 # `edge` is that of the passband, as a multiple of the occupied band's.
 DESIGNS: dict[str, dict[str, float]] = {
@@ -38,10 +38,8 @@ class DacFilter:
         with numpy_mismatch_explained("SciPy"):
             from scipy import signal  # noqa: PLC0415 (slow to load)
 
-        self._rate, self._filter = (
-            checks.integer("interpolation", interpolation, 1, 64),
-            signal.sosfilt,
-        )
+        self._rate = checks.integer("interpolation", interpolation, 1, 64)
+        self._signal = signal
         name, options = _options(design)
         self._sections = np.array([[1.0, 0, 0, 1, 0, 0]])
         if options:
@@ -62,13 +60,17 @@ class DacFilter:
             )
         # What a receiver at the DAC's rate gets, if it takes the last sample of each hold.
         aliases = grid.subcarriers / grid.fft_length + np.arange(self._rate)[:, None]
-        angles = 2 * np.pi * aliases.ravel() / self._rate
-        held = np.exp(1j * np.outer(angles, np.arange(self._rate))).mean(axis=1)
-        response = (held * signal.sosfreqz(self._sections, angles)[1]).reshape(aliases.shape).sum(0)
+        response = self.response_at(aliases.ravel() / self._rate).reshape(aliases.shape).sum(axis=0)
         size = np.mean(abs(response) ** 2) ** 0.5
         self._sections[0, :3] /= size
         self.response: Complex = (response / size).astype(np.complex64)
         self.rewind()
+
+    def response_at(self, frequencies: Real) -> Complex:
+        """Return the gain of the hold and the filter. Frequencies are cycles per output sample."""
+        angles = 2 * np.pi * frequencies
+        hold = np.exp(1j * np.outer(angles, np.arange(self._rate))).mean(axis=1)
+        return hold * self._signal.sosfreqz(self._sections, angles)[1]
 
     def rewind(self) -> None:
         self._state = np.zeros((len(self._sections), 2, 1))
@@ -77,7 +79,8 @@ class DacFilter:
         """(T, Nt) gives (interpolation T, Nt)."""
         parts = np.ascontiguousarray(levels, np.complex64).view(np.float32)
         state = np.broadcast_to(self._state, (*self._state.shape[:2], parts.shape[1]))
-        parts, self._state = self._filter(self._sections, parts.repeat(self._rate, 0), 0, state)
+        held = parts.repeat(self._rate, 0)
+        parts, self._state = self._signal.sosfilt(self._sections, held, 0, state)
         if not np.isfinite(self._state).all():
             raise ValueError("the DAC filter's input holds NaN or infinity")
         self._state[abs(self._state) < FADED] = 0  # a long silence would make it slow

@@ -58,10 +58,11 @@ class DacOutput:
             return
         low_pass = dac_filter(config.antennas, config.ofdm, config.dac_filter, SIMULATED_RATE)
         self.response = low_pass.response
-        self.meter = graph.watch(EmissionsMeter(config.antennas, config.ofdm))
+        self.meter = EmissionsMeter(config.antennas, config.ofdm, config.dac_filter)
         self.output = blocks.keep_one_in_n(gr.sizeof_gr_complex * config.antennas, SIMULATED_RATE)
         graph.top.connect(transmitter, graph.watch(low_pass), self.output)
-        graph.top.connect(low_pass, self.meter)
+        graph.top.connect(transmitter, graph.watch(self.meter.before))
+        graph.top.connect(low_pass, graph.watch(self.meter.after))
 
 
 def run_out_samples(frame: Frame) -> int:

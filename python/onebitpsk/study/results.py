@@ -3,12 +3,14 @@
 import csv
 import io
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..phy.emissions import Emissions
+from ..phy.emissions import Emissions, channel_powers
 from ..phy.libraries import numpy_mismatch_explained
+from ..phy.ofdm import Ofdm
 from ..phy.types import Array, Real
 from .settings import Settings
 from .tasks import Sums
@@ -66,6 +68,18 @@ def needed_snr(snr_db: Array, ser: Real) -> float | None:
     return float(np.interp(math.log(-math.log(TARGET_SER)), depth, snr_db[pair]))
 
 
+def _emissions(grid: Ofdm, sums: Sums, curve: int) -> Emissions:
+    spectrum, powers = sums.filtered_spectrum[curve], sums.filtered_channel_powers[curve]
+    if np.isnan(powers).any():
+        warnings.warn(
+            "this folder is from release 1.2.0, whose aclr_db is too low on grids of fewer than "
+            "about 100 subcarriers. Sweep into a new folder for the right value",
+            stacklevel=1,
+        )
+        powers = channel_powers(grid, spectrum)
+    return Emissions(spectrum, powers, sums.filtered_powers[curve])
+
+
 def summarize(settings: Settings, sums: Sums) -> Tables:
     mean, low, high, effective = intervals(sums.rates, sums.squares, settings.draws)
     result = Tables([], [])
@@ -111,8 +125,7 @@ def summarize(settings: Settings, sums: Sums) -> Tables:
                 "user_leakage_db": leaks[1],
             }
             if settings.dac_filter:
-                emissions = Emissions(sums.filtered_spectrum[index], sums.filtered_powers[index])
-                result.summary[-1] |= emissions.figures(grid)
+                result.summary[-1] |= _emissions(grid, sums, index).figures()
         if np.isfinite(floor := sums.floors[index] / settings.draws):
             result.summary[-1]["noiseless_ser"] = float(floor)
     return result

@@ -11,7 +11,7 @@ from ..channels.fading import estimate
 from ..channels.pool import Pool
 from ..phy.dac_filter import SIMULATED_RATE, DacFilter
 from ..phy.draws import Stream, complex_normal, generator, random_messages
-from ..phy.emissions import POWERS, Emissions
+from ..phy.emissions import POWERS, Emissions, dac_spectrum, power_counts
 from ..phy.information import SOFT_SCALES, distortion, information
 from ..phy.link import noise_power, noiseless
 from ..phy.modulation import GAIN_VECTORS
@@ -44,8 +44,9 @@ class Sums(NamedTuple):
     floors: Real  # (curves,): the share of noiseless points that are wrong
     information: Real  # (curves, SNRs, scales): bits a symbol, for each scale of the soft bits
     information_squares: Real
-    filtered_spectrum: Real  # (curves, n): these two are the Emissions after a DAC filter
+    filtered_spectrum: Real  # (curves, n): these three are the Emissions after a DAC filter
     filtered_powers: Real
+    filtered_channel_powers: Real
 
     @classmethod
     def zero(cls, settings: Settings) -> "Sums":
@@ -54,7 +55,8 @@ class Sums(NamedTuple):
         shapes: tuple[tuple[int, ...], ...]
         shapes = (snrs, 2), (snrs, 2), (2,), (2,), (snrs, 2, users), (users,), (), (2, bins), (), ()
         shapes += ((snrs, len(SOFT_SCALES)),) * 2
-        shapes += ((SIMULATED_RATE * bins,), POWERS.shape) if settings.dac_filter else ((0,), (0,))
+        emissions = (SIMULATED_RATE * bins,), POWERS.shape, (3,)
+        shapes += emissions if settings.dac_filter else ((0,),) * len(emissions)
         return cls(*(np.zeros((len(settings.curves), *shape)) for shape in shapes))
 
     def plus(self, other: "Sums") -> "Sums":
@@ -115,9 +117,11 @@ def _filtered(design: str, grid: Ofdm, x: Complex) -> tuple[Complex, Emissions]:
     low_pass = DacFilter(design, grid, SIMULATED_RATE)
     symbols = x[0][:, np.arange(-grid.prefix_length, grid.fft_length)]
     low_pass(symbols[-1])
-    fine = low_pass(symbols.reshape(-1, x.shape[-1]))
+    levels = symbols.reshape(-1, x.shape[-1])
+    fine = low_pass(levels)
+    emissions = Emissions.after(low_pass, grid, dac_spectrum(grid, levels), power_counts(fine))
     sampled = fine[SIMULATED_RATE - 1 :: SIMULATED_RATE].reshape(symbols.shape)
-    return sampled[None, :, grid.prefix_length :], Emissions.of(grid, fine)
+    return sampled[None, :, grid.prefix_length :], emissions
 
 
 def _receive(settings: Settings, truth: Complex, x: Complex) -> tuple[Complex, Real | float]:
@@ -184,7 +188,8 @@ def run_task(task: Task) -> Sums:
                 if settings.dac_filter and settings.ofdm:
                     on_air, emissions = _filtered(settings.dac_filter, settings.ofdm, x)
                     sums.filtered_spectrum[index] += emissions.spectrum
-                    sums.filtered_powers[index] += emissions.counts
+                    sums.filtered_powers[index] += emissions.power_counts
+                    sums.filtered_channel_powers[index] += emissions.channel_powers
                 received, spectra = _receive(settings, truth, on_air)
                 sent, weight = sent.reshape(received.shape), count / (total * len(groups))
                 if start == 0:
