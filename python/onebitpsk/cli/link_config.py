@@ -31,7 +31,7 @@ def _refuse(args: Namespace, names: tuple[str, ...], reason: str) -> None:
         raise ValueError(f"--{name.replace('_', '-')} has no effect {reason}")
 
 
-def _mode(args: Namespace) -> PerfectCsi | SoundedCsi | Stations:
+def _mode(args: Namespace, has_file: bool) -> PerfectCsi | SoundedCsi | Stations:
     station_flags = _given(args, *STATION_FLAGS)
     if station_flags and args.csi == "perfect":
         raise ValueError("the stations measure the channel, so they do not go with --csi perfect")
@@ -39,17 +39,24 @@ def _mode(args: Namespace) -> PerfectCsi | SoundedCsi | Stations:
         _refuse(args, SOUNDING_FLAGS, "with --csi perfect")
         return PerfectCsi(**_given(args, "coherence", "correlation", "csi_error"))
 
-    _refuse(args, ("coherence",), "with --csi sounded")
     if args.csi_error:
         _refuse(args, ("csi_error",), "with --csi sounded")
     loop = LoopSettings(**_given(args, *SOUNDING_FLAGS))
     if not station_flags:
+        _refuse(args, ("coherence",), "with --csi sounded")
         return SoundedCsi(loop, **_given(args, "correlation"))
 
-    _refuse(args, ("correlation",), "with the stations; use --doppler-hz")
+    if not has_file:
+        _refuse(
+            args, ("coherence", "correlation"), "with the stations on a model; use --doppler-hz"
+        )
+    elif args.doppler_hz:
+        _refuse(args, ("doppler_hz",), "with --channels from a file; --coherence steps through it")
+    elif args.correlation == 1:
+        _refuse(args, ("coherence",), "with --correlation 1")
     if args.packets is not None:
         _refuse(args, ("symbols",), "with --packets")
-    return Stations(loop, **station_flags)
+    return Stations(loop, **station_flags, **_given(args, "coherence"))
 
 
 def _channel(args: Namespace) -> ChannelModel | ChannelFile:
@@ -57,15 +64,16 @@ def _channel(args: Namespace) -> ChannelModel | ChannelFile:
     if name is None or is_model(name):
         _refuse(args, FILE_FLAGS, "without --channels from a file")
         return ChannelModel(name, args.taps)
-    holds_first = args.csi == "sounded" and args.correlation == 1
+    is_sounded = args.csi == "sounded" or bool(_given(args, *STATION_FLAGS))
+    holds_first = is_sounded and args.correlation == 1
     unused = ("taps",) if holds_first else ("correlation", "taps")
     _refuse(args, unused, "with --channels from a file")
     return ChannelFile(name, keywords, holds_first)
 
 
 def link_config(args: Namespace) -> LinkConfig:
-    mode = _mode(args)
     channel = _channel(args)
+    mode = _mode(args, has_file=isinstance(channel, ChannelFile))
     if not args.ofdm:
         _refuse(args, ("taps", "dac_filter", "subcarriers"), "without --ofdm")
     if not args.dac_filter:

@@ -53,7 +53,7 @@ def channel_powers(grid: Ofdm, spectrum: Real) -> Real:
 
     `spectrum` starts at DC and spans SIMULATED_RATE times the sample rate, at any resolution.
     """
-    subcarriers = np.fft.fftfreq(len(spectrum)) * SIMULATED_RATE * grid.fft_length
+    subcarriers = np.fft.fftfreq(len(spectrum), 1 / (SIMULATED_RATE * grid.fft_length))
     half_width = grid.occupied / 2 + 0.5  # with the empty subcarrier at DC
     centres = SPACING * grid.occupied * np.array([0, -1, 1])
     return np.array([spectrum[abs(subcarriers - centre) <= half_width].sum() for centre in centres])
@@ -70,7 +70,7 @@ class Emissions(NamedTuple):
     def after(cls, low_pass: DacFilter, grid: Ofdm, before: Real, counts: Array) -> "Emissions":
         """`before` is the filter input's dac_spectrum, and `counts` its output's power_counts."""
         images = np.tile(before, SIMULATED_RATE)
-        fine = images * abs(low_pass.response_at(np.fft.fftfreq(len(images)))) ** 2
+        fine = images * abs(low_pass.response_at(np.fft.fftfreq(len(images), 1))) ** 2
         bins = _bins_per_subcarrier(grid)
         by_subcarrier = np.roll(fine, bins // 2).reshape(-1, bins).sum(axis=1)
         return cls(by_subcarrier, channel_powers(grid, fine), counts)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
@@ -43,10 +44,12 @@ class Precoder:
         method = find(name)
         check_fit(name, modulation, options)
         self._method, self._modulation = method, modulation
-        self._build: Any = method.wideband if options.get("ofdm") else method.build
-        self._options = {key: options[key] for key in keywords_of(self._build) if key in options}
-        if "snr_db" in method.keywords and "snr_db" not in options:
-            raise ValueError(f"method {name} needs the option snr_db, the link's SNR in dB")
+        build: Any = method.wideband if options.get("ofdm") else method.build
+        self._build = build
+        self._options = {key: options[key] for key in keywords_of(build) if key in options}
+        if method.keywords.get("snr_db") is Parameter.empty and "snr_db" not in options:
+            label = getattr(method.build, "name", name)
+            raise ValueError(f"method {label} needs the option snr_db, the link's SNR in dB")
         self.dac = choose_dac(method, options)
         if "dac" in method.keywords:
             self._options["dac"] = self.dac

@@ -32,8 +32,13 @@ from .relax_descent import given_up, relax_descent
 CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
 
-@lru_cache(maxsize=64)
 def keywords_of(build: Callable[..., Any]) -> dict[str, Any]:
+    """Return the options that a method's function takes, with their defaults."""
+    return build.keywords if isinstance(build, OwnFunction) else _keyword_only(build)
+
+
+@lru_cache(maxsize=64)
+def _keyword_only(build: Callable[..., Any]) -> dict[str, Any]:
     parameters = inspect.signature(build).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 

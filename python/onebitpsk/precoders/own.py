@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import hashlib
 import inspect
 import pickle
@@ -21,19 +22,37 @@ from .levels import Run
 MOST_POWER = 2.5  # of a sample, on average; full DACs have 2
 
 
+def _keywords(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return snr_db with its default, if the function has it and no functools.partial fixes it."""
+    if isinstance(function, functools.partial) and "snr_db" in function.keywords:
+        return {}
+    try:
+        parameter = inspect.signature(function).parameters.get("snr_db")
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return {}
+    return {} if parameter is None else {"snr_db": parameter.default}
+
+
 class OwnFunction:
-    """f(channel, messages, order) gives levels, in the shapes that `precode` takes and gives."""
+    """f(channel, messages, order) gives levels, in the shapes that `precode` takes and gives.
+
+    `keywords` holds the options that it takes, with their defaults: snr_db, or none.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         name = getattr(getattr(function, "func", function), "__name__", "")
         self.name = name if name.isidentifier() else "function"
+        self.keywords = _keywords(function)
         self._fingerprints: tuple[str, str] | None = None
 
-    def __call__(self, channel: Complex, modulation: Modulation, grid: Ofdm | None = None) -> Run:
+    def __call__(
+        self, channel: Complex, modulation: Modulation, grid: Ofdm | None = None, **options: Any
+    ) -> Run:
         def run(channel: Complex, messages: SymbolIndices) -> Complex:
             # Copies keep it from changing what other methods see, and wide integers from wrapping.
-            given = self.function(np.array(channel), messages.astype(int), modulation.order)
+            arguments = np.array(channel), messages.astype(int), modulation.order
+            given = self.function(*arguments, **options)
             x = checks.numeric_array(f"the result of {self.name}", given)
             shape = len(messages), *([grid.fft_length] if grid else []), channel.shape[-1]
             if x.shape != shape:

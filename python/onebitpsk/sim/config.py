@@ -57,7 +57,8 @@ class Stations:
     loop: LoopSettings = LoopSettings()
     packets: int | None = None  # for each user; None sends for as long as `symbols` last
     code: str = "auto"
-    doppler_hz: float = 0.0
+    doppler_hz: float = 0.0  # on a channel model
+    coherence: int | None = None  # symbols for each channel of a file; None holds the first
 
 
 @dataclass(frozen=True)

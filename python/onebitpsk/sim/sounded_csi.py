@@ -69,7 +69,7 @@ class SoundedCsiLink:
         size = config.users, config.antennas
         channel = config.channel
         if isinstance(channel, ChannelFile):
-            channel = prepared_for_sounding(channel, size, config.ofdm)
+            channel = prepared_for_sounding(channel, size, config.ofdm, not channel.holds_first)
         builder = graph.watch(frame_builder(config.users, frame))
         fading = graph.watch(fading_block(config, channel, frame.length, mode.correlation))
         waiting: dict[str, Any] = {"wait_for_csi": True, "csi_timeout": math.inf}

@@ -31,11 +31,13 @@ def _as_taps(pool: Pool, grid: Ofdm) -> Complex:
     candidates = [max(grid.fft_length // share, grid.prefix_length) for share in (16, 8, 4, 2)]
     prefix = sufficient_prefix(grid, pool.values, candidates)
     if prefix is None:
-        advice = "it is noisy or its subcarriers are out of order, so use --csi perfect"
+        advice = (
+            "it is noisy or its subcarriers are out of order, so use --csi perfect, without packets"
+        )
     else:
         advice = f"use --ofdm {grid.fft_length},{grid.occupied},{prefix}"
     raise ValueError(
-        "--csi sounded needs a channel whose delays are spread over no more than the prefix, but "
+        "sounding needs a channel whose delays are spread over no more than the prefix, but "
         f"{missed:.1%} of this one's power is not; {advice}"
     )
 
@@ -49,7 +51,7 @@ def _first_two_are_alike(channels: Complex) -> bool:
 
 
 def prepared_for_sounding(
-    file: ChannelFile, size: tuple[int, int], grid: Ofdm | None
+    file: ChannelFile, size: tuple[int, int], grid: Ofdm | None, is_new_each_frame: bool
 ) -> ChannelFile:
     """Read the file, and return its channels as an array in a form that a preamble can pass."""
     reading = dict(file.keywords)
@@ -60,10 +62,10 @@ def prepared_for_sounding(
     if grid and pool.axis == "subcarrier":
         channels = _as_taps(pool, grid)
         normalize = "none"
-    if not file.holds_first and (pool.is_random or not _first_two_are_alike(channels)):
+    if is_new_each_frame and (pool.is_random or not _first_two_are_alike(channels)):
         warnings.warn(
             "each frame takes the file's next channel, which is unlike the one that was sounded; "
-            "--correlation 1 holds the first",
+            "--correlation 1 holds the first, in place of any --coherence",
             stacklevel=1,
         )
     keywords = {

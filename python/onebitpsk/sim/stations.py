@@ -1,8 +1,8 @@
-"""The two stations with traffic of their own, and the link that joins them by a moving channel.
+"""The two stations with traffic of their own, and the link that joins them by a channel.
 
-base_station -> Traffic -> fading_channel -> user_stations -> SymbolProbes
-     ^                                             |
-     +------------------- reports -----------------+
+base_station -> Traffic -> fading_channel or StoredChannel -> user_stations -> SymbolProbes
+     ^                                                              |
+     +--------------------------- reports --------------------------+
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..blocks.base_station import base_station
 from ..blocks.fading_channel import MAX_DOPPLER, fading_channel
+from ..blocks.runtime.base import Block
 from ..blocks.user_station import user_station
 from ..framing.frame import Frame, frame_samples, modulation_of
 from ..mac.packet_format import TYPICAL_PACKET_BYTES
@@ -19,6 +20,7 @@ from ..phy import checks
 from .config import ChannelFile, LinkConfig, Stations
 from .flowgraph import Flowgraph
 from .parts import DacOutput, connect_users, frame_stats
+from .stored_channel import StoredChannel
 from .symbol_errors import SymbolErrorCounter, SymbolProbe
 from .traffic import Traffic
 
@@ -84,13 +86,8 @@ class StationLink:
     muted_symbols = 0  # stations count packets, and none is sent before there is CSI
 
     def __init__(self, graph: Flowgraph, config: LinkConfig, mode: Stations) -> None:
-        if isinstance(config.channel, ChannelFile):
-            raise ValueError(
-                "the stations take a channel model; a file runs with --csi sounded --correlation 1"
-            )
         self._frame = frame = config.frame(mode.loop)
-        self._sample_rate = rate = checks.real("sample_rate", config.sample_rate, 1, 1e12)
-        doppler = checks.real("doppler_hz", mode.doppler_hz, 0, MAX_DOPPLER * rate) / rate
+        self._sample_rate = checks.real("sample_rate", config.sample_rate, 1, 1e12)
         amount: dict[str, Any] = {"frames": math.ceil(config.symbols / frame.payload_length)}
         if mode.packets is not None:
             amount = {"packets": checks.integer("packets", mode.packets, 1)}
@@ -103,7 +100,16 @@ class StationLink:
         self.transmitter = stations.traffic
         dacs = DacOutput(graph, config, self.transmitter)
         self.meter = dacs.meter
-        channel = fading_channel(
+        channel = self._channel(config, mode)
+        graph.top.connect(dacs.output, graph.watch(channel))
+        connect_users(graph, config, mode.loop, channel, stations.users, stations.base)
+
+    def _channel(self, config: LinkConfig, mode: Stations) -> Block:
+        if isinstance(config.channel, ChannelFile):
+            return StoredChannel(config, config.channel, self._frame, mode.coherence)
+        rate = self._sample_rate
+        doppler = checks.real("doppler_hz", mode.doppler_hz, 0, MAX_DOPPLER * rate) / rate
+        return fading_channel(
             config.users,
             config.antennas,
             config.snr_db,
@@ -112,8 +118,6 @@ class StationLink:
             config.seed,
             model=config.channel.spec or "rayleigh",
         )
-        graph.top.connect(dacs.output, graph.watch(channel))
-        connect_users(graph, config, mode.loop, channel, stations.users, stations.base)
 
     @property
     def vectors(self) -> int:

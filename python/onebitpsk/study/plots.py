@@ -1,8 +1,10 @@
 """Error-rate curves, sized and styled for a paper."""
 
 import io
+from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 
@@ -24,6 +26,9 @@ with numpy_mismatch_explained("Matplotlib"):
 # Okabe and Ito's colours, which stay apart for readers with colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^v<>ph*"
+# The method behind each label that a user chose. Any other label is itself a method's name.
+Names = Mapping[str, str]
+NO_NAMES: Names = MappingProxyType({})
 LOWEST_RATE = 1e-6
 INFORMATION = "bits_per_symbol"
 RATES = {
@@ -42,12 +47,14 @@ def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
 
 
-def _dashes(label: str) -> str:
-    method = METHODS.get(label.partition(":")[0])
+def _dashes(label: str, names: Names) -> str:
+    method = METHODS.get(names.get(label, label).partition(":")[0])
     return "--" if method and not method.one_bit else "-"
 
 
-def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") -> None:
+def draw_curves(
+    axes: Axes, points: list[Row], title: str, rate: str = "ser", names: Names = NO_NAMES
+) -> None:
     """Bands are the 95% intervals. Hollow markers rest on too few draws."""
     labels = dict.fromkeys(point["method"] for point in points)
     handles, is_error = [], rate != INFORMATION
@@ -58,14 +65,14 @@ def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") ->
             for column in ("snr_db", rate, f"{rate}_low", f"{rate}_high", "few_draws")
         )
         shown, mean, few = mean > 0, np.maximum(mean, 1e-300), few & is_error
-        dashes = _dashes(label)
+        dashes = _dashes(label, names)
         axes.plot(snr, mean, dashes, color=colour, linewidth=1.3)
         axes.fill_between(
             snr[shown], low[shown], high[shown], color=colour, alpha=0.18, linewidth=0
         )
         for chosen, face in ((~few, colour), (few, "white")):
             axes.plot(snr[chosen], mean[chosen], marker, color=colour, mfc=face, markersize=4)
-        name = label.replace(":", ", ")
+        name = label if label in names else label.replace(":", ", ")
         handles.append(Line2D([], [], color=colour, ls=dashes, marker=marker, ms=4, label=name))
     if is_error and any(point["few_draws"] and point[rate] > LOWEST_RATE for point in points):
         handles.append(
@@ -94,7 +101,9 @@ def draw_curves(axes: Axes, points: list[Row], title: str, rate: str = "ser") ->
     )
 
 
-def draw_spectra(labels: list[str], spectra: Real, grid: Ofdm, title: str) -> Figure:
+def draw_spectra(
+    labels: list[str], spectra: Real, grid: Ofdm, title: str, names: Names = NO_NAMES
+) -> Figure:
     """spectra is (curves, 2, bins). Each is drawn against its own mean in the band."""
     figure, panels = new_figure(2)
     bins = np.arange(grid.fft_length) - grid.fft_length // 2
@@ -104,7 +113,7 @@ def draw_spectra(labels: list[str], spectra: Real, grid: Ofdm, title: str) -> Fi
         for label, colour, power in zip(labels, cycle(COLOURS), powers, strict=False):
             shares = power[bins] / (power[grid.subcarriers].mean() or 1)
             level = 10 * np.log10(np.where(shares > 0, np.maximum(shares, 1e-4), np.nan))
-            axes.plot(bins, level, _dashes(label), color=colour, linewidth=1, label=label)
+            axes.plot(bins, level, _dashes(label, names), color=colour, linewidth=1, label=label)
         axes.set(xlabel="Subcarrier", ylabel=f"Power at the {place} (dB)", ylim=(-30, 5))
         axes.grid(alpha=0.4)
     panels[0].legend(fontsize=8, loc="lower center")
@@ -112,13 +121,15 @@ def draw_spectra(labels: list[str], spectra: Real, grid: Ofdm, title: str) -> Fi
     return figure
 
 
-def draw_emissions(spectra: dict[str, Real], grid: Ofdm, title: str) -> Figure:
+def draw_emissions(
+    spectra: dict[str, Real], grid: Ofdm, title: str, names: Names = NO_NAMES
+) -> Figure:
     """Each is drawn against its own mean in the band."""
     figure, (axes,) = new_figure()
     for (label, power), colour in zip(spectra.items(), cycle(COLOURS)):
         bins = np.arange(len(power)) - len(power) // 2
         level = 10 * np.log10(power[bins] / (power[grid.subcarriers].mean() or 1) + 1e-12)
-        axes.plot(bins, level, _dashes(label), color=colour, linewidth=1, label=label)
+        axes.plot(bins, level, _dashes(label, names), color=colour, linewidth=1, label=label)
     for side, label in (-1, "adjacent channels"), (1, "_"):
         ends = grid.occupied * (side * SPACING + np.array([-0.5, 0.5]))
         axes.axvspan(*ends, color="grey", alpha=0.15, linewidth=0, label=label)
@@ -133,11 +144,13 @@ class SweepResult(Tables):
     """`points` and `summary` are lists of dicts. A notebook shows it as its curves."""
 
     title = ""
+    _names = NO_NAMES
 
     def plot(self, rate: str = "ser") -> Figure:
         """The curves of "ser", "ber" or "bits_per_symbol" as a Matplotlib figure."""
         figure, (axes,) = new_figure()
-        draw_curves(axes, self.points, self.title, checks.choice("rate", rate, self.rates))
+        rate = checks.choice("rate", rate, self.rates)
+        draw_curves(axes, self.points, self.title, rate, self._names)
         return figure
 
     @property

@@ -22,11 +22,19 @@ MAX_CURVES = 64
 
 @dataclass(frozen=True)
 class Curve:
-    """A method with options, written as `iht-bf:max_iterations=6:threshold=2`, or a function."""
+    """A method with options, written as `iht-bf:max_iterations=6:threshold=2`, or a function.
+
+    `name` is that text, by which a folder knows the curve. `label` is what tables and plots show.
+    """
 
     method: str | OwnFunction
     options: Mapping[str, Any]
-    label: str
+    name: str
+    own_label: str | None = None
+
+    @property
+    def label(self) -> str:
+        return self.own_label or self.name
 
     @property
     def follows_snr(self) -> bool:
@@ -47,15 +55,21 @@ def parse_curve(text: Choice) -> Curve:
     return Curve(method, options, format_spec(method, options))
 
 
-def parse_curves(methods: Choice | Iterable[Choice]) -> tuple[Curve, ...]:
+def parse_curves(methods: Choice | Iterable[Choice] | Mapping[str, Choice]) -> tuple[Curve, ...]:
+    if isinstance(methods, Mapping):
+        for label in methods:
+            if not (isinstance(label, str) and label.strip()):
+                raise ValueError(f"a curve's label must be a text that is not empty, got {label!r}")
+        labelled = zip(methods, parse_curves(list(methods.values())), strict=True)
+        return tuple(replace(curve, own_label=label) for label, curve in labelled)
     if isinstance(methods, str) or not isinstance(methods, Iterable):
         methods = methods.split(",") if isinstance(methods, str) else [methods]
     curves: dict[str, Curve] = {}
     for curve in map(parse_curve, methods):
-        if curve.label in curves and isinstance(curve.method, str):
-            raise ValueError(f"methods names {curve.label} twice")
-        label = curve.label if curve.label not in curves else f"{curve.label} {len(curves) + 1}"
-        curves[label] = replace(curve, label=label)
+        if curve.name in curves and isinstance(curve.method, str):
+            raise ValueError(f"methods names {curve.name} twice")
+        name = curve.name if curve.name not in curves else f"{curve.name} {len(curves) + 1}"
+        curves[name] = replace(curve, name=name)
     if not 1 <= len(curves) <= MAX_CURVES:
         raise ValueError(f"methods must name 1 to {MAX_CURVES} methods, got {len(curves)}")
     return tuple(curves.values())
@@ -131,7 +145,7 @@ class Settings:
             "order": self.modulation.order,
             "modulation": self.modulation.kind,
             "snr_db": list(self.snr_db),
-            "methods": [curve.label for curve in self.curves],
+            "methods": [curve.name for curve in self.curves],
             "functions": [own for own, _ in self.fingerprints],
             "model": self.model.label if self.model else "rayleigh",
             "taps": list(self.model.powers) if self.model else [1.0],

@@ -4,7 +4,7 @@ import hashlib
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -43,7 +43,7 @@ def sweep(
     num_users: int = 16,
     num_antennas: int = 128,
     order: int = 8,
-    methods: Choice | Iterable[Choice] | None = None,
+    methods: Choice | Iterable[Choice] | Mapping[str, Choice] | None = None,
     snr_db: str | float | Iterable[float] = "0:2:20",
     out: str | os.PathLike[str] | None = None,
     *,
@@ -71,7 +71,10 @@ def sweep(
     `bits_per_symbol` is the information that a soft decoder would get.
 
     A method is a name with options, as in "iht-bf:max_iterations=6", or a function
-    f(channel, messages, order). `channels` is a model such as "rician:k_db=10" with its `taps`
+    f(channel, messages, order). If that has a parameter snr_db, it is called for each SNR. A dict
+    of methods gives their curves its keys as labels.
+
+    `channels` is a model such as "rician:k_db=10" with its `taps`
     (see multipath_fading), or a file, several files or an array (see channel_replay). `jobs` local
     processes or the Dask scheduler at `dask` do the work; the numbers do not depend on that.
     `dac_filter` is a design of that block, and adds `aclr_db` and `papr_db` to the summary.
@@ -151,6 +154,7 @@ def sweep(
             warnings.warn(f"{settings.curves[index].label} {UNREPEATABLE}", stacklevel=3)
         result = SweepResult(*summarize(settings, sums))
         result.title = _title(settings, files)
+        result._names = {c.own_label: c.name for c in settings.curves if c.own_label}
         return result, sums
 
     if out is None:
@@ -270,8 +274,9 @@ def _write(path: Path, result: SweepResult, settings: Settings, sums: Sums) -> N
         save_figure(result.plot(rate), path / rate)
     if settings.ofdm:
         labels = [curve.label for curve in settings.curves]
-        figure = draw_spectra(labels, sums.spectra, settings.ofdm, result.title)
+        figure = draw_spectra(labels, sums.spectra, settings.ofdm, result.title, result._names)
         save_figure(figure, path / "spectrum")
         if settings.dac_filter:
             spectra = dict(zip(labels, sums.filtered_spectrum, strict=True))
-            save_figure(draw_emissions(spectra, settings.ofdm, result.title), path / "emissions")
+            figure = draw_emissions(spectra, settings.ofdm, result.title, result._names)
+            save_figure(figure, path / "emissions")
