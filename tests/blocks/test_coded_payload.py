@@ -1,6 +1,9 @@
 """The coded payload, read by the words of docs/frames.md."""
 
 import hashlib
+import os
+import subprocess
+import sys
 import zlib
 
 import numpy as np
@@ -10,6 +13,8 @@ from gnuradio.onebitpsk.blocks.runtime.convolutional import ConvolutionalCoder
 from gnuradio.onebitpsk.framing.frame import modulation_of
 from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_INDEX
 from gnuradio.onebitpsk.framing.payload.coded import CodedPayloadFormat, PhyHeader, payload_bytes
+
+from support import rayleigh
 
 PATTERNS = ["11", "1110", "111001", "1110011001", None]
 
@@ -56,3 +61,52 @@ def test_the_format_is_the_documented_one_and_reads_back(kind, order, code):
     points = modulation.points[messages].astype(np.complex64)
     assert payloads.decode(points) == (header, data, True)
     assert CodedPayloadFormat(frame, 2, ConvolutionalCoder()).decode(points) is None
+
+
+def failures(kind, order, code, snr_db, trials=30):
+    """Count the payloads that fail in white noise."""
+    frame = Frame(4, order, 600, modulation=kind)
+    payloads, modulation = CodedPayloadFormat(frame, 0, ConvolutionalCoder()), modulation_of(frame)
+    header = PhyHeader(1, CODE_RATES_BY_INDEX[code], 1)
+    data = np.random.default_rng(0).bytes(payload_bytes(600, modulation, header.code_rate))
+    points = modulation.points[payloads.encode(header, data)]
+    noisy = points + 10 ** (-snr_db / 20) * rayleigh(0, trials, 600)
+    return sum(payloads.decode(own) != (header, data, True) for own in noisy.astype(np.complex64))
+
+
+def decode_at_the_limits():
+    """Each SNR is about 1.5 dB above that at which a tenth of the payloads fail."""
+    for kind, order, code, snr_db in [
+        ("psk", 4, 0, 4.5),
+        ("psk", 32, 3, 24),
+        ("psk", 256, 3, 41),
+        ("qam", 16, 3, 15),
+        ("qam", 64, 3, 21),
+        ("qam", 256, 0, 20),
+        ("qam", 256, 2, 25),
+        ("qam", 256, 3, 26.5),
+    ]:
+        assert failures(kind, order, code, snr_db) <= 1, (kind, order, code)
+        assert failures(kind, order, code, 80, trials=1) == 0, (kind, order, code)
+
+
+def test_every_modulation_decodes_near_its_limit():
+    decode_at_the_limits()
+
+
+def test_so_it_does_with_volks_portable_kernel():
+    """VOLK reads its variable once, so this needs a process of its own."""
+    program = f"import runpy; runpy.run_path({__file__!r})['decode_at_the_limits']()"
+    environment = os.environ | {"VOLK_GENERIC": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True, timeout=100)
+
+
+def test_the_decoder_knows_that_the_tail_is_zeros():
+    """A decoder that guesses the last state takes these two errors for other last bits."""
+    coder = ConvolutionalCoder()
+    sent = np.random.default_rng(0).integers(2, size=(50, 40), dtype=np.uint8)
+    for own in sent:
+        soft = np.where(coder.encode(own), 190, 65)
+        soft[78:80] = 255 - soft[78:80]  # both outputs for the last bit are wrong
+        soft[86:] = 128
+        assert np.array_equal(coder.decode(soft), own)

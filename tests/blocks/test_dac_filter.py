@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, onebitpsk
+from gnuradio.onebitpsk.sim.config import ChannelModel, LinkConfig, PerfectCsi
+from gnuradio.onebitpsk.sim.run import run_link
 from scipy import signal
 
 from benchmarks.radios import Bed, Loop, wideband_frame
 from flowgraphs import chain, data, source
 from processes import link
+from support import messages, rayleigh
 
 GRID = onebitpsk.Ofdm(256, 120, 16)
 LINK = "--users 4 --antennas 32 --order 16 --modulation qam --ofdm 256,120,16 --taps 4 --seed 1"
@@ -67,3 +70,35 @@ def test_a_sweep_tells_the_same(tmp_path):
 def test_a_bad_design_is_refused(design):
     with pytest.raises(ValueError, match=r"design|order|stop_db|edge"):
         onebitpsk.dac_filter(4, GRID, design)
+
+
+@pytest.mark.parametrize(
+    ("grid", "design"),
+    [
+        (onebitpsk.Ofdm(64, 12, 8), "ellip"),
+        (onebitpsk.Ofdm(64, 30, 8), "cheby1"),
+        (onebitpsk.Ofdm(64, 52, 16), "ellip:order=10:stop_db=80"),
+    ],
+    ids=str,
+)
+def test_the_aclr_is_that_of_a_fine_periodogram_of_the_blocks_output(grid, design):
+    size, width = grid.fft_length, grid.occupied
+    channel = np.fft.fft(rayleigh(0, 4, 2, 8), size, axis=0)[grid.subcarriers]
+    x = onebitpsk.precode(channel, messages(0, 4, 128, width, 2), 4, ofdm=grid)
+    x = np.concatenate([x[:, size - grid.prefix_length :], x], axis=1).reshape(-1, 8)
+    stages = source(x), onebitpsk.dac_filter(8, grid, design, 4), blocks.vector_sink_c(8)
+    welch = 4 * size, "blackmanharris", 32 * 4 * size
+    bins, power = signal.welch(
+        data(chain(*stages), 8).T, *welch, detrend=False, return_onesided=False
+    )
+    own, *beside = (
+        power[:, abs(bins - side * width / 0.9) <= width / 2 + 0.5].sum() for side in (0, -1, 1)
+    )
+    expected = pytest.approx(10 * np.log10(own / max(beside)), abs=1)
+
+    settings = 2, 8, 4, "psk", "relax-descent", 10, ChannelModel(taps="4"), grid, design
+    for symbols in 30, 300:
+        result = run_link(LinkConfig(PerfectCsi(), *settings, symbols * width))
+        assert result.emissions.figures()["aclr_db"] == expected
+    swept = onebitpsk.sweep(2, 8, 4, "relax-descent", 10, ofdm=grid, taps=4, dac_filter=design)
+    assert swept.summary[0]["aclr_db"] == expected

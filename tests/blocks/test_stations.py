@@ -1,5 +1,6 @@
 """The two stations, on an air with the faults of radios."""
 
+import re
 import time
 
 import numpy as np
@@ -214,3 +215,16 @@ def test_bad_reports_harm_nobody():
 def test_bad_settings_are_refused(arguments, words):
     with pytest.raises(ValueError, match=words):
         onebitpsk.base_station(2, **{"frame": SMALL} | arguments)
+
+
+@pytest.mark.parametrize("kind", [onebitpsk.base_station, onebitpsk.frame_builder])
+@pytest.mark.parametrize(("antennas", "grid"), [(32, Ofdm(256, 120, 16)), (128, Ofdm(64, 52, 16))])
+def test_companions_default_payload_gets_one_warning_with_ofdm(kind, antennas, grid, capfd):
+    def log_with(payload_length, grid):
+        kind(2, Frame(antennas, 4, payload_length, ofdm=grid))
+        return "".join(capfd.readouterr())
+
+    (warning,) = log_with(2048, grid).splitlines()
+    advised = int(re.search(r"Set it to (\d+)", warning)[1])
+    assert Frame(antennas, 4, advised, ofdm=grid).overhead < 0.25
+    assert log_with(advised, grid) == log_with(1200, grid) == log_with(2048, None) == ""

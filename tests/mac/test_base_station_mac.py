@@ -139,3 +139,24 @@ def test_ofdm_csi_is_the_response_of_the_taps_and_other_taps_are_refused():
     assert plan.csi[0, :, 1] == pytest.approx(expected, abs=1e-4)
     with pytest.raises(ValueError, match="has 1 taps, not 12"):
         mac.check_report(report(0, 2))
+
+
+def test_frames_count_as_idle_once_the_last_byte_has_gone():
+    mac = make_mac()[0]
+    run(mac, range(3))
+    assert mac.idle_frames == 0  # nothing has been sent yet
+    mac.users[1].segmenter.enqueue(bytes(100))  # three payloads
+    counts = [run(mac, [number]) and mac.idle_frames for number in range(3, 9)]
+    assert counts == [0, 0, 0, 1, 2, 3]
+    mac.users[2].segmenter.enqueue(b"")
+    assert mac.idle_frames == 0
+
+
+def test_packets_for_an_absent_user_are_named_once_and_keep_the_station_busy():
+    mac, warnings = make_mac()
+    for user in 0, 2:
+        mac.users[user].segmenter.enqueue(b"hello")
+    run(mac, range(220), users=[0])
+    assert mac.idle_frames == 0
+    (warning,) = warnings
+    assert "user 2 have waited for 100 frames, as no CSI report" in warning

@@ -45,6 +45,7 @@ def test_ray_traced_channels_give_the_reference_error_rate():
         ("link --channels nowhere.npy", "does not exist"),
         ("link --max-delay 3", "no effect with --csi perfect"),
         ("link --sample-rate 5", "no effect without --record"),
+        ("link --doppler-hz 3 --channels examples/data/street_canyon.npy", "--coherence steps"),
         ("link --users 128 --antennas 16 --channels examples/data/street_canyon.npy", "transposed"),
         ("sweep --methods exhaustive --out {out}", "cannot finish"),
         ("sweep --snr-db 5:0 --out {out}", "snr_db"),

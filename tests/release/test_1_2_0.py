@@ -95,10 +95,12 @@ def test_finished_sweep_with_a_dac_filter_opens_whole(tmp_path):
         "draws": 6,
     }
     shutil.copy(STORED / "sweep/sweep.json", tmp_path)
-    old = onebitpsk.sweep(*settings, tmp_path, **keywords)
+    with pytest.warns(UserWarning, match="aclr_db is too low"):
+        old = onebitpsk.sweep(*settings, tmp_path, **keywords)
     for path in (STORED / "sweep").glob("*.csv"):
         assert (tmp_path / path.name).read_text() == path.read_text()
     new = onebitpsk.sweep(*settings, **keywords)
+    assert new.summary[0]["aclr_db"] > old.summary[0]["aclr_db"] + 5
     for key in "ser", "bits_per_symbol":
         then, now = ([p[key] for p in r.points if p["method"] == "qzf"] for r in (old, new))
         assert now == pytest.approx(then, rel=0.01)

@@ -6,10 +6,18 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, onebitpsk
-from gnuradio.onebitpsk.sim.config import LinkConfig, LoopSettings, PerfectCsi, SoundedCsi, Stations
+from gnuradio.onebitpsk.sim.config import (
+    ChannelFile,
+    LinkConfig,
+    LoopSettings,
+    PerfectCsi,
+    SoundedCsi,
+    Stations,
+)
 from gnuradio.onebitpsk.sim.run import run_link
 
 from benchmarks.radios import Bed, Log, Loop
+from support import cells, rayleigh
 
 LINK = LinkConfig(PerfectCsi(), 2, 16, 8, "psk", "relax-descent", 7, symbols=20_000)
 IMPAIRED = LoopSettings(max_delay=100, max_carrier_offset=0.01)
@@ -47,3 +55,39 @@ def test_the_symbols_port_gives_what_a_frame_receiver_detects():
     fields, payloads = zip(*map(pmt.to_python, log.messages[1:10]), strict=True)
     assert fields == tuple({"frame": number, "users": 2} for number in range(1, 10))
     assert np.array_equal(np.concatenate(payloads)[1::2], sink.data()[: 9 * 300])
+
+
+def on_file(channels, mode, keywords=None, **settings):
+    file = ChannelFile(channels, keywords or {}, holds_first=mode.coherence is None)
+    return run_link(replace(LINK, mode=mode, channel=file, **settings)).stats
+
+
+def test_the_stations_run_on_a_3gpp_drop_by_subcarrier():
+    keywords = {"axes": "realization,subcarrier,user,antenna", "normalize": "user"}
+    link = {"users": 4, "antennas": 32, "ofdm": onebitpsk.Ofdm(256, 120, 16), "snr_db": 15}
+    stats = on_file(cells("umi_32x4")[:1], Stations(packets=5, code="3/4"), keywords, **link)
+    assert (stats["packets"], stats["packet_loss"]) == ([5] * 4, 0)
+
+
+def test_the_stations_hold_a_files_first_channel_or_step_through_it():
+    """The channel turns slowly, and user 1 fades away from the twelfth realisation on."""
+    turns = np.exp(0.02j * np.arange(40)[:, None, None] * np.linspace(-1, 1, 16))
+    track = rayleigh(0, 2, 16) * turns
+    track[12:, 1] *= 0.01
+    held, stepped = (
+        on_file(track, Stations(packets=3, code="1/2", coherence=own), snr_db=15)
+        for own in (None, 1)
+    )
+    assert held["packet_loss_per_user"] == [0, 0]
+    assert stepped["packet_loss_per_user"][0] == 0
+    assert stepped["packet_loss_per_user"][1] > 0.5
+    with pytest.warns(UserWarning, match="first of the file's 40 channels"):
+        run_link(replace(LINK, mode=Stations(packets=1), channel=ChannelFile(track)))
+
+
+def test_with_bpsk_on_a_small_array_the_stronger_user_loses_nothing():
+    rng = np.random.default_rng(0)
+    channel = (rng.normal(size=(2, 4)) + 1j * rng.normal(size=(2, 4))) / 2**0.5
+    link = {"antennas": 4, "order": 2, "snr_db": 5}
+    stats = on_file(channel, Stations(packets=5, code="1/2"), {"normalize": "none"}, **link)
+    assert stats["packet_loss_per_user"][1] == 0

@@ -1,3 +1,4 @@
+import functools
 import hashlib
 import inspect
 import json
@@ -105,3 +106,51 @@ def test_a_folder_of_release_1_1_0_still_knows_its_function(tmp_path):
     record["settings"]["functions"] = [hashlib.sha256(content).hexdigest()[:16]]
     (tmp_path / "sweep.json").write_text(json.dumps(record))
     assert onebitpsk.sweep(2, 8, 4, matched, 5, tmp_path, draws=9).points == first.points
+
+
+def regularised(channel, sent, order, snr_db):
+    """What qmmse does."""
+    gram = channel @ channel.conj().T + len(channel) * 10 ** (-snr_db / 10) * np.eye(len(channel))
+    x = np.exp(2j * np.pi * sent / order) @ np.linalg.solve(gram, channel).conj()
+    return np.sign(x.real) + 1j * np.sign(x.imag)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_function_gets_each_snr_unless_a_partial_fixes_it(jobs):
+    methods = ["qmmse", regularised, "qmmse:snr_db=-20", functools.partial(regularised, snr_db=-20)]
+    result = onebitpsk.sweep(4, 12, 4, methods, [-5, 20], draws=30, jobs=jobs)
+    following, own, fixed, own_fixed = np.reshape([p["ser"] for p in result.points], (4, 2))
+    assert own == pytest.approx(following, rel=1e-3)
+    assert own_fixed == pytest.approx(fixed, rel=1e-3)
+    assert fixed[1] > 1.5 * following[1]
+
+
+def test_precode_gives_a_function_its_snr_and_asks_for_one_only_without_a_default():
+    channel, sent = rayleigh(0, 4, 12), messages(0, 4, 20, 4)
+
+    def lenient(channel, sent, order, *, snr_db=-20):
+        return regularised(channel, sent, order, snr_db)
+
+    for options, snr_db in ({}, -20), ({"snr_db": 9}, 9):
+        x = onebitpsk.precode(channel, sent, 4, lenient, **options)
+        assert np.array_equal(x, regularised(channel, sent, 4, snr_db))
+    with pytest.raises(ValueError, match="regularised needs the option snr_db"):
+        onebitpsk.precode(channel, sent, 4, regularised)
+
+
+def test_labels_name_the_curves_and_may_change_in_a_folder(tmp_path):
+    def run(methods):
+        return onebitpsk.sweep(2, 8, 4, methods, 5, tmp_path, draws=9)
+
+    plain = run([matched, "zf"])
+    labelled = run({"Ours: $\\alpha$ = 1": matched, "Ideal": "zf"})
+    assert [row["method"] for row in labelled.summary] == ["Ours: $\\alpha$ = 1", "Ideal"]
+    assert [point["ser"] for point in labelled.points] == [point["ser"] for point in plain.points]
+    assert "Ideal" in (tmp_path / "results.csv").read_text()
+    legend = labelled.plot().axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()][:2] == ["Ours: $\\alpha$ = 1", "Ideal"]
+    assert [line.get_linestyle() for line in legend.get_lines()][:2] == ["-", "--"]
+    with pytest.raises(ValueError, match="different settings: methods"):
+        run({"Ours": matched, "Ideal": "qzf"})
+    with pytest.raises(ValueError, match="label"):
+        run({3: "zf"})

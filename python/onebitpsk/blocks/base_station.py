@@ -26,12 +26,14 @@ from ..precoders.stream import StreamPrecoder
 from .runtime.base import WORK_DONE, Block, Port
 from .runtime.buffers import frame_batch_samples
 from .runtime.convolutional import ConvolutionalCoder
+from .runtime.ended_senders import EndedSenders
 from .runtime.feedback_gate import FeedbackGate, checked_timeout
-from .runtime.idle_end import IdleEnd
 from .runtime.messaging import is_connected
 from .wire.packet_inputs import PacketInputs
 from .wire.report_input import ReportInput
 from .wire.station_formats import STATUS, SYMBOLS, status_to_pmt, symbols_to_pmt
+
+IDLE_FRAMES_BEFORE_HINT = 50
 
 
 class base_station(Block):
@@ -79,7 +81,7 @@ class base_station(Block):
         super().__init__([], [Port(np.complex64, frame.num_antennas)], batch, waits_for_room=True)
         self.set_output_multiple(symbol_samples(frame))
         self._timeout = checked_timeout(wait_for_csi, csi_timeout)
-        self._end = IdleEnd(self, end_when_idle)
+        self._end_when_idle = checks.integer("end_when_idle", end_when_idle, 0)
 
         warn = self.logger.warn
         if advice := overhead_advice(frame):
@@ -102,6 +104,7 @@ class base_station(Block):
         self.rejected_reports = 0
         self._reports = ReportInput(self, size, self._mac.check_report)
         self._listen("report", self._on_report)
+        self._listen("system", self._on_sender_done)
         self.message_port_register_out(STATUS)
         self.message_port_register_out(SYMBOLS)
 
@@ -170,6 +173,7 @@ class base_station(Block):
 
     def _rewind(self) -> None:
         self._packets.begin_run()
+        self._ended_senders = EndedSenders(self, self._top_block())
         self._mac.restart()
         self._reports.begin_run()
         self._gate = FeedbackGate(self._timeout, self.logger.warn)
@@ -182,13 +186,33 @@ class base_station(Block):
         if report and self._mac.on_report(report):
             self._gate.note_feedback()
 
+    def _on_sender_done(self, _: Any) -> None:
+        self._ended_senders.note_done()
+        # GNU Radio passes the end of a stream upstream only through full buffers. So if a user has
+        # ended, frames must flow without its reports, or the flowgraph would never end.
+        if self._ended_senders.include_a_user:
+            self._gate.stop_waiting()
+
+    def _is_done(self) -> bool:
+        has_idled = 0 < self._end_when_idle <= self._mac.idle_frames
+        return has_idled and not self._packets.has_unread_messages
+
+    def _hint_at_endless_stream(self) -> None:
+        if (
+            self._ended_senders.are_the_packet_sources
+            and self._end_when_idle == 0
+            and self._mac.idle_frames == IDLE_FRAMES_BEFORE_HINT
+        ):
+            self.logger.info(
+                "the sources of packets have ended, and all are sent. The stream goes on; "
+                "end_when_idle=2 would end it."
+            )
+
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         frame, out = self._frame, outputs[0]
         position = self._position() // symbol_samples(frame)
         frame_number, first = divmod(position, frame.length)
-        self._end.stay_alive()
-        is_idle = first == 0 and self._end.has_come(self._mac.idle_frames)
-        if is_idle and not self._packets.has_unread_messages:
+        if first == 0 and self._is_done():
             return WORK_DONE
         if not self._gate.admits(frame_number):
             return self._sleep_if_idle(0)
@@ -204,6 +228,7 @@ class base_station(Block):
     def _plan(self, frame_number: int) -> None:
         self._packets.next_frame()
         plan = self._mac.next_plan(frame_number)
+        self._hint_at_endless_stream()
         payloads = self._encoder.encode(plan)
         self._csi = plan.csi
         self._load(payloads)

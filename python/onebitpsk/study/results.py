@@ -72,8 +72,8 @@ def _emissions(grid: Ofdm, sums: Sums, curve: int) -> Emissions:
     spectrum, powers = sums.filtered_spectrum[curve], sums.filtered_channel_powers[curve]
     if np.isnan(powers).any():
         warnings.warn(
-            "this folder is from release 1.2.0, whose aclr_db is too low on grids of fewer than "
-            "about 100 subcarriers. Sweep into a new folder for the right value",
+            "this folder is from release 1.2.0, whose aclr_db is too low, most of all on small "
+            "grids. Sweep into a new folder for the right value",
             stacklevel=1,
         )
         powers = channel_powers(grid, spectrum)

@@ -130,7 +130,8 @@ class Block(gr.basic_block):
 
         guarded.__name__ = f"_handle_{port}"  # GNU Radio looks a handler up on the block by name
         setattr(self, guarded.__name__, guarded)
-        self.message_port_register_in(pmt.intern(port))
+        if port != "system":  # every block has that one
+            self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
     def _position(self) -> int:

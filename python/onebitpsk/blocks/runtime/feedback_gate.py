@@ -30,6 +30,10 @@ class FeedbackGate:
         self._has_feedback = True
         self._has_timed_out = False
 
+    def stop_waiting(self) -> None:
+        """Let all further frames pass."""
+        self._timeout = None
+
     def admits(self, frame_number: int) -> bool:
         """Return whether this frame may be sent now. It never blocks."""
         if self._timeout is None or frame_number == self._open_frame:

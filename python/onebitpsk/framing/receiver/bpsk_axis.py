@@ -14,7 +14,7 @@ from .numerics import TINY, Estimate
 
 # Both of these are for symbols whose mean distance from the boundary is 1.
 STEEPNESS = 3  # of the logistic loss of a known symbol
-BOUNDARY_WIDTH = 0.6  # of the Gaussian loss of an unknown one
+BOUNDARY_WIDTH = 0.5  # of the Gaussian loss of an unknown one
 # A measured curvature is noisy, so it counts as at least this share of what it is without noise.
 MIN_CURVATURE = 0.5
 ANGLES = np.radians(np.arange(-90, 91, 2))  # that are tried, from the mean of the reference
