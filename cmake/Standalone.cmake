@@ -20,7 +20,7 @@ enable_testing()
 configure_file(cmake/stage.cmake.in stage.cmake @ONLY)
 add_test(NAME stage COMMAND "${CMAKE_COMMAND}" -P "${PROJECT_BINARY_DIR}/stage.cmake")
 set_tests_properties(stage PROPERTIES FIXTURES_SETUP staged)
-foreach(part phy channels framing packets precoders blocks)
+foreach(part phy channels framing mac precoders blocks)
   add_test(NAME ${part}
            COMMAND "${Python_EXECUTABLE}" -m pytest -p no:cacheprovider tests/${part}
            WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
