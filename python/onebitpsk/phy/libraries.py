@@ -25,9 +25,9 @@ def install_command(*packages: str, numpy: str = f"numpy=={np.__version__}") -> 
 
 
 def _uses_uv() -> bool:
-    """Tell whether this environment has no pip, or got its NumPy from uv."""
+    """Tell whether this is a virtual environment without pip, or got its NumPy from uv."""
     if importlib.util.find_spec("pip") is None:
-        return True
+        return sys.prefix != sys.base_prefix
     in_use = next(iter(importlib.metadata.distributions(name="numpy")), None)
     return in_use is not None and (in_use.read_text("INSTALLER") or "").strip() == "uv"
 
