@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     matlab: bool = False  # whether it is an array as MATLAB or Octave holds it
     names: Names | None = None  # of its axes, if the file states them
     subcarriers: Array | None = None  # their numbers, if those are more than a count
+    object_class: str | None = None  # if it is a MATLAB object, which has no values to read
 
 
 Entries = dict[str, Entry]
@@ -43,6 +44,15 @@ def in_memory(values: Array, matlab: bool = False, names: Names | None = None) -
     return Entry(values.shape, values.itemsize, lambda: values, matlab, names)
 
 
+def matlab_object(object_class: str) -> Entry:
+    """Return an entry that only lets an error say what the variable is."""
+    return in_memory(np.zeros(0))._replace(object_class=object_class)
+
+
+def as_text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def join_parts(real: Array, imaginary: Array) -> Array:
     values = real.astype(np.result_type(real.dtype, np.complex64))
     values.imag = imaginary
@@ -52,10 +62,14 @@ def join_parts(real: Array, imaginary: Array) -> Array:
 def stacked(name: str, shape: tuple[int, ...], cells: Sequence[Entry]) -> Entry:
     """The matrices of a cell array of this shape as one array, with the cells' axes first."""
     outer = tuple(length for length in shape if length > 1)
+    objects = [cell for cell in cells if cell.object_class]
+    if objects and all(0 in cell.shape for cell in cells):
+        return objects[0]
 
-    usual, count = Counter(cell.shape for cell in cells).most_common(1)[0]
+    shapes = Counter(cell.shape for cell in cells if not cell.object_class)
+    usual, count = shapes.most_common(1)[0]
     odd = [index for index, cell in enumerate(cells) if cell.shape != usual]
-    if len(outer) == 1 and count > len(odd) and 0 not in usual:
+    if len(outer) == 1 and count > len(odd) - len(objects) and 0 not in usual:
         outer, cells = (count,), [cell for cell in cells if cell.shape == usual]
 
     def read() -> Array:

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...phy.libraries import numpy_mismatch_explained
 from ...phy.types import Array
-from .entry import Entries, Entry, damage_reported, join_parts, stacked
+from .entry import Entries, Entry, as_text, damage_reported, join_parts, matlab_object, stacked
 from .matlab import NUMBERS
-from .netcdf import DEFAULT_FILLS, unpacked
+from .packing import ATTRIBUTES, DEFAULT_FILLS, unpacked
 
 MARK = b"\x89HDF\r\n\x1a\n"
 RECORDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+PLAIN_CLASSES = NUMBERS | {"char", "logical", "cell", "struct", "canonical empty"}
 
 
 def is_hdf5(path: Path) -> bool:
@@ -38,27 +39,29 @@ def _h5py(path: Path) -> Any:
         ) from error
 
 
-def _text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
 def _missing_filter(h5py: Any, dataset: Any) -> str | None:
     with contextlib.suppress(ImportError):
         importlib.import_module("hdf5plugin")
     settings = dataset.id.get_create_plist()
     for number, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
         if not h5py.h5z.filter_avail(number):
-            return f"{number} {_text(name)}".strip()
+            return f"{number} {as_text(name)}".strip()
     return None
 
 
+def _matlab_class(node: Any) -> str:
+    return as_text(node.attrs.get("MATLAB_class", "double"))
+
+
 def _array(h5py: Any, node: Any, matlab: bool) -> Entry | None:
+    kind = _matlab_class(node)
+    if kind not in PLAIN_CLASSES:
+        return matlab_object(kind)
     # Data that lives in other files is not followed.
     if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual or not node.shape:
         return None
     fields = {field.lower(): field for field in node.dtype.names or ()}
     parts = next(([fields[a], fields[b]] for a, b in RECORDS if {a, b} == set(fields)), None)
-    kind = _text(node.attrs.get("MATLAB_class", "double"))
     if (
         kind not in NUMBERS
         or "MATLAB_empty" in node.attrs
@@ -77,10 +80,12 @@ def _array(h5py: Any, node: Any, matlab: bool) -> Entry | None:
         with damage_reported("HDF5"):
             is_netcdf = "_NCProperties" in node.file.attrs or "DIMENSION_LIST" in node.attrs
             is_netcdf |= not parts and node.fillvalue == DEFAULT_FILLS.get(node.dtype.str[1:])
+            attributes = {name: node.attrs[name] for name in ATTRIBUTES if name in node.attrs}
             stored = node[()]
-            pair = [stored[part] for part in parts] if parts else [stored]
-            pair = [unpacked(own, node.attrs, is_netcdf) for own in pair]
-            values = join_parts(*pair) if parts else pair[0]
+        if parts:
+            values = join_parts(*(unpacked(stored[part], attributes, is_netcdf) for part in parts))
+        else:
+            values = unpacked(stored, attributes, is_netcdf)
         return values.T if matlab else values
 
     return Entry(node.shape[::-1] if matlab else node.shape, node.dtype.itemsize, read, matlab)
@@ -95,7 +100,7 @@ def entries(path: Path, stack: contextlib.ExitStack, matlab: bool) -> Entries:
         return stacked(name, shape, [a or empty for a in arrays]) if any(arrays) else None
 
     def octave(name: str, group: Any) -> Entry | None:
-        kind, value = _text(group["type"][()]), group["value"]
+        kind, value = as_text(group["type"][()]), group["value"]
         if kind != "cell":
             return _array(h5py, value, True) if "matrix" in kind else None
         shape = tuple(value["dims"][()].tolist())
@@ -105,6 +110,8 @@ def entries(path: Path, stack: contextlib.ExitStack, matlab: bool) -> Entries:
     def visit(name: str, node: Any) -> None:
         is_octave = "OCTAVE_NEW_FORMAT" in node.attrs
         if name.startswith("#") or "OCTAVE_NEW_FORMAT" in node.parent.attrs:
+            return
+        if _matlab_class(node.parent) == "function_handle":
             return
         if is_octave or matlab:
             name = name.replace("/value/", ".") if is_octave else name.replace("/", ".")

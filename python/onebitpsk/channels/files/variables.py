@@ -20,6 +20,26 @@ def _pair(names: list[str]) -> str | None:
     return None
 
 
+def arrays(entries: Entries) -> Entries:
+    """Return the entries that are not MATLAB objects."""
+    return {name: entry for name, entry in entries.items() if not entry.object_class}
+
+
+def _refuse_object(entries: Entries, variable: str | None) -> None:
+    """Raise if the variable is an object or lies within one, or if the channel can only be one."""
+    numeric = arrays(entries)
+    has_candidate = any(math.prod(entry.shape) > 1 for entry in numeric.values())
+    wanted = [name.strip() for name in (variable or "").split(",") if name.strip() not in numeric]
+    for name, entry in entries.items():
+        is_wanted = any(f"{own}.".startswith(f"{name}.") for own in wanted)
+        if entry.object_class and (is_wanted or not (variable or has_candidate)):
+            other = f", or use variable={likeliest(numeric)!r}" if has_candidate else ""
+            raise ValueError(
+                f"{name!r} is a MATLAB object of class {entry.object_class}, which only MATLAB "
+                f"can read. Save its numbers as a plain array{other}"
+            )
+
+
 def _matrices(entries: Entries) -> list[str]:
     # MATLAB stores scalars and vectors with two axes too, so count the axes that are longer than 1.
     def rank(name: str) -> tuple[int, bool]:
@@ -38,6 +58,9 @@ def likeliest(entries: Entries) -> str:
 
 
 def choose(entries: Entries, variable: str | None) -> Entry:
+    _refuse_object(entries, variable)
+    entries = arrays(entries)
+
     def listing(names: list[str]) -> str:
         shown = ", ".join(f"{name!r} {entries[name].shape}" for name in names[:20])
         return shown + (", ..." if len(names) > 20 else "")
