@@ -7,14 +7,14 @@ import warnings
 import h5py
 import numpy as np
 import pytest
-from gnuradio.onebitpsk import Ofdm, load_channels
+from gnuradio.onebitpsk import Ofdm, load_channels, precode
 from gnuradio.onebitpsk.channels.files import Reading
 from gnuradio.onebitpsk.channels.pool import open_pool
 from gnuradio.onebitpsk.cli import main
 from gnuradio.onebitpsk.phy.ofdm import Wideband, response
 from scipy.io import netcdf_file, savemat
 
-from support import ROOT, rayleigh
+from support import ROOT, messages, rayleigh
 
 GRID, AXES = Ofdm(64, 52, 16), "subcarrier,user,antenna"
 INTEL = np.r_[-28:-1:2, -1:28:2, 28]
@@ -120,6 +120,47 @@ def test_load_channels_keeps_the_axis_once_its_order_is_named(tmp_path):
     assert load_channels(path, axes=AXES).shape == (53, 2, 16)
     found = load_channels(path, axes=AXES, subcarriers="centred")
     np.testing.assert_allclose(found[0], truth(GRID.subcarriers), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "order"),
+    [
+        (GRID.subcarriers, None),
+        (np.r_[:32, -32:0], "fft"),
+        (np.r_[-64:64], "centred"),
+        (INTEL, "-28:2:-2,-1:2:27,28"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*filled in")
+def test_load_channels_gives_a_grids_subcarriers_as_a_link_takes_them(tmp_path, numbers, order):
+    np.save(path := tmp_path / "h.npy", truth(numbers))
+    found = load_channels(path, axes=AXES, subcarriers=order, ofdm=GRID)
+    assert found.dtype == np.complex64
+    assert np.array_equal(found, on_grid(path, axes=AXES, subcarriers=order)[0][None])
+    np.testing.assert_allclose(found[0], truth(GRID.subcarriers), atol=0.15)
+
+
+def test_load_channels_turns_taps_into_a_channel_for_precode(tmp_path):
+    np.save(path := tmp_path / "h.npy", taps := rayleigh(0, 3, 4, 2, 16))
+    found = load_channels(path, axes="realization,tap,user,antenna", ofdm=GRID)
+    np.testing.assert_allclose(found, np.fft.fft(taps, 64, axis=1)[:, GRID.subcarriers], atol=1e-5)
+    x = precode(found[0], messages(0, 4, 1, 52, 2), 4, "qzf", ofdm=GRID)
+    assert x.shape == (1, 64, 16)
+
+
+def test_load_channels_says_when_a_file_is_flat_on_the_grid(tmp_path):
+    np.save(path := tmp_path / "h.npy", flat := rayleigh(0, 3, 2, 16))
+    with pytest.warns(UserWarning, match="flat channel"):
+        assert np.array_equal(load_channels(path, ofdm=GRID), np.stack([flat] * 52, axis=1))
+    with pytest.raises(TypeError, match="ofdm must be"):
+        load_channels(path, ofdm=(64, 52, 16))
+
+
+@pytest.mark.parametrize("tones", [52, 57])
+def test_advice_on_a_grid_keeps_the_subcarriers(tmp_path, tones):
+    np.save(path := tmp_path / "h.npy", rayleigh(0, 3, 2, 16, tones))
+    with pytest.raises(ValueError, match="axes='realization,user,antenna,subcarrier'"):
+        load_channels(path, ofdm=GRID)
 
 
 @pytest.mark.parametrize("is_classic", [False, True])

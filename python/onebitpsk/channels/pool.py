@@ -3,17 +3,24 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..phy import checks
 from ..phy.link import unit_power
-from ..phy.ofdm import Ofdm, Wideband, check_wideband, response
+from ..phy.ofdm import Ofdm, Wideband
 from ..phy.types import Array, Complex
 from .files import Need, Reading, read
+from .files.subcarriers import check_on_grid
 
 NORMALIZATIONS = ("matrix", "user", "none")
+
+
+def has_channel(values: Array) -> Array:
+    """Return (realisations, users): whether a user has any value but zero in a realisation."""
+    return values.any(axis=-1).reshape(len(values), -1, values.shape[-2]).any(axis=1)
 
 
 @dataclass(frozen=True)
@@ -27,12 +34,19 @@ class Pool:
     def is_random(self) -> bool:
         return self.users < self.values.shape[-2]
 
+    @cached_property
+    def _has_channel(self) -> Array:
+        return has_channel(self.values)
+
     def take(self, indices: Sequence[int], rng: np.random.Generator) -> Complex:
         """These realisations, from the first again after the last."""
-        pooled, chosen = self.values.shape[-2], []
+        chosen = []
         for index in indices:
-            users: Any = rng.choice(pooled, self.users, False) if self.is_random else slice(None)
-            chosen.append(self.values[index % len(self.values)][..., users, :])
+            realisation = self.values[index % len(self.values)]
+            if self.is_random:
+                candidates = np.flatnonzero(self._has_channel[index % len(self.values)])
+                realisation = realisation[..., rng.choice(candidates, self.users, False), :]
+            chosen.append(realisation)
         channels = np.array(chosen)
         if self.normalize == "none":
             return channels
@@ -59,26 +73,53 @@ def _picks(pick_users: Any, users: int) -> list[int] | None:
     return picks
 
 
-def _without_silence(values: Array, grid: Ofdm | None, what: str) -> Array:
-    """Leaves out the realisations that are all zero, and tells of users without a channel."""
-    heard = values.any(axis=-1).reshape(len(values), -1, values.shape[-2]).any(axis=1)
-    kept = heard.any(axis=1)
+def _without_empty_realisations(values: Array, grid: Ofdm | None, what: str) -> Array:
+    kept = has_channel(values).any(axis=1)
     if not kept.any():
         raise ValueError(f"{what} holds nothing but zeros")
+    if kept.all():
+        return values
+    cause = "" if grid else ", as guard subcarriers are,"
+    warnings.warn(
+        f"{what}: {(~kept).sum()} of {len(kept)} channels are all zero{cause} and are left out",
+        stacklevel=2,
+    )
+    return values[kept]
+
+
+def _tell_of_blocked_users(values: Array, numbers: Sequence[int], what: str, result: str) -> None:
+    """Warn of the users who lack a channel in some realisation. `numbers` are the file's own."""
+    is_blocked = ~has_channel(values)
+    blocked = [str(numbers[user]) for user in np.flatnonzero(is_blocked.any(axis=0))]
+    if not blocked:
+        return
+    if len(blocked) == 1:
+        who = f"user {blocked[0]} has"
+    else:
+        listed = ", ".join(blocked[:10]) + (", ..." if len(blocked) > 10 else "")
+        who = f"{len(blocked)} of {len(numbers)} users ({listed}) have"
+    where = f"{is_blocked.any(axis=1).sum()} of {len(values)} realisations"
+    warnings.warn(f"{what}: {who} no channel in {where}; {result}", stacklevel=2)
+
+
+def _drawable(values: Array, users: int, what: str) -> Array:
+    """Keep the realisations in which `users` users have a channel, and the users who ever do."""
+    counts = has_channel(values).sum(axis=1)
+    kept = counts >= users
+    if not kept.any():
+        raise ValueError(
+            f"{what}: the link needs {users} users, but no realisation has more than "
+            f"{counts.max()} with a channel. Use num_users={counts.max()}"
+        )
     if not kept.all():
-        cause = "" if grid else ", as guard subcarriers are,"
         warnings.warn(
-            f"{what}: {(~kept).sum()} of {len(kept)} channels are all zero{cause} and are left out",
+            f"{what}: {(~kept).sum()} of {len(kept)} realisations have fewer than {users} users "
+            "with a channel and are left out",
             stacklevel=2,
         )
-        values, heard = values[kept], heard[kept]
-    if blocked := np.flatnonzero(~heard.all(axis=0)).tolist():
-        warnings.warn(
-            f"{what}: user {', '.join(map(str, blocked[:10]))} has no channel in "
-            f"{(~heard.all(axis=1)).sum()} of {len(heard)} realisations; its errors there count",
-            stacklevel=2,
-        )
-    return values
+        values = values[kept]
+    is_ever_served = has_channel(values).any(axis=0)
+    return values if is_ever_served.all() else values[..., is_ever_served, :]
 
 
 def open_pool(
@@ -99,17 +140,15 @@ def open_pool(
     if axis and grid is None:
         raise ValueError(f"{what} has a tap axis, which needs an OFDM grid: give ofdm")
     if axis and grid:
-        check_wideband(grid, axis, values.shape[1], what)
-    if axis == "subcarrier" and grid:
-        empty = ~response(grid, Wideband(axis, values.any(axis=(0, 2, 3))[:, None, None])).ravel()
-        if empty.any():
-            warnings.warn(
-                f"{what}: {empty.sum()} of the occupied subcarriers are all zero, from "
-                f"{grid.subcarriers[empty][0]} on, and their errors count. Occupy fewer, or "
-                "name their order with subcarriers",
-                stacklevel=2,
-            )
+        check_on_grid(grid, Wideband(axis, values), what)
     if not values.imag.any():
         text = f"{what} has no imaginary parts. If they are stored apart, use an iq axis or a pair"
         warnings.warn(f"{text} of variables", stacklevel=2)
-    return Pool(_without_silence(values, grid, what), axis, size[0], normalize)
+    values = _without_empty_realisations(values, grid, what)
+    numbers = picks or range(values.shape[-2])
+    if values.shape[-2] > size[0]:
+        _tell_of_blocked_users(values, numbers, what, "the draw passes over such users")
+        values = _drawable(values, size[0], what)
+    else:
+        _tell_of_blocked_users(values, numbers, what, "the errors there count")
+    return Pool(values, axis, size[0], normalize)

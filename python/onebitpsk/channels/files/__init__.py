@@ -1,5 +1,6 @@
 """The one reader of channel files. Nothing in a file is unpickled or evaluated."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...phy import checks
+from ...phy.ofdm import Ofdm, Wideband, checked_grid, response
 from ...phy.types import Array, Complex
 from .axes import Need, arrange, check_size, name_axes, parse_axes
 from .containers import UnknownFormatError, open_entries
 from .entry import Entries, in_memory
-from .subcarriers import on_grid, signed_numbers
+from .subcarriers import check_on_grid, on_grid, signed_numbers
 from .variables import choose
 
 FileName = str | os.PathLike[str]
@@ -42,6 +44,7 @@ def load_channels(
     shape: str | Sequence[int] | None = None,
     skip_nan: bool = False,
     subcarriers: str | Sequence[int] | None = None,
+    ofdm: Ofdm | None = None,
 ) -> Complex:
     """Channels from .npy, .npz, .mat, HDF5, NetCDF or text: complex64 (realisations, K, Nt).
 
@@ -54,8 +57,35 @@ def load_channels(
 
     `subcarriers` is "centred", "fft" or their signed numbers. That axis is then kept as the second,
     in a grid's order: from the lowest up, as far on each side, without DC, and with gaps filled in.
+
+    With an `ofdm` grid, the result is (realisations, S, K, Nt): the frequency response on the
+    grid's occupied subcarriers, as a link takes it from subcarriers or taps. Each realisation is a
+    channel for precode(..., ofdm=grid).
     """
-    return read(path, Reading(variable, axes, shape, skip_nan, subcarriers)).values
+    reading = Reading(variable, axes, shape, skip_nan, subcarriers)
+    if ofdm is None:
+        return read(path, reading).values
+    grid = checked_grid(ofdm)
+    return _frequency_response(read(path, reading, Need(grid=grid)), grid)
+
+
+def _frequency_response(stored: Stored, grid: Ofdm) -> Complex:
+    what, axis, values = stored
+    shape = len(values), grid.occupied, *values.shape[-2:]
+    if math.prod(shape) * values.itemsize > checks.MAX_FILE_BYTES:
+        raise ValueError(
+            f"{what}: on the grid it has shape {shape}, which is more than the limit of "
+            f"{checks.MAX_FILE_BYTES >> 30} GiB; save fewer realisations"
+        )
+    if axis is None:
+        warnings.warn(
+            f"{what}: axes names no subcarrier or tap, so each of its {len(values)} matrices is "
+            "taken as a flat channel, the same on all subcarriers",
+            stacklevel=3,
+        )
+        return np.repeat(values[:, None], grid.occupied, axis=1)
+    check_on_grid(grid, Wideband(axis, values), what)
+    return np.ascontiguousarray(response(grid, Wideband(axis, values)))
 
 
 def file_names(channels: Any) -> list[FileName] | None:
@@ -88,7 +118,7 @@ def opened(path: FileName, reading: Reading, need: Need | None = None) -> Iterat
         with open_entries(file, parse_axes(reading.axes), _raw_shape(reading.shape)) as entries:
             yield entries
     except UnknownFormatError as problem:
-        example = f"{need.users},{need.antennas}" if need else "16,128"
+        example = f"{need.users},{need.antennas}" if need and need.has_size else "16,128"
         advice = f"For raw complex64 samples, give users and antennas as in shape={example!r}"
         raise ValueError(f"{file}: {problem}. {advice}") from problem
     except ValueError as problem:
@@ -102,7 +132,8 @@ def arranged(
     entry, given = choose(entries, reading.variable), parse_axes(reading.axes)
     names = name_axes(entry, given, need)
     check_size(entry, names, need, files)
-    if need and entry.matlab and not given and min(entry.shape) > 1 and len(entry.shape) > 2:
+    is_matlab_stack = entry.matlab and len(entry.shape) > 2 and min(entry.shape) > 1
+    if need and is_matlab_stack and not given:
         warnings.warn(
             f"the shape {entry.shape} is read as realization,user,antenna, but MATLAB files mostly "
             "hold their realisations last; set axes to be sure",

@@ -15,14 +15,20 @@ DEFAULT = ("realization", "user", "antenna")
 
 
 class Need(NamedTuple):
-    """The link that a file is read for."""
+    """The link that a file is read for. Without a size, any users and antennas fit."""
 
-    users: int
-    antennas: int
+    users: int = 0
+    antennas: int = 0
     picks: bool = False  # whether the file may hold more users
     grid: Ofdm | None = None
 
+    @property
+    def has_size(self) -> bool:
+        return self.antennas > 0
+
     def fits(self, users: int, antennas: int) -> bool:
+        if not self.has_size:
+            return True
         return antennas == self.antennas and (
             users >= self.users if self.picks else users == self.users
         )
@@ -82,55 +88,74 @@ def link_size(shape: tuple[int, ...], names: Names) -> tuple[int, int]:
     return lengths.get("user", 1), lengths["antenna"]
 
 
+def _band_axis(shape: list[int], taken: tuple[int, int], grid: Ofdm | None) -> int | None:
+    """Return the axis beside the taken ones whose length suits the grid's subcarriers, if any."""
+    if grid is None:
+        return None
+    free = [axis for axis in range(len(shape)) if axis not in taken]
+    if exact := [axis for axis in free if shape[axis] in (grid.occupied, grid.fft_length)]:
+        return exact[-1]
+    # A single free axis of another length may as well hold the realisations of a flat channel.
+    wider = [axis for axis in free if shape[axis] > grid.occupied]
+    return wider[0] if len(wider) == 1 and len(free) > 1 else None
+
+
 def guesses(entry: Entry, need: Need | None = None) -> Iterator[Names]:
-    """Ways to name the axes that are longer than 1, the likeliest first."""
+    """Ways to name the axes that are longer than 1, the likeliest by their lengths first."""
     shape = [length for length in entry.shape if length > 1] or [1]
     places: list[tuple[int, int]] = list(permutations(range(len(shape)), 2))
     if need and need.users == 1:
         places += [(-1, index) for index in range(len(shape))]
+    grid = need.grid if need else None
 
     def oddness(place: tuple[int, int]) -> tuple[float, ...]:
         user, antenna = place
+        lacks_band = _band_axis(shape, place, grid) is None
         if entry.matlab:  # realisations come last
-            return max(place), shape[user] > shape[antenna], user
+            return lacks_band, max(place), shape[user] > shape[antenna], user
         last = len(shape) <= 3
         return (
+            lacks_band,
             user == 0 < len(shape) - 2,
             user > antenna,
             -antenna if last else -shape[antenna],
             -user,
         )
 
-    bins = (need.grid.occupied, need.grid.fft_length) if need and need.grid else ()
     for user, antenna in sorted(places, key=oddness) or [(-1, 0)]:
-        roles = {index: "subcarrier" for index, n in enumerate(shape) if n in bins}
-        roles = dict([item for item in roles.items() if item[0] not in (user, antenna)][-1:])
-        roles |= {user: "user", antenna: "antenna"}
+        band = _band_axis(shape, (user, antenna), grid)
+        roles = {band: "subcarrier", user: "user", antenna: "antenna"}
         names = [roles.get(index, "realization") for index in range(len(shape))]
         if need is None or need.fits(*link_size(tuple(shape), tuple(names))):
             yield tuple(names)
 
 
 def _advice(entry: Entry, need: Need | None) -> str:
-    def options(need: Need | None) -> str:
-        found = list(guesses(entry, need))[: 4 if need else 1]
+    need = need or Need()
+
+    def options(need: Need) -> str:
+        found = list(guesses(entry, need))[: 4 if need.has_size else 1]
         return " or ".join(f"axes={','.join(names)!r}" for names in found)
 
-    if need and (fitting := options(need)):
+    if need.has_size and (fitting := options(need)):
         return f"It fits when transposed: use {fitting}"
-    if need and entry.shape == (need.users, 2 * need.antennas):
+    if need.has_size and entry.shape == (need.users, 2 * need.antennas):
         return (
             "For a text file of real and imaginary columns, use axes='user,antenna,iq' if they "
             "alternate, or axes='user,iq,antenna'"
         )
-    if need and (fitting := options(need._replace(picks=True))):
+    if need.has_size and (fitting := options(need._replace(picks=True))):
         return f"To take some of its users, use pick_users='random' or a list, with {fitting}"
-    names = next(guesses(entry))
+    any_size = Need(grid=need.grid)
+    names = next(guesses(entry, any_size))
     users, antennas = link_size(tuple(n for n in entry.shape if n > 1) or (1,), names)
     habit = "MATLAB files mostly hold their realisations last. " * (
         entry.matlab and len(entry.shape) > 2
     )
-    return f"{habit}It may be num_users={users} and num_antennas={antennas}, with {options(None)}"
+    return (
+        f"{habit}It may be num_users={users} and num_antennas={antennas}, with "
+        f"{options(any_size)}. `onebitpsk inspect FILE` judges the axes by their values"
+    )
 
 
 def check_size(entry: Entry, names: Names, need: Need | None, files: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...phy.ofdm import Ofdm
+from ...phy.ofdm import Ofdm, Wideband, check_wideband, response
 from ...phy.types import Array
 
 ORDERS = ("centred", "fft")
@@ -120,3 +120,20 @@ def on_grid(values: Array, numbers: Array, grid: Ofdm | None) -> Array:
         )
         warnings.warn(text, stacklevel=2)
     return placed
+
+
+def check_on_grid(grid: Ofdm, channels: Wideband, what: str) -> None:
+    """Refuse more taps than the FFT holds, and warn of occupied subcarriers that are all zero."""
+    axis, values = channels
+    check_wideband(grid, axis, values.shape[1], what)
+    if axis != "subcarrier":
+        return
+    has_values = values.any(axis=(0, 2, 3))
+    empty = ~response(grid, Wideband(axis, has_values[:, None, None])).ravel()
+    if empty.any():
+        warnings.warn(
+            f"{what}: {empty.sum()} of the occupied subcarriers are all zero, from "
+            f"{grid.subcarriers[empty][0]} on, and their errors count. Occupy fewer, or "
+            "name their order with subcarriers",
+            stacklevel=2,
+        )
