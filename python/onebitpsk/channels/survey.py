@@ -10,9 +10,10 @@ from ..phy.link import split_scale
 from ..phy.ofdm import Ofdm
 from ..phy.types import Array, Real
 from .convolution import sufficient_prefix
-from .files.layout import usable_half
+from .files.band import usable_half
 
 MAX_CONDITION_SAMPLES = 500  # matrices
+MAX_PREFIX_USERS = 64  # by whose delays the cyclic prefix is chosen
 # One-bit DACs want this many antennas for each user. On a flat channel half as many do for QPSK.
 ANTENNAS_PER_USER = 8
 UNEQUAL_POWERS = 10  # from this ratio between two users on, they should be normalised one by one
@@ -31,7 +32,7 @@ class Statistics(NamedTuple):
 
 
 def statistics(matrices: Array, users: int) -> Statistics:
-    """`matrices` is (n, K, Nt). The condition numbers are those of the first `users` rows."""
+    """`matrices` is (n, K, Nt). The condition numbers are of its first `users` nonzero rows."""
     finite = matrices[np.isfinite(matrices).all(axis=(1, 2))]
     has_row = finite.any(axis=2)
     is_usable = has_row.any(axis=1)
@@ -41,8 +42,10 @@ def statistics(matrices: Array, users: int) -> Statistics:
         amplitudes = split_scale(usable[:, :, None])[1].ravel()
         powers_db = 20 * np.log10(amplitudes[amplitudes > 0])
         step = math.ceil(len(usable) / MAX_CONDITION_SAMPLES)
+        rows = np.argsort(~has_row[is_usable][::step], axis=1, kind="stable")[:, :users]
+        served = np.take_along_axis(usable[::step], rows[..., None], axis=1)
         with np.errstate(all="ignore"):
-            condition_numbers = np.linalg.cond(split_scale(usable[::step, :users])[0])
+            condition_numbers = np.linalg.cond(split_scale(served)[0])
     return Statistics(
         matrices=len(matrices),
         not_finite=len(matrices) - len(finite),
@@ -55,7 +58,8 @@ def statistics(matrices: Array, users: int) -> Statistics:
 
 
 class SuggestedLink(NamedTuple):
-    users: int  # fewer than are stored if one-bit DACs cannot serve them all at once
+    users: int  # fewer than are stored if some have no channel, or if one-bit DACs need that
+    users_with_channel: int  # in a typical realisation
     needs_qpsk: bool
     has_nan: bool
     has_unequal_users: bool
@@ -78,29 +82,41 @@ def _grid_for_subcarriers(values: Array) -> Ofdm:
     size = max(_power_of_two_from(2 * occupied), 16)
     first = (values.shape[1] - occupied) // 2
     band = np.nan_to_num(values[:4, first : first + occupied])
+    with_channel = np.flatnonzero(band.any(axis=(0, 1, 3)))
+    if len(with_channel):
+        band = band[:, :, with_channel[:: math.ceil(len(with_channel) / MAX_PREFIX_USERS)]]
     shortest = Ofdm(size, occupied, size // 16)
     prefix = sufficient_prefix(shortest, band, (size // 16, size // 8, size // 4))
     return shortest if prefix is None else Ofdm(size, occupied, prefix)
+
+
+def _usual_user_count(powers: Real) -> int:
+    """Return how many users have a channel in a typical realisation. `powers` is (R, K)."""
+    counts = np.sort((powers > 0).sum(axis=1))
+    counts = counts[counts > 0]
+    return int(counts[len(counts) // 2]) if len(counts) else powers.shape[1]
 
 
 def suggest_link(values: Array, axis: str | None) -> SuggestedLink:
     """`values` is (realisations, K, Nt), or has a "tap" or "subcarrier" `axis` second."""
     stored_users, antennas = values.shape[-2:]
     servable = antennas // ANTENNAS_PER_USER if axis else antennas // (ANTENNAS_PER_USER // 2)
-    users = stored_users
-    if stored_users > min(servable, checks.MAX_USERS):
-        users = max(antennas // ANTENNAS_PER_USER, 1)
-
     entry_powers = np.nan_to_num(abs(values).astype(float) ** 2)
     powers = entry_powers.reshape(len(values), -1, stored_users, antennas).sum(axis=(1, 3))
-    excess = powers.max(axis=1) - UNEQUAL_POWERS * powers.min(axis=1)
+    users = users_with_channel = _usual_user_count(powers)
+    if users > min(servable, checks.MAX_USERS):
+        users = max(antennas // ANTENNAS_PER_USER, 1)
+
+    weakest = np.where(powers > 0, powers, np.inf).min(axis=1)
+    is_unequal = powers.max(axis=1) > UNEQUAL_POWERS * weakest
     grid = None
     if axis:
         grid = _grid_for_taps(values.shape[1]) if axis == "tap" else _grid_for_subcarriers(values)
     return SuggestedLink(
         users=users,
+        users_with_channel=users_with_channel,
         needs_qpsk=antennas < ANTENNAS_PER_USER * users,
         has_nan=not np.isfinite(values).all(),
-        has_unequal_users=bool(np.median(excess) > 0),
+        has_unequal_users=bool(is_unequal.mean() > 0.5),
         grid=grid,
     )

@@ -36,6 +36,8 @@ def _reading_lines(found: Inspection, link: SuggestedLink, args: Namespace) -> I
         yield f"If these are an Intel 5300's grouped tones, add {flag} here."
     if link.users < users:
         reason = "one-bit DACs want many antennas for each user"
+        if link.users == link.users_with_channel:
+            reason = "the others have no channel"
         yield f"The flags take {link.users} at a time, as {reason}."
 
 
@@ -74,15 +76,31 @@ def _flags(path: str, found: Inspection, link: SuggestedLink) -> str:
     return shlex.join(map(str, flags))
 
 
+def _rival_lines(path: str, found: Inspection, rival: Inspection) -> Iterator[str]:
+    users, antennas = rival.values.shape[-2:]
+    if found.are_axes_guessed:
+        yield "The values fit a second reading nearly as well, so check how the file was made."
+    else:
+        yield "Neighbours among these users or antennas are nearly equal, as in time or frequency."
+    yield f"It may be {rival.axes}: {users} users x {antennas} antennas"
+    yield f"In that case use: {_flags(path, rival, suggest_link(rival.values, rival.axis))}"
+
+
 def run(args: Namespace) -> None:
     reading = Reading(args.variable, args.axes, args.shape, False, args.subcarriers)
     with opened(args.file, reading) as entries:
         for name, entry in entries.items():
-            print(f"{name or 'One array'}: shape {entry.shape}")
-        found = inspect_entries(entries, reading)
+            if entry.object_class:
+                print(f"{name}: a MATLAB {entry.object_class} object, which is passed over")
+            else:
+                print(f"{name or 'One array'}: shape {entry.shape}")
+        found, rival = inspect_entries(entries, reading)
     link = suggest_link(found.values, found.axis)
     matrices = found.values.reshape(-1, *found.values.shape[-2:])
     print()
     print(*_reading_lines(found, link, args), sep="\n")
     print(*_statistics_lines(statistics(matrices, link.users), link.users), sep="\n")
+    if rival:
+        print()
+        print(*_rival_lines(args.file, found, rival), sep="\n")
     print(f"\nFor link or sweep: {_flags(args.file, found, link)}")

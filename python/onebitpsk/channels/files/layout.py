@@ -1,41 +1,48 @@
-"""Guesses from an array's shape and values whether it is wideband, and how its band lies."""
+"""Names an array's axes from their statistics, their lengths and the habits of common tools."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from ...phy.types import Array
-from .axes import guesses, link_size
+from .axes import guesses
 from .entry import Entry, Names, in_memory, join_parts
+from .roles import MIN_SUBCARRIERS, Costs, role_costs
+from .traits import Traits, measure_traits
 
-LEAST_SUBCARRIERS = 12
-SMOOTH = 0.75  # the correlation of neighbours
-WIFI = (30, 52, 53, 56, 57, 114, 117, 234, 242, 245, 484, 996)
-WEAK = 0.1  # of the median power, which marks a guard band
-MOST_VALUES = 2**22
+# A second reading is given if it costs less than this more than the first. See roles.py for costs.
+DOUBT = 2.4
+SINGLE_USER = 2.5
+OVERLOOKED_USERS = 2.0  # more for a single user, if some axis could as well hold users
+REPEATED_ROLE = 3.5  # for a second axis of time, of drops or of a user's antennas
+FLAT_USER_ANTENNAS = 3.0  # the tools that keep such an axis also keep subcarriers
+LATER_ORDER = 0.01  # for each place down the lists below, which settles ties
+OTHER_ORDER = 2.7
+SIONNAS_ORDER = -4.0  # six or seven axes are hardly a coincidence
+
+# The orders in which common tools store the axes. An array may lack some, or have length 1 there.
+NUMPY_ORDERS = (
+    "drop time subcarrier user antenna",  # our own
+    "drop user user_antenna antenna time subcarrier",  # DeepMIMO, Sionna
+    "drop time user antenna subcarrier",
+    "user user_antenna antenna subcarrier time",  # DeepMIMO with Doppler
+)
+MATLAB_ORDERS = (
+    "subcarrier time user antenna drop",  # 5G Toolbox
+    "time subcarrier user antenna",  # COST 2100
+    "user antenna subcarrier time drop",  # QuaDRiGa
+    "user user_antenna antenna subcarrier",  # DeepMIMO
+    "antenna user subcarrier time drop",
+)
+FOLDED_ROLES = ("time", "drop", "user_antenna")  # a link takes all three as realisations
+MAX_JUDGED_AXES = 7
+MIN_JUDGED_VALUES = 64  # the statistics of fewer are mostly chance, so the shape alone decides
+NEARLY_EQUAL = 0.9  # the correlation of neighbours from which given axes are doubted
 
 
-def _smoothness(values: Array, axis: int) -> float:
-    """A line of antennas is smooth too, but its slope of phase differs from user to user. A
-    constant axis is a standing time."""
-    lines = np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])
-    lines = np.nan_to_num(
-        lines[:: -(-lines.size // MOST_VALUES)].astype(complex), posinf=0, neginf=0
-    )
-    early, late = lines[:, :-1], lines[:, 1:]
-    if (early == late).all():
-        return 0
-    return float(abs(np.vdot(early, late)) / (abs(late) * abs(early) + 1e-300).sum())
-
-
-def _rank(values: Array, axis: int, is_matlab: bool) -> tuple[bool, bool, bool, int] | None:
-    """How likely it is to be frequency; None if not at all."""
-    if (length := values.shape[axis]) < LEAST_SUBCARRIERS:
-        return None
-    is_smooth = _smoothness(values, axis) > SMOOTH
-    is_tones = length in WIFI or (length % 12 == 0 and length > 24)
-    is_usual = is_tones or (length >= 64 and not length & (length - 1))
-    is_ours = values.ndim == 4 and axis == 1 and is_usual and not is_matlab
-    is_likely = is_smooth or is_tones or is_ours if values.ndim > 3 else is_smooth and is_usual
-    return (is_smooth, is_tones, is_usual, length) if is_likely else None
+def is_from_sionna(entry: Entry) -> bool:
+    return len(entry.shape) in (6, 7) and not entry.matlab and entry.shape[-1] >= MIN_SUBCARRIERS
 
 
 def _sionna(shape: tuple[int, ...]) -> Names:
@@ -48,51 +55,134 @@ def _sionna(shape: tuple[int, ...]) -> Names:
     return tuple(names)
 
 
-def is_from_sionna(entry: Entry) -> bool:
-    return len(entry.shape) in (6, 7) and not entry.matlab and entry.shape[-1] >= LEAST_SUBCARRIERS
+def _long_axes(names: Names, shape: tuple[int, ...]) -> Names:
+    """Return the names of the axes that are longer than 1."""
+    return tuple(name for name, length in zip(names, shape, strict=True) if length > 1)
 
 
-def likeliest_axes(entry: Entry) -> Names:
-    """Frequency is the smooth axis. Time may be smooth too, so a usual count of tones decides."""
-    if is_from_sionna(entry):
-        return _sionna(entry.shape)
+def _namings(count: int) -> Iterator[Names]:
+    """Yield every way to name an antenna axis, and at most one of users and one of subcarriers."""
+    optional = [None, *range(count)]
+    for antenna, user, subcarrier in product(range(count), optional, optional):
+        if antenna not in (user, subcarrier) and (user is None or user != subcarrier):
+            roles = {antenna: "antenna", user: "user", subcarrier: "subcarrier"}
+            yield tuple(roles.get(axis, "realization") for axis in range(count))
+
+
+def _follows(roles: Names, order: str) -> bool:
+    remaining = iter(order.split())
+    return all(role in remaining for role in roles)
+
+
+def _cost_of_roles(roles: Names, costs: Sequence[Costs], is_matlab: bool) -> float:
+    total = sum(getattr(own, role) for own, role in zip(costs, roles, strict=True))
+    total += REPEATED_ROLE * (len(roles) - len(set(roles)))
+    if "user" not in roles and ("drop" in roles or "user_antenna" in roles):
+        total += OVERLOOKED_USERS
+    if "user_antenna" in roles and "subcarrier" not in roles:
+        total += FLAT_USER_ANTENNAS
+    orders = MATLAB_ORDERS if is_matlab else NUMPY_ORDERS
+    places = [place for place, order in enumerate(orders) if _follows(roles, order)]
+    return total + (LATER_ORDER * places[0] if places else OTHER_ORDER)
+
+
+def _cost_of_size(users: int, antennas: int) -> float:
+    """A link has fewer users than antennas. A ray tracer's pool of users may have many more."""
+    if users == 1:
+        return SINGLE_USER
+    if users <= antennas:
+        return 0.0
+    if antennas >= 16:
+        return 0.3
+    return 1.0 if users >= 50 else 2.5
+
+
+def _cost(names: Names, shape: tuple[int, ...], costs: Sequence[Costs], is_matlab: bool) -> float:
+    """Return the cost of these names, with the likeliest meaning for each axis of realisations."""
+    meanings = [FOLDED_ROLES if name == "realization" else (name,) for name in names]
+    lengths = dict(zip(names, shape, strict=True))
+    size = _cost_of_size(lengths.get("user", 1), lengths["antenna"])
+    return size + min(_cost_of_roles(roles, costs, is_matlab) for roles in product(*meanings))
+
+
+def _shortlist(entry: Entry, traits: Sequence[Traits], has_subcarriers: bool) -> list[Names]:
+    """Return the likeliest names for the long axes, and the next if they are nearly as likely."""
     shape = tuple(length for length in entry.shape if length > 1)
-    if len(shape) < 3:
-        return next(guesses(entry))
-    values = entry.read().reshape(shape)
-    if shape[-1] == 2 and values.dtype.kind != "c":
-        joined = in_memory(join_parts(values[..., 0], values[..., 1]), entry.matlab)
-        return (*likeliest_axes(joined), "iq")
-    ranks = {
-        axis: rank for axis in range(len(shape)) if (rank := _rank(values, axis, entry.matlab))
+    costs = [role_costs(length, own) for length, own in zip(shape, traits, strict=True)]
+    totals = {
+        names: _cost(names, shape, costs, entry.matlab)
+        for names in _namings(len(shape))
+        if "subcarrier" in names or not has_subcarriers
     }
-    if ranks:
-        band = max(ranks, key=lambda axis: ranks[axis])
-        rest = (*shape[:band], *shape[band + 1 :])
-        names = next(guesses(entry._replace(shape=rest)))
-        users, antennas = link_size(rest, names)
-        # Antennas in line of sight are smooth too. Without them, the rest makes no link.
-        if 4 * users <= antennas or ranks[band][1]:
-            return (*names[:band], "subcarrier", *names[band:])
-    return next(guesses(entry))
+    sionnas = _long_axes(_sionna(entry.shape), entry.shape) if is_from_sionna(entry) else None
+    if sionnas in totals:
+        totals[sionnas] += SIONNAS_ORDER
+
+    first, *others = sorted(totals, key=totals.__getitem__)
+    # Any users can be served one at a time, so that is no second reading.
+    one_at_a_time = tuple("realization" if name == "user" else name for name in first)
+    rivals = [
+        names
+        for names in others
+        if totals[names] < totals[first] + DOUBT and names != one_at_a_time
+    ]
+    return [first, *rivals[:1]]
 
 
-def likeliest_order(values: Array) -> str | None:
-    """Of (R, n, K, Nt): "centred", "fft", or None for a band without DC. A whole FFT is weak or
-    has a break where the two ends of its band meet."""
-    count = values.shape[1]
-    if count & (count - 1):
-        return "centred" if count % 2 else None
-    powers = np.nanmean(abs(values) ** 2, axis=(0, 2, 3))
-    steps = np.nanmean(abs(values - np.roll(values, 1, axis=1)) ** 2, axis=(0, 2, 3))
-    middle, ends = powers[count // 2 - 2] + powers[count // 2 + 2], powers[2] + powers[-2]
-    if min(middle, ends) < 0.5 * max(middle, ends):
-        return "fft" if middle < ends else "centred"
-    return "fft" if steps[count // 2] > 3 * steps[0] else "centred"
+def _iq_axis(values: Array) -> int | None:
+    """Return the axis that seems to hold the real and the imaginary part, if there is one."""
+    if values.dtype.kind == "c" or values.ndim < 3 or 2 not in values.shape:
+        return None
+    if values.shape[-1] == 2:
+        return values.ndim - 1
+    return values.shape.index(2) if values.ndim > 3 else None
 
 
-def usable_half(values: Array) -> int:
-    """Of (R, S, K, Nt) in a grid's order: the subcarriers on each side, without the guards."""
-    powers, half = np.nanmean(abs(values) ** 2, axis=(0, 2, 3)), values.shape[1] // 2
-    is_strong = np.minimum(powers[half:], powers[:half][::-1]) >= WEAK * np.nanmedian(powers)
-    return int(np.flatnonzero(is_strong).max(initial=0)) + 1
+def _joined(values: Array, iq_axis: int) -> Array:
+    return join_parts(*np.moveaxis(values, iq_axis, 0))
+
+
+def likely_axes(entry: Entry, has_subcarriers: bool = False) -> list[Names]:
+    """Return the likeliest names for the entry's axes, and a second set if there is doubt.
+
+    Axes of length 1 get no name, except in Sionna's layout.
+    """
+    shape = tuple(length for length in entry.shape if length > 1)
+    if 0 in entry.shape or not 2 <= len(shape) <= MAX_JUDGED_AXES:
+        return [next(guesses(entry))]
+    values = entry.read().reshape(shape)
+    if (iq_axis := _iq_axis(values)) is not None:
+        joined = in_memory(_joined(values, iq_axis), entry.matlab)
+        readings = likely_axes(joined, has_subcarriers)
+        return [(*names[:iq_axis], "iq", *names[iq_axis:]) for names in readings]
+    if values.size < MIN_JUDGED_VALUES and not has_subcarriers:
+        return [next(guesses(entry))]
+
+    readings = _shortlist(entry, measure_traits(values), has_subcarriers)
+    if is_from_sionna(entry):
+        sionnas = _sionna(entry.shape)
+        return [sionnas if own == _long_axes(sionnas, entry.shape) else own for own in readings]
+    return readings
+
+
+def better_axes(entry: Entry, given: Names) -> Names | None:
+    """Return likelier names, if the given users or antennas look like time or frequency.
+
+    `given` has a name for each of the entry's axes.
+    """
+    names = _long_axes(given, entry.shape)
+    if "tap" in names or not 2 <= len(names) - ("iq" in names) <= MAX_JUDGED_AXES:
+        return None
+    values = entry.read().squeeze()
+    axes = [axis for axis, name in enumerate(names) if name != "iq"]
+    traits = measure_traits(_joined(values, names.index("iq")) if "iq" in names else values)
+    suspects = [
+        axis
+        for axis, own in zip(axes, traits, strict=True)
+        if names[axis] in ("user", "antenna") and own.correlation.real > NEARLY_EQUAL
+    ]
+    if not suspects:
+        return None
+    likeliest = likely_axes(entry)[0]
+    long = _long_axes(likeliest, entry.shape) if len(likeliest) > len(names) else likeliest
+    return likeliest if any(long[axis] != names[axis] for axis in suspects) else None
