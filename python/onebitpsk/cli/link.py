@@ -10,7 +10,9 @@ from pathlib import Path
 
 from ..framing.payload.code_rates import CODE_RATES_BY_NAME
 from ..precoders.methods import METHODS
+from ..sim.config import ChannelFile
 from .arguments import DEFAULT, add_link, count
+from .link_axes import warn_of_wrong_axes
 from .link_config import link_config
 from .link_report import as_json, as_text
 
@@ -121,6 +123,8 @@ def run(args: Namespace) -> None:
 
     if result.muted_symbols:
         warnings.warn(f"{result.muted_symbols} symbols were muted for lack of CSI", stacklevel=1)
+    if isinstance(config.channel, ChannelFile):
+        warn_of_wrong_axes(config, config.channel, result.stats["ser"])
     if args.plot and result.emissions and config.ofdm:
         from ..study.plots import draw_emissions, save_figure
 
