@@ -1,7 +1,11 @@
 """Users without any channel, as a ray tracer leaves them."""
 
+import hashlib
+import json
+
 import numpy as np
 import pytest
+from gnuradio import onebitpsk
 from gnuradio.onebitpsk.channels.files import Reading
 from gnuradio.onebitpsk.channels.pool import open_pool
 from gnuradio.onebitpsk.cli import main
@@ -51,6 +55,18 @@ def test_a_listed_user_is_kept_and_named_by_the_files_number():
     stored[:, 5] = 0
     with pytest.warns(UserWarning, match="user 5 has no channel in 2 of 2 .* errors there count"):
         open_pool(stored, Reading(), (2, 32), None, [0, 5], "none")
+
+
+def test_a_sweeps_folder_knows_a_file_with_its_blocked_users_as_earlier_releases_did(tmp_path):
+    stored = rayleigh(0, 2, 8, 32)
+    stored[:, 5] = 0
+    with pytest.warns(UserWarning, match="passes over"):
+        result = onebitpsk.sweep(
+            2, 32, 4, "qzf", 20, tmp_path, channels=stored, pick_users="random", draws=20
+        )
+    assert result.points[0]["ser"] < 1e-3
+    settings = json.loads((tmp_path / "sweep.json").read_text())["settings"]
+    assert settings["channels_sha256"] == hashlib.sha256(stored.tobytes()).hexdigest()
 
 
 def test_inspect_advises_only_the_users_with_a_channel(tmp_path, capsys):

@@ -110,6 +110,16 @@ def test_the_advice_repairs_a_plain_uv_install(tmp_path, wheel):
     execute("uv", "pip", "check", "--python", prefix)
 
 
+@pytest.mark.parametrize("installer", ["pip", "uv"])
+def test_the_advice_for_a_missing_extra_keeps_numpy(tmp_path, wheel, installer):
+    shell("\n".join(documented(installer, wheel=wheel)).replace("[hdf5,sigmf]", ""))
+    link = tmp_path / "env/bin/onebitpsk", "link", "--symbols", 100, "--record", "tx"
+    _, advice = execute(*link, status=2).stderr.split(" run: ")
+    shell(advice)
+    execute(*link)
+    assert numpy_version(tmp_path / "env/bin/python") == np.__version__
+
+
 def test_requirements_have_lower_limits_only(wheel):
     requirements = message_from_bytes(metadata(wheel)).get_all("Requires-Dist")
     assert "numpy>=1.21" in requirements

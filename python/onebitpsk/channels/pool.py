@@ -29,6 +29,7 @@ class Pool:
     axis: str | None
     users: int  # of the link; fewer than are stored if they are drawn at random
     normalize: str
+    with_blocked: Complex  # `values` before the users and realisations that no draw takes were cut
 
     @property
     def is_random(self) -> bool:
@@ -145,10 +146,11 @@ def open_pool(
         text = f"{what} has no imaginary parts. If they are stored apart, use an iq axis or a pair"
         warnings.warn(f"{text} of variables", stacklevel=2)
     values = _without_empty_realisations(values, grid, what)
+    with_blocked = values
     numbers = picks or range(values.shape[-2])
     if values.shape[-2] > size[0]:
         _tell_of_blocked_users(values, numbers, what, "the draw passes over such users")
         values = _drawable(values, size[0], what)
     else:
         _tell_of_blocked_users(values, numbers, what, "the errors there count")
-    return Pool(values, axis, size[0], normalize)
+    return Pool(values, axis, size[0], normalize, with_blocked)

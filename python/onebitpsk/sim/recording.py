@@ -8,6 +8,7 @@ from gnuradio import blocks, gr
 
 from .._version import __version__
 from ..phy import checks
+from ..phy.libraries import install_command
 from .config import ChannelFile, LinkConfig
 
 
@@ -16,8 +17,8 @@ def _import_sigmf() -> Any:
         import sigmf  # noqa: PLC0415 (an optional extra)
     except ImportError as error:
         raise ImportError(
-            "--record needs the sigmf package: install gr-onebitpsk with its sigmf extra "
-            "(pip install '.[sigmf]')"
+            "--record needs the sigmf package, from the extra [sigmf]. "
+            f"To install it, run: {install_command('sigmf')}"
         ) from error
     return sigmf
 

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from .._version import __version__
+from ..phy.libraries import install_command
 
 CONNECT_SECONDS, WORKER_SECONDS, LOOK_SECONDS = 10, 60, 1.0
 TIMEOUTS = TimeoutError, asyncio.TimeoutError  # the same from Python 3.11
@@ -117,8 +118,8 @@ def cluster(address: str) -> Iterator[Cluster]:
         from distributed import Client, KilledWorker  # noqa: PLC0415 (optional)
     except ImportError as error:
         raise ImportError(
-            "a sweep on a cluster needs Dask: install gr-onebitpsk with its dask extra "
-            "(pip install '.[dask]')"
+            "a sweep on a cluster needs Dask, from the extra [dask]. "
+            f"To install it, run: {install_command('dask[distributed]')}"
         ) from error
     with _quiet():
         try:

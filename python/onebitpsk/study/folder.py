@@ -4,6 +4,7 @@ import fcntl
 import importlib
 import json
 import platform
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -128,4 +129,10 @@ def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
     shapes_fit = all(a.shape == b.shape for a, b in zip(sums, Sums.zero(settings), strict=True))
     if not shapes_fit or not 0 <= done <= task_count(settings):
         raise damaged
+    if done and (release := versions.get("onebitpsk")) != __version__:
+        warnings.warn(
+            f"{folder} keeps the figures of release {release}. Sweep into a new folder to get "
+            "those of this release, with any corrections",
+            stacklevel=1,
+        )
     return done, sums

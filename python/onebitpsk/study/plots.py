@@ -1,6 +1,7 @@
 """Error-rate curves, sized and styled for a paper."""
 
 import io
+import warnings
 from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
@@ -17,7 +18,9 @@ from ..phy.types import Real
 from ..precoders.methods import METHODS
 from .results import Row, Tables
 
-with numpy_mismatch_explained("Matplotlib"):
+with numpy_mismatch_explained("Matplotlib"), warnings.catch_warnings():
+    # An environment's own Matplotlib cannot load its 3D axes beside Debian's. We draw none.
+    warnings.filterwarnings("ignore", "Unable to import Axes3D")
     import matplotlib
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..channels.chance import warn_if_near_chance
 from ..channels.files import Reading, file_names
 from ..channels.models import Model, is_model
 from ..channels.pool import Pool, open_pool
@@ -21,6 +22,7 @@ from ..phy.alphabets import make_modulation
 from ..phy.dac_filter import SIMULATED_RATE, DacFilter
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm, checked_grid
+from ..phy.types import Complex
 from ..precoders.driver import GIVEN_UP, overload
 from ..precoders.floors import NOTABLE
 from ..precoders.methods import Choice, default_method
@@ -116,8 +118,10 @@ def sweep(
         raise ValueError("taps is for channel models; stored channels name a tap axis in axes")
     else:
         pool = open_pool(channels, reading, size, grid, pick_users, normalize)
+        digest = hashlib.sha256(
+            np.ascontiguousarray(_sample(pool.with_blocked, draws)).data
+        ).hexdigest()
         pool, draws, vectors = _visits(pool, draws, vectors)
-        digest = hashlib.sha256(np.ascontiguousarray(pool.values).data).hexdigest()
     _check_prefix(grid, model, pool)
     settings = Settings(
         *size,
@@ -155,6 +159,10 @@ def sweep(
         result = SweepResult(*summarize(settings, sums))
         result.title = _title(settings, files)
         result._names = {c.own_label: c.name for c in settings.curves if c.own_label}
+        if pool:
+            highest = settings.snr_db[-1]
+            best_ser = min(point["ser"] for point in result.points if point["snr_db"] == highest)
+            warn_if_near_chance(best_ser, pool, alphabet, highest, settings.csi_error)
         return result, sums
 
     if out is None:
@@ -170,13 +178,19 @@ def sweep(
     return result
 
 
+def _sample(realisations: Complex, draws: int) -> Complex:
+    """Return at most `draws` of the realisations, evenly spread."""
+    count = len(realisations)
+    return realisations[np.arange(draws) * count // draws] if count > draws else realisations
+
+
 def _visits(pool: Pool, draws: int, vectors: int) -> tuple[Pool, int, int]:
     """Visits to one realisation are not independent, so each counts once, with more vectors.
 
     Draws differ in their users if these are picked at random, and in messages if there is just one.
     """
     if (count := len(pool.values)) > draws:
-        return replace(pool, values=pool.values[np.arange(draws) * count // draws]), draws, vectors
+        return replace(pool, values=_sample(pool.values, draws)), draws, vectors
     if count == 1 or pool.is_random:
         return pool, draws, vectors
     return pool, count, -(-draws * vectors // count)

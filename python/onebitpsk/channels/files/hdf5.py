@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...phy.libraries import numpy_mismatch_explained
+from ...phy.libraries import install_command, numpy_mismatch_explained
 from ...phy.types import Array
 from .entry import Entries, Entry, as_text, damage_reported, join_parts, matlab_object, stacked
 from .matlab import NUMBERS
@@ -34,8 +34,8 @@ def _h5py(path: Path) -> Any:
             return importlib.import_module("h5py")
     except ModuleNotFoundError as error:
         raise ImportError(
-            f"{path} is HDF5 or MATLAB v7.3, which needs h5py: install gr-onebitpsk with its hdf5 "
-            "extra (pip install '.[hdf5]'), or the package python3-h5py"
+            f"{path} is HDF5 or MATLAB v7.3, which needs h5py, from the extra [hdf5] or the "
+            f"package python3-h5py. To install it, run: {install_command('h5py')}"
         ) from error
 
 
@@ -75,7 +75,7 @@ def _array(h5py: Any, node: Any, matlab: bool) -> Entry | None:
         if missing := _missing_filter(h5py, node):
             raise ValueError(
                 f"it is compressed with the HDF5 plug-in filter {missing}, which is not installed; "
-                "pip install hdf5plugin brings the usual ones"
+                f"to get the usual ones, run: {install_command('hdf5plugin')}"
             )
         with damage_reported("HDF5"):
             is_netcdf = "_NCProperties" in node.file.attrs or "DIMENSION_LIST" in node.attrs
