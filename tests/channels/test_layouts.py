@@ -8,6 +8,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from gnuradio import onebitpsk
 from gnuradio.onebitpsk.channels.chance import warn_if_near_chance
 from gnuradio.onebitpsk.channels.files import Reading
 from gnuradio.onebitpsk.channels.files.entry import in_memory
@@ -156,3 +157,10 @@ def test_axes_are_not_blamed_for_noise(ser, snr_db, gain, csi_error, is_suspect)
         warnings.simplefilter("always")
         warn_if_near_chance(ser, pool, make_modulation(8, "psk"), snr_db, csi_error)
     assert ["Suspect the axes" in str(each.message) for each in caught] == [True] * is_suspect
+
+
+def test_a_sweep_suspects_the_axes_too():
+    frequency_as_users = paths(1, 65).squeeze()[:, :16].T
+    with pytest.warns(UserWarning, match="Suspect the axes|error floor") as caught:
+        onebitpsk.sweep(16, 32, 8, "qmrt", [-30, 20], channels=frequency_as_users, draws=5)
+    assert any("Suspect the axes" in str(each.message) for each in caught)

@@ -206,7 +206,8 @@ def test_files_arrive_byte_for_byte_whatever_their_lengths(tmp_path):
     with background(*command, cwd=tmp_path) as process:
         wait_until(lambda: running(process))
         time.sleep(0.3)
-        assert interrupt(process) == ""
+        (line,) = interrupt(process).splitlines()
+        assert re.search(r"stopped with packets left unsent: .*\d+ for user 3\.$", line)
 
 
 def test_copying_the_examples_keeps_an_edited_one(tmp_path):

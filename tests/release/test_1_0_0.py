@@ -95,7 +95,8 @@ def test_program_that_the_release_generated_runs():
 def test_finished_sweep_opens_whole_and_a_half_done_one_is_not_continued(tmp_path):
     settings = (2, 8, 4, "iht-bf,qmmse", "0:5:10")
     shutil.copy(STORED / "sweep/sweep.json", tmp_path)
-    stored = onebitpsk.sweep(*settings, tmp_path, draws=200)
+    with pytest.warns(UserWarning, match=r"figures of release 1\.0\.0"):
+        stored = onebitpsk.sweep(*settings, tmp_path, draws=200)
     for name in ("results.csv", "summary.csv"):
         assert (tmp_path / name).read_text() == (STORED / "sweep" / name).read_text()
     anew = onebitpsk.sweep(*settings, draws=200)

@@ -93,7 +93,8 @@ def test_finished_ofdm_sweep_opens_whole(tmp_path):
     link = {"modulation": "qam", "ofdm": onebitpsk.Ofdm(32, 20, 4), "taps": 3, "draws": 12}
     settings = 2, 16, 16, "relax-descent,qzf", "5:5:15"
     shutil.copy(STORED / "sweep/sweep.json", tmp_path)
-    old = onebitpsk.sweep(*settings, tmp_path, **link)
+    with pytest.warns(UserWarning, match=r"figures of release 1\.1\.0"):
+        old = onebitpsk.sweep(*settings, tmp_path, **link)
     for path in (STORED / "sweep").glob("*.csv"):
         assert (tmp_path / path.name).read_text() == path.read_text()
     new = onebitpsk.sweep(*settings, **link)

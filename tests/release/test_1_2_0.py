@@ -95,8 +95,9 @@ def test_finished_sweep_with_a_dac_filter_opens_whole(tmp_path):
         "draws": 6,
     }
     shutil.copy(STORED / "sweep/sweep.json", tmp_path)
-    with pytest.warns(UserWarning, match="aclr_db is too low"):
+    with pytest.warns(UserWarning, match=r"release 1\.2\.0") as caught:
         old = onebitpsk.sweep(*settings, tmp_path, **keywords)
+    assert any("aclr_db is too low" in str(each.message) for each in caught)
     for path in (STORED / "sweep").glob("*.csv"):
         assert (tmp_path / path.name).read_text() == path.read_text()
     new = onebitpsk.sweep(*settings, **keywords)

@@ -118,9 +118,8 @@ def sweep(
         raise ValueError("taps is for channel models; stored channels name a tap axis in axes")
     else:
         pool = open_pool(channels, reading, size, grid, pick_users, normalize)
-        digest = hashlib.sha256(
-            np.ascontiguousarray(_sample(pool.with_blocked, draws)).data
-        ).hexdigest()
+        stored = np.ascontiguousarray(_sample(pool.with_blocked, draws))
+        digest = hashlib.sha256(stored.data).hexdigest()
         pool, draws, vectors = _visits(pool, draws, vectors)
     _check_prefix(grid, model, pool)
     settings = Settings(
