@@ -67,7 +67,7 @@ class DecisionDirectedEstimator:
             self._start_on_bpsk_axis(received * known)
 
         corrected = received * np.exp(-1j * self.reference_phase.value) / self.gain
-        # Too low a SINR would make the loops enlarge their errors, and so become unstable.
+        # Too low an SINR would make the loops enlarge their errors, and so become unstable.
         in_reference = reference_inverse_sinr(corrected, reference, modulation)
         if previous_inverse_sinr > STALE_NOISE_RATIO * in_reference:
             previous_inverse_sinr = in_reference
