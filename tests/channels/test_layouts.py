@@ -1,7 +1,5 @@
 """`inspect` on arrays as common tools lay them out, and the warning for wrongly named axes."""
 
-import json
-import shlex
 import warnings
 from collections import Counter
 from itertools import permutations
@@ -126,17 +124,6 @@ def test_parts_on_an_inner_axis_are_joined():
 def test_extreme_values_get_the_default_reading(value):
     values = rayleigh(0, 5, 4, 32).astype(complex) * value
     assert likely_axes(in_memory(values))[0] == ("realization", "user", "antenna")
-
-
-def test_link_suspects_the_axes_and_the_advice_of_inspect_cures_it(inspected, tmp_path, capsys):
-    said = inspected(paths(1, 65).squeeze().T)
-    wrong = f"--users 32 --antennas 65 --channels {tmp_path}/h.npy --axes antenna,user --method qzf"
-    assert main(["link", *shlex.split(wrong), "--symbols", "100"]) == 0
-    assert "Suspect the axes" in capsys.readouterr().err
-    assert main(["link", *shlex.split(said.split(FLAGS)[1]), "--symbols", "100", "--json"]) == 0
-    printed = capsys.readouterr()
-    assert "Suspect" not in printed.err
-    assert json.loads(printed.out)["ser"] < 0.01
 
 
 @pytest.mark.parametrize(

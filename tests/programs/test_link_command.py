@@ -9,7 +9,7 @@ import sigmf
 from gnuradio.onebitpsk import sweep
 
 from flowgraphs import wait_until
-from processes import COMMAND, background, execute, interrupt, link, onebitpsk
+from processes import COMMAND, background, execute, interrupt, link, onebitpsk, totals
 from support import ROOT, levels_used, rayleigh
 
 SMALL = "--users 4 --antennas 32 --method relax-descent"
@@ -237,3 +237,17 @@ def test_a_sounded_3gpp_cell_is_near_the_one_with_perfect_csi():
     )
     sounded = link(f"{flags} --snr-db 10 --csi sounded --correlation 1")
     assert sounded["ser"] < link(f"{flags} --snr-db 9 --coherence 999")["ser"]
+
+
+def test_link_suspects_the_axes_and_the_advice_of_inspect_cures_it(tmp_path):
+    rng = np.random.default_rng(0)
+    by_antenna = np.exp(1j * np.pi * rng.uniform(-1, 1, (5, 1)) * np.arange(32))
+    by_tone = np.exp(-2j * np.pi * rng.uniform(0, 0.02, (5, 1)) * np.arange(65))
+    np.save(path := tmp_path / "h.npy", by_tone.T @ (rayleigh(0, 5, 1) * by_antenna))
+
+    wrong = f"--users 32 --antennas 65 --channels {path} --axes antenna,user --method qzf"
+    assert "Suspect the axes" in onebitpsk("link", *wrong.split(), "--symbols", 100).stderr
+    advised = onebitpsk("inspect", path).stdout.split("For link or sweep: ")[1]
+    result = onebitpsk("link", *advised.split(), "--symbols", 100)
+    assert "Suspect" not in result.stderr
+    assert totals(result.stdout)[1] < 0.01
