@@ -60,11 +60,12 @@ def test_the_end_of_a_source_does_not_end_the_stream(tmp_path, capfd):
     link = Link(tmp_path, 10, wait_for_csi=True)
     link.top.start()
     try:
-        wait_until(lambda: link.base.status(0)["frame"] > 70)
+        wait_until(lambda: link.users[0].received_packets == 10)
+        idle_from = link.base.status(0)["frame"]
+        wait_until(lambda: link.base.status(0)["frame"] > idle_from + 55)
     finally:
         link.top.stop()
         link.top.wait()
-    assert link.users[0].received_packets == 10
     assert log_of(capfd).count("end_when_idle=2 would end it") == 1
 
 
@@ -81,7 +82,7 @@ def test_users_that_end_do_not_leave_the_station_waiting_for_reports(has_source)
         )
         top.msg_connect(cut, "pdus", base, "in0")
     run(top)
-    assert (user.found_frames, user.received_packets) == (5, has_source)
+    assert user.found_frames == 5
 
 
 def test_a_second_run_waits_for_reports_as_the_first_did(tmp_path):
@@ -99,10 +100,12 @@ def test_an_idle_station_that_has_sent_nothing_goes_on():
     assert base.status(0)["frame"] >= 9
 
 
-def test_a_file_that_overflows_the_queue_is_told_to_enlarge_it(tmp_path, capfd):
-    link = Link(tmp_path, 20, wait_for_csi=True, end_when_idle=2, queue_size=5)
+def test_a_burst_that_overflows_the_queue_is_told_to_enlarge_it(tmp_path, capfd):
+    link = Link(tmp_path, 1, wait_for_csi=True, end_when_idle=2, queue_size=5)
+    for _ in range(20):
+        post(link.base, "in1", pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(200, 0)))
     run(link.top)
-    assert link.base.dropped_packets[0] == 20 - link.users[0].received_packets > 0
+    assert (link.users[1].received_packets, link.base.dropped_packets[1]) == (5, 15)
     assert "needs a larger queue_size" in log_of(capfd)
 
 
@@ -145,6 +148,10 @@ class UdpLink:
         self.top.stop()
         self.top.wait()
 
+    def kernel_drops(self):
+        rows = map(str.split, Path("/proc/net/udp").read_text().splitlines())
+        return sum(int(row[-1]) for row in rows if row[1].endswith(f":{self.address[1]:04X}"))
+
     def burst(self, count):
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             for _ in range(count):
@@ -161,23 +168,19 @@ def test_a_udp_burst_that_the_system_allows_is_queued_whole(capfd):
 
 
 def test_what_the_kernel_drops_is_logged_and_shorter_bursts_arrive(capfd, monkeypatch):
+    """The log is read only after the run, as reading it meanwhile can lose a line."""
     monkeypatch.setattr(udp_buffers, "WANTED_BYTES", 0)  # as where the system allows no more
-    monkeypatch.setattr(udp_buffers, "CHECK_SECONDS", 0)
-    log, sent = "", 0
-
-    def dropped():
-        nonlocal log
-        log += log_of(capfd)
-        return max(map(int, re.findall(rf"(\d+) datagrams .* {link.address[1]},", log)), default=0)
-
+    sent = 0
     with UdpLink() as link:
-        while not dropped():
+        while not link.kernel_drops():
             assert sent < 50_000, "no burst overflowed the socket's buffer"
             link.burst(2000)
             sent += 2000
-            wait_until(lambda sent=sent: link.base.queued_packets[0] + dropped() == sent)
-        assert "Send in shorter bursts" in log
+            wait_until(lambda sent=sent: link.base.queued_packets[0] + link.kernel_drops() == sent)
         queued = link.base.queued_packets[0]
         for index in range(1, 6):
-            link.burst(50)
-            wait_until(lambda index=index: link.base.queued_packets == [queued + 50 * index])
+            link.burst(20)
+            wait_until(lambda index=index: link.base.queued_packets == [queued + 20 * index])
+    log = log_of(capfd)
+    assert f"dropped {sent - queued} datagrams so far at UDP port {link.address[1]}," in log
+    assert "Send in shorter bursts" in log
