@@ -132,7 +132,7 @@ class precoder(Block):
         """The items that wait for the rest of their OFDM symbol, or stayed behind at the end."""
         return self._grouping.waiting_items if self._grouping else 0
 
-    def stop(self) -> bool:
+    def _end_run(self) -> None:
         # Only here does a Python block learn that its input has ended, too late to send anything.
         if self._grid and self.unsent_items and self.detail().done():
             self.logger.warn(
@@ -140,7 +140,6 @@ class precoder(Block):
                 f"were not sent. Pad the input to a multiple of {self._grid.occupied} items, give "
                 "its last item the tag tx_eob, or send packets."
             )
-        return super().stop()
 
     def _check_frame(self, frame: Frame, ofdm: Ofdm | None) -> None:
         if ofdm not in (None, frame.ofdm):

@@ -22,7 +22,7 @@ BINS_IN_BAND = 1024  # the spectrum is computed at least this finely, to follow 
 
 
 def _bins_per_subcarrier(grid: Ofdm) -> int:
-    """It is odd, so that a subcarrier has as many bins on either side."""
+    """Return the resolution. It is odd, so that a subcarrier has as many bins on either side."""
     return max(math.ceil(BINS_IN_BAND / grid.occupied), 2) | 1
 
 
@@ -63,8 +63,8 @@ class Emissions(NamedTuple):
     """Sums, which add up from one stretch of samples to the next."""
 
     spectrum: Real  # by subcarrier, from DC on, at SIMULATED_RATE
-    channel_powers: Real  # see the function of that name
-    power_counts: Array  # likewise
+    channel_powers: Real  # in the band, and in the adjacent channels below and above it
+    power_counts: Array  # of the samples nearest to each of POWERS
 
     @classmethod
     def after(cls, low_pass: DacFilter, grid: Ofdm, before: Real, counts: Array) -> "Emissions":

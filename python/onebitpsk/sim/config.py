@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..channels.files import Reading
+from ..channels.pool import Pool, open_pool
 from ..framing.frame import Frame
 from ..phy.ofdm import Ofdm
 from ..phy.specs import parse_spec
@@ -21,6 +23,13 @@ class ChannelFile:
     path: str | Sequence[str]
     keywords: Mapping[str, Any] = field(default_factory=dict)  # for channel_replay
     holds_first: bool = False  # whether its first channel lasts for the whole run
+
+    def read(self, size: tuple[int, int], grid: Ofdm | None) -> Pool:
+        """Return the file's channels for a link of this size, which is (users, antennas)."""
+        keywords = dict(self.keywords)
+        pick_users = keywords.pop("pick_users", None)
+        normalize = keywords.pop("normalize", "matrix")
+        return open_pool(self.path, Reading(**keywords), size, grid, pick_users, normalize)
 
 
 @dataclass(frozen=True)

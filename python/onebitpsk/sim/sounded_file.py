@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..channels.convolution import MAX_MISSED_POWER, as_taps, sufficient_prefix
-from ..channels.files import Reading
-from ..channels.pool import Pool, open_pool
+from ..channels.pool import Pool
 from ..phy.link import unit_power
 from ..phy.ofdm import Ofdm
 from ..phy.types import Complex
@@ -54,10 +53,8 @@ def prepared_for_sounding(
     file: ChannelFile, size: tuple[int, int], grid: Ofdm | None, is_new_each_frame: bool
 ) -> ChannelFile:
     """Read the file, and return its channels as an array in a form that a preamble can pass."""
-    reading = dict(file.keywords)
-    pick_users = reading.pop("pick_users", None)
-    normalize = reading.pop("normalize", "matrix")
-    pool = open_pool(file.path, Reading(**reading), size, grid, pick_users, normalize)
+    pool = file.read(size, grid)
+    normalize = pool.normalize
     channels: Any = pool.values
     if grid and pool.axis == "subcarrier":
         channels = _as_taps(pool, grid)

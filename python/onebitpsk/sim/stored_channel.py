@@ -7,9 +7,7 @@ import numpy as np
 
 from ..blocks.runtime.base import Block, Port
 from ..channels.convolution import Echoes
-from ..channels.files import Reading
 from ..channels.noise import WhiteNoise
-from ..channels.pool import open_pool
 from ..framing.frame import Frame, frame_samples
 from ..phy import checks
 from ..phy.draws import Stream, generator
@@ -22,7 +20,7 @@ BATCH_VALUES = 2**19
 
 
 class StoredChannel(Block):
-    """Like fading_channel, with the file's channels in turn.
+    """Applies the file's channels in turn, and adds the users' noise.
 
     Each lasts for `coherence` symbols, rounded up to whole frames. With None the first one stays.
     """
@@ -30,7 +28,8 @@ class StoredChannel(Block):
     def __init__(
         self, config: LinkConfig, file: ChannelFile, frame: Frame, coherence: int | None
     ) -> None:
-        size = users, antennas = config.users, config.antennas
+        users, antennas = config.users, config.antennas
+        size = users, antennas
         ports = [Port(np.complex64, antennas)], [Port(np.complex64, users)]
         super().__init__(*ports, BATCH_VALUES // max(*size, 64))
         self._samples_per_channel = FOR_EVER
@@ -40,9 +39,7 @@ class StoredChannel(Block):
 
         is_new_each_frame = self._samples_per_channel == frame_samples(frame)
         prepared = prepared_for_sounding(file, size, frame.ofdm, is_new_each_frame)
-        keywords = dict(prepared.keywords)
-        reading = Reading(axes=keywords.pop("axes"))
-        self._pool = open_pool(prepared.path, reading, size, frame.ofdm, **keywords)
+        self._pool = prepared.read(size, frame.ofdm)
         if coherence is None and not file.holds_first and len(self._pool.values) > 1:
             warnings.warn(
                 f"the stations stay on the first of the file's {len(self._pool.values)} channels. "

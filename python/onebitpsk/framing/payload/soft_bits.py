@@ -77,10 +77,11 @@ def quantize(soft: Real, code_rate: float) -> Array:
 
     The decoder sums them in 8 bits, and keeps only the top 6 bits of each; VOLK's portable kernel
     before 3.1.1 keeps 5. Small values therefore round to nothing, and large ones saturate the sums.
-    A code can do without about its weakest share 1 - code_rate of the bits, so decoding turns on
-    those of that size. They are scaled to DECIDING_MAGNITUDE, and much surer bits are clipped.
+    A code of rate R survives the erasure of about the weakest fraction 1 - R of its bits, so the
+    bits just above those decide whether it decodes. That quantile of the magnitudes is therefore
+    scaled to DECIDING_MAGNITUDE, and much surer bits are clipped.
     """
-    step = soft.size // SCALE_SAMPLES | 1
+    step = soft.size // SCALE_SAMPLES | 1  # odd, and so never zero
     magnitudes = abs(soft.ravel()[::step])
     rank = int((1 - code_rate) * (len(magnitudes) - 1))
     deciding = float(np.partition(magnitudes, rank)[rank])

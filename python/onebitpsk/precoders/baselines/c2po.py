@@ -48,7 +48,8 @@ def c2po(channel: Complex, modulation: Modulation, *, dac: Dac = TWO_LEVELS) -> 
         x, cycles = iterate(symbols, published_step)
         if cycles.any():
             stable_step = STABLE_STEP / squared_spectral_norm(channel)
-            x = np.where(cycles, iterate(symbols, np.minimum(stable_step, published_step))[0], x)
+            stable_x, _ = iterate(symbols, np.minimum(stable_step, published_step))
+            x = np.where(cycles, stable_x, x)
         return dac.round(x)
 
     return run

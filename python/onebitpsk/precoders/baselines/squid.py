@@ -40,7 +40,10 @@ def douglas_rachford(
 
     b, last_move = iterate(takes_new_b=True)
     cycles = inner(last_move, last_move) > MAX_LAST_MOVE**2 * inner(b, b)
-    return np.where(cycles, iterate(takes_new_b=False)[0], b) if cycles.any() else b
+    if cycles.any():
+        stable_b, _ = iterate(takes_new_b=False)
+        b = np.where(cycles, stable_b, b)
+    return b
 
 
 def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
