@@ -167,8 +167,21 @@ top.wait()"""
     assert qzf > 0.03 > iht_bf > 1e-3 > relax_descent
 
 
+def wait_for_good_frames(log):
+    """Wait for three new frames in a row with an SINR above 15 dB.
+
+    Any one frame may be bad: while the host stalls a user, ZeroMQ drops samples and the CSI ages.
+    """
+
+    def sinrs_db():
+        return [float(line) for line in log.read_text().split()]
+
+    earlier = len(sinrs_db())
+    wait_until(lambda: sum(value > 15 for value in sinrs_db()[earlier:][-3:]) == 3)
+
+
 @pytest.mark.parametrize(("kind", "rate"), [("", 20_000), ("ofdm_", 60_000)])
-def test_base_station_outlives_a_user_and_serves_a_late_one(program, kind, rate):
+def test_base_station_outlives_a_user_and_serves_a_late_one(program, tmp_path, kind, rate):
     addresses = ["--air", free_address(), "--uplink", free_address()]
     base_program, user_program = program(f"{kind}base_station"), program(f"{kind}user_station")
     with ExitStack() as stack:
@@ -178,14 +191,23 @@ def test_base_station_outlives_a_user_and_serves_a_late_one(program, kind, rate)
             wait_until(lambda: running(process))
             return process
 
+        def start_logged(user, *flags):
+            log = tmp_path / str(user)
+            log.touch()
+            logger = Path(__file__).with_name("sinr_logger.py")
+            return start(logger, user_program, log, "--user", user, *flags), log
+
         into, out_of, arrives = stack.enter_context(udp_through(3))
         base = start(base_program, "--snr-db", 25, "--rate", rate, "--correlation", 0.9999, *into)
-        doomed, steady = (start(user_program, "--user", user) for user in (0, 1))
+        doomed = start(user_program, "--user", 0)
+        steady = start_logged(1)
         time.sleep(1)
         doomed.kill()
-        late = start(user_program, "--user", 3, *out_of)
+        late = start_logged(3, *out_of)
         wait_until(arrives)
-        assert min(sinr_db(interrupt(user)) for user in (steady, late)) > 15
+        for user, log in steady, late:
+            wait_for_good_frames(log)
+            assert "frames found" in interrupt(user)
         orphan = start(user_program, "--user", 2)
         time.sleep(1)
         assert "Traceback" not in interrupt(base)
