@@ -17,6 +17,7 @@ from scipy.special import ndtr, ndtri
 from .page import at_most, decibels
 
 GRID = Ofdm(256, 120, 16)
+POINTS = 1024  # about so many for each user
 MARGINS = np.sinh(np.linspace(-1, 5, 1201)) / 20  # against those of zero-forcing
 LOSSES = np.r_[-6:16:0.25, 16:61:2]  # dB
 
@@ -29,37 +30,38 @@ def _chances(modulation: Modulation) -> Real:
 
 
 class Drop:
-    """One channel (S, K, Nt), flat if S is 1, with its messages."""
+    """One channel (S, K, Nt), flat if S is 1, with its symbols."""
 
     def __init__(
-        self, channel: Complex, modulation: Modulation, symbols: int = 0, **options: Any
+        self, channel: Complex, modulation: Modulation, grid: Ofdm = GRID, **options: Any
     ) -> None:
         self.channel, self.modulation = channel.astype(np.complex64), modulation
-        self.options = options | {"ofdm": GRID if len(channel) > 1 else None}
-        shape = symbols or (8 if len(channel) > 1 else 1024), *channel.shape[:2]
+        self.grid = grid if len(channel) > 1 else None
+        self.options = options | {"ofdm": self.grid}
+        shape = max(POINTS // len(channel), 4), *channel.shape[:2]
         self._sent = random_messages(np.random.default_rng(shape), shape, modulation.order)
         cost = np.einsum("skk->", np.linalg.inv(channel @ channel.conj().swapaxes(1, 2))).real
-        samples = GRID.fft_length if len(channel) > 1 else 1
-        self._ideal = modulation.clearance * np.sqrt(2 * channel.shape[-1] * samples / cost)
+        samples = grid.fft_length if len(channel) > 1 else 1
+        self._ideal = modulation.half_distance * np.sqrt(2 * channel.shape[-1] * samples / cost)
         sent = self._sent.reshape(-1, shape[-1])
         normals = modulation.normals[sent].conj().astype(np.complex64)
         self._edges = np.flatnonzero(normals)
-        self._normals, self._anchors = normals, modulation.anchors[sent].astype(np.complex64)
-        self._thresholds = (normals * modulation.points[sent, None]).real - modulation.clearance
+        self._normals, self._inner_components = normals, modulation.inner_components[sent].astype(np.complex64)
+        self._thresholds = (normals * modulation.points[sent, None]).real - modulation.half_distance
 
     def _received(self) -> Complex:
         channel, (_, users, antennas) = self.channel, self.channel.shape
         precoder = make_precoder(users, antennas, self.modulation, "relax-descent", self.options)
-        if len(channel) == 1:
+        if self.grid is None:
             return precoder(channel, self._sent.swapaxes(0, 1))[0] @ channel[0].T
         x = fft(precoder(channel[None], self._sent[None])[0], axis=1, norm="ortho")
-        points = x.swapaxes(0, 1)[GRID.subcarriers] @ channel.swapaxes(1, 2)
+        points = x.swapaxes(0, 1)[self.grid.subcarriers] @ channel.swapaxes(1, 2)
         return points.swapaxes(0, 1).reshape(-1, users)
 
     def rates(self) -> Real:
         """The union bound on the SER, at each of LOSSES above the SNR that zero-forcing needs."""
-        received, anchors = self._received(), self._anchors
-        gain = (received * anchors.conj()).real.sum(axis=0) / (abs(anchors) ** 2).sum(axis=0)
+        received, inner_components = self._received(), self._inner_components
+        gain = (received * inner_components.conj()).real.sum(axis=0) / (abs(inner_components) ** 2).sum(axis=0)
         margins = (self._normals * received[..., None]).real - gain[:, None] * self._thresholds
         places = (np.arcsinh(20 / self._ideal * margins.take(self._edges)) + 1) * 200 + 0.5
         counts = np.bincount(places.clip(0, len(MARGINS) - 1).astype(int), minlength=len(MARGINS))

@@ -1,148 +1,187 @@
-"""Searches a recipe of relax-descent with CMA-ES, from the present one, and prints it.
+"""Searches constants of relax-descent with CMA-ES, from the present ones, and prints them.
 
-    .venv/bin/python -m benchmarks.tune ofdm 16
+    .venv/bin/python -m benchmarks.tune 3-level
 
-It never sees the 3GPP cells, the beams or the uneven bands that the figures are measured on.
+It never sees the 3GPP cells, the beams, the distributed arrays or the tilted band.
 """
 
 import argparse
-import math
-import time
-from collections.abc import Callable
-from itertools import count, repeat
-from typing import Any
+from typing import Any, NamedTuple
 
-import cma
-import numpy as np
+from gnuradio.onebitpsk import Ofdm
 from gnuradio.onebitpsk.phy.alphabets import make_modulation
 from gnuradio.onebitpsk.precoders import blas
-from gnuradio.onebitpsk.precoders.ofdm.rules import RECIPES as OFDM_RECIPES
-from gnuradio.onebitpsk.precoders.relax_descent import native_rules
-from gnuradio.onebitpsk.precoders.relax_descent.rules import RECIPES as FLAT_RECIPES
+from gnuradio.onebitpsk.precoders.relax_descent.ofdm import constants as ofdm
+from gnuradio.onebitpsk.precoders.relax_descent.ofdm.effort import split_passes
+from gnuradio.onebitpsk.precoders.relax_descent.single_carrier import constants as flat
+from gnuradio.onebitpsk.precoders.relax_descent.single_carrier.settings import make_settings
 
 from .families import family
-from .losses import LOSSES, TARGET_SER, Drop, loss_of
+from .losses import Drop
+from .search import search
 
-FLAT_CAUTION = 2  # a flat channel's rare vectors make floors, so it is held to a lower rate
-HOPELESS_DB = 14  # beyond this loss, the error rate there counts
-# A family, its drops, the DAC, and the highest order that it bears.
-WIDEBAND = [
-    ("rayleigh 96x12", 3, "3-level", 64),
-    ("clusters+ 64x8", 2, "3-level", 64),
-    ("rayleigh 64x8", 4, "3-level", 64),
-    ("rayleigh 64x8", 2, "2-level", 64),
-    ("rayleigh 32x4", 5, "3-level", 64),
-    ("rayleigh 32x4", 2, "8-phase", 64),
-    ("rayleigh 8x2", 5, "3-level", 16),
-    ("rayleigh 4x2", 3, "3-level", 4),
-    ("rayleigh+ 32x4", 3, "3-level", 64),
-    ("correlated 32x4", 2, "2-level", 16),
-    ("clusters 64x8", 3, "3-level", 64),
-    ("clusters 32x4", 3, "3-level", 64),
-    ("clusters+ 32x4", 4, "3-level", 64),
-    ("rician 32x4", 2, "3-level", 64),
-    ("los 48x2", 3, "3-level", 64),
-    ("ripple 32x4", 3, "3-level", 64),
-]
-NARROW = [
-    ("clusters+ 64x8", 3, "3-level", 64),
-    ("clusters+ 48x10", 3, "3-level", 64),
-    ("clusters+ 32x4", 4, "3-level", 64),
-    ("correlated+ 64x8", 3, "3-level", 64),
-    ("rayleigh+ 32x4", 2, "2-level", 64),
-    ("rayleigh 12x2", 3, "3-level", 64),
-    ("ripple 24x4", 3, "3-level", 64),
-]
-CROWDED = "clusters 64x8", "clusters+ 64x8", "clusters 32x4", "correlated 64x8", "los 96x12"
-# The same, but with the very order. The plain recipe of PSK was searched on Rayleigh's 128 x 16.
-FLAT: dict[str, list[Any]] = {
-    "bpsk": [
-        (f"rayleigh {size}", drops, "3-level", 2)
-        for size, drops in (("16x8", 60), ("4x2", 60), ("32x16", 6))
+SPARSE, HALF, FULL, FULLEST = Ofdm(128, 36, 8), Ofdm(128, 60, 8), Ofdm(64, 52, 8), Ofdm(128, 116, 8)
+
+
+class OfdmLink(NamedTuple):
+    family: str
+    grid: Ofdm
+    order: int
+    passes: int
+    drops: int
+
+
+class FlatLink(NamedTuple):
+    family: str
+    order: int
+    drops: int
+    options: dict[str, Any] | None = None
+
+
+OFDM_LINKS = {
+    "3-level": [
+        OfdmLink("rayleigh 96x12", HALF, 16, passes=3, drops=1),
+        OfdmLink("rayleigh 64x8", HALF, 4, passes=3, drops=1),
+        OfdmLink("rayleigh 64x8", HALF, 16, passes=3, drops=1),
+        OfdmLink("rayleigh 64x8", HALF, 64, passes=5, drops=2),
+        OfdmLink("rayleigh 64x8", FULL, 16, passes=5, drops=2),
+        OfdmLink("rayleigh 64x8", FULL, 64, passes=7, drops=2),
+        OfdmLink("rayleigh 64x8", FULLEST, 64, passes=9, drops=1),
+        OfdmLink("rayleigh 32x4", HALF, 16, passes=3, drops=3),
+        OfdmLink("rayleigh 32x4", HALF, 4, passes=3, drops=2),
+        OfdmLink("rayleigh 32x4", HALF, 64, passes=5, drops=2),
+        OfdmLink("rayleigh 32x4", FULL, 64, passes=20, drops=2),
+        OfdmLink("rayleigh 32x4", SPARSE, 64, passes=5, drops=1),
+        OfdmLink("rayleigh 32x4", SPARSE, 16, passes=40, drops=1),
+        OfdmLink("rayleigh 8x2", HALF, 16, passes=10, drops=3),
+        OfdmLink("rayleigh 4x2", HALF, 4, passes=8, drops=4),
+        OfdmLink("rayleigh+ 32x4", HALF, 16, passes=4, drops=2),
+        OfdmLink("rayleigh+ 32x4", HALF, 64, passes=6, drops=2),
+        OfdmLink("clusters 64x8", HALF, 64, passes=20, drops=2),
+        OfdmLink("clusters 64x8", FULL, 64, passes=40, drops=2),
+        OfdmLink("clusters 64x8", HALF, 4, passes=3, drops=2),
+        OfdmLink("clusters 64x8", FULL, 16, passes=8, drops=2),
+        OfdmLink("clusters 32x4", HALF, 16, passes=4, drops=3),
+        OfdmLink("clusters 32x4", HALF, 64, passes=8, drops=3),
+        OfdmLink("clusters 32x4", FULL, 64, passes=24, drops=3),
+        OfdmLink("clusters+ 32x4", HALF, 64, passes=12, drops=3),
+        OfdmLink("clusters+ 32x4", HALF, 4, passes=4, drops=3),
+        OfdmLink("clusters+ 48x10", HALF, 16, passes=12, drops=2),
+        OfdmLink("clusters+ 48x10", HALF, 64, passes=40, drops=2),
+        OfdmLink("correlated+ 48x6", FULL, 16, passes=15, drops=1),
+        OfdmLink("rician 32x4", HALF, 16, passes=4, drops=2),
+        OfdmLink("los 48x2", HALF, 16, passes=3, drops=2),
+        OfdmLink("los 48x3", FULL, 64, passes=8, drops=3),
+        OfdmLink("los 48x3", HALF, 4, passes=3, drops=2),
+        OfdmLink("ripple 32x4", HALF, 64, passes=15, drops=2),
+        OfdmLink("ripple 32x4", FULL, 16, passes=6, drops=2),
+        OfdmLink("clusters 64x10", HALF, 64, passes=12, drops=4),
+        OfdmLink("clusters 32x4", HALF, 64, passes=5, drops=4),
+        OfdmLink("correlated 64x8", HALF, 64, passes=9, drops=3),
+        OfdmLink("los 64x4", HALF, 64, passes=5, drops=3),
+        OfdmLink("rayleigh 32x4", HALF, 16, passes=3, drops=5),
     ],
-    "crowded psk": [(kind, 2, "3-level", order) for kind in CROWDED for order in (4, 8)]
-    + [("pairs 128x16", 3, "3-level", order) for order in (4, 8)],
-    "16": [
-        ("rayleigh 128x16", 5, "3-level", 16),
-        ("rayleigh 32x4", 8, "3-level", 16),
-        ("los 64x3", 4, "3-level", 16),
-    ],
-    "64": [
-        ("rayleigh 128x16", 4, "3-level", 64),
-        ("rayleigh 32x4", 6, "3-level", 64),
-        ("los 96x3", 4, "3-level", 64),
-    ],
-    "crowded 16": [(kind, 4, "3-level", 16) for kind in CROWDED],
-    "crowded 64": [
-        (kind, 4, "3-level", 64)
-        for kind in ("clusters 32x4", "clusters 64x4", "correlated 32x4", "clusters+ 32x4")
+    "2-level": [
+        OfdmLink("rayleigh 96x12", HALF, 16, passes=5, drops=1),
+        OfdmLink("rayleigh 64x8", HALF, 4, passes=3, drops=2),
+        OfdmLink("rayleigh 64x8", HALF, 16, passes=5, drops=2),
+        OfdmLink("rayleigh 64x8", HALF, 64, passes=15, drops=2),
+        OfdmLink("rayleigh 64x8", FULL, 16, passes=8, drops=2),
+        OfdmLink("rayleigh 64x8", FULL, 64, passes=30, drops=2),
+        OfdmLink("rayleigh 64x8", FULL, 64, passes=100, drops=2),
+        OfdmLink("rayleigh 64x8", FULLEST, 64, passes=50, drops=1),
+        OfdmLink("rayleigh 32x4", FULL, 4, passes=5, drops=2),
+        OfdmLink("rayleigh 32x4", HALF, 16, passes=5, drops=3),
+        OfdmLink("rayleigh 32x4", SPARSE, 64, passes=8, drops=2),
+        OfdmLink("rayleigh 32x4", SPARSE, 16, passes=40, drops=1),
+        OfdmLink("rayleigh 8x2", HALF, 4, passes=7, drops=4),
+        OfdmLink("rayleigh 4x2", HALF, 4, passes=12, drops=4),
+        OfdmLink("rayleigh+ 32x4", HALF, 16, passes=6, drops=2),
+        OfdmLink("clusters 32x4", HALF, 16, passes=8, drops=3),
+        OfdmLink("clusters 32x4", HALF, 64, passes=30, drops=3),
+        OfdmLink("clusters+ 32x4", HALF, 4, passes=5, drops=3),
+        OfdmLink("clusters+ 48x6", FULL, 16, passes=24, drops=2),
+        OfdmLink("correlated 32x4", HALF, 16, passes=7, drops=2),
+        OfdmLink("los 48x3", HALF, 16, passes=5, drops=3),
+        OfdmLink("ripple 32x4", HALF, 16, passes=8, drops=2),
     ],
 }
-# These are set by hand: a search would trade rare floors, or any amount of time, for small gains.
-FIXED = {"least_share", "short_below", "shortlist", "most_weight"}
-MOST = {"share": 1, "start_share": 1, "growth": 3.5, "lone": 1}
+CORRELATED = "clusters 64x8", "clusters+ 64x8", "clusters 32x4", "correlated 64x8", "los 96x12"
+FLAT_LINKS = {
+    "bpsk": [
+        FlatLink("rayleigh 16x8", 2, 60),
+        FlatLink("rayleigh 4x2", 2, 60),
+        FlatLink("rayleigh 32x16", 2, 6),
+    ],
+    "free gain": [
+        *(FlatLink("rayleigh 128x16", order, 4) for order in (4, 8, 16)),
+        *(FlatLink(name, order, 2) for name in CORRELATED for order in (4, 8)),
+        *(FlatLink("pairs 128x16", order, 3) for order in (4, 8)),
+    ],
+    "fixed gain": [
+        FlatLink("rayleigh 128x16", 16, 5),
+        FlatLink("rayleigh 128x16", 64, 4),
+        FlatLink("rayleigh 32x4", 16, 5),
+        FlatLink("rayleigh 32x4", 64, 5),
+        FlatLink("rayleigh 64x8", 16, 2, {'dac': '2-level'}),
+        FlatLink("rayleigh 64x8", 64, 2, {'dac': '8-level'}),
+        FlatLink("rayleigh+ 48x6", 16, 2),
+        FlatLink("los 96x3", 64, 3),
+        FlatLink("los 64x3", 16, 2),
+        FlatLink("clusters 64x8", 16, 4),
+        FlatLink("clusters+ 64x8", 16, 4),
+        FlatLink("clusters 32x4", 16, 3),
+        FlatLink("clusters 32x4", 64, 4),
+        FlatLink("clusters 64x4", 64, 2),
+        FlatLink("clusters+ 32x4", 64, 3),
+        FlatLink("correlated 64x8", 16, 2),
+        FlatLink("correlated 32x4", 64, 2),
+        FlatLink("rayleigh 48x4", 64, 1, {'iterations': 40}),
+    ],
+}
 
 
-def moved(value: Any, step: Callable[[], float], name: str = "") -> Any:
-    """Each constant that is in use takes a step of about a tenth of itself."""
-    if fields := getattr(value, "_fields", None):
-        return type(value)(*map(moved, value, repeat(step), fields))
-    if not value or name in FIXED:
-        return value
-    is_delicate = name in ("backoff", "target") or (name == "growth" and value < 1.15)
-    size = 0.025 if is_delicate else 0.1 * value + 0.015
-    return round(min(max(value + size * float(step()), 0.001), MOST.get(name, math.inf)), 3)
+def tune_ofdm(dac: str, seconds: float) -> Any:
+    """The gain rules are searched with three levels."""
+    drops = []
+    for seed, link in enumerate(OFDM_LINKS[dac], start=100):
+        relaxing, rounding = split_passes(link.passes)
+        modulation = make_modulation(link.order, "qam")
+        options: dict[str, Any] = {"dac": dac, "iterations": relaxing, "passes": rounding}
+        channels = family(link.family, link.drops, seed=seed, grid=link.grid)
+        drops += [Drop(channel, modulation, link.grid, **options) for channel in channels]
+
+    def install(constants: Any) -> None:
+        ofdm.TUNINGS[dac], gain_rules = constants
+        ofdm.GAIN_RULES.update(gain_rules)
+        ofdm.schedule_for.cache_clear()
+        ofdm.gain_rule_for.cache_clear()
+
+    gain_rules = dict(ofdm.GAIN_RULES) if dac == "3-level" else {}
+    return search((ofdm.TUNINGS[dac], gain_rules), install, drops, seconds)
 
 
-def badness(drop: Drop) -> float:
-    rates = drop.rates() * (FLAT_CAUTION if len(drop.channel) == 1 else 1)
-    beyond = rates[np.searchsorted(LOSSES, HOPELESS_DB)] / TARGET_SER
-    return loss_of(np.minimum.accumulate(rates)) if beyond < 1 else HOPELESS_DB + math.log(beyond)
+def tune_flat(name: str, seconds: float) -> Any:
+    drops = []
+    for seed, link in enumerate(FLAT_LINKS[name], start=200):
+        modulation = make_modulation(link.order, "qam" if name == "fixed gain" else "psk")
+        channels = family(link.family, link.drops, flat=True, seed=seed)
+        drops += [Drop(channel, modulation, **(link.options or {})) for channel in channels]
 
+    def install(constants: Any) -> None:
+        flat.TUNINGS[name] = constants
+        make_settings.cache_clear()
 
-def drops_for(form: str, name: str) -> list[Drop]:
-    links: list[Any]
-    if form == "ofdm":
-        order = min(int(name), 64)
-        links = [
-            (*link, order)
-            for *link, highest in (NARROW if name == "256" else WIDEBAND)
-            if order <= highest
-        ]
-    else:
-        links = FLAT[name]
-    return [
-        Drop(channel, make_modulation(order, "psk" if "psk" in name else "qam"), dac=dac)
-        for kind, drops, dac, order in links
-        for channel in family(kind, drops, form == "flat", seed=1)
-    ]
+    return search(flat.TUNINGS[name], install, drops, seconds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("form", choices=["flat", "ofdm"])
-    parser.add_argument("recipe", help="a key of RECIPES in that form's rules.py")
-    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("name", choices=[*OFDM_LINKS, *FLAT_LINKS], help="a key of TUNINGS")
+    parser.add_argument("--seconds", type=float, default=900)
     args = parser.parse_args()
-    recipes: Any = FLAT_RECIPES if args.form == "flat" else OFDM_RECIPES
-    key = args.recipe if args.form == "flat" else int(args.recipe)
-    first, drops, counter = recipes[key], drops_for(args.form, args.recipe), count()
-    moved(first, counter.__next__)
-    start = np.zeros(next(counter))
-
-    def score(steps: Any) -> float:
-        recipes[key] = moved(first, iter(steps).__next__)
-        native_rules.cache_clear()
-        # The logarithm keeps a few hard channels from deciding all.
-        mean = np.mean([math.log(7 + badness(drop)) for drop in drops])
-        return float(mean + 2e-5 * steps @ steps)
-
-    search = cma.CMAEvolutionStrategy(start, 0.8, {"seed": 1, "verbose": -9})
-    before, end = score(start), time.monotonic() + args.seconds
-    while time.monotonic() < end:
-        search.tell(tries := search.ask(), [score(steps) for steps in tries])
-    old, new = (math.exp(value) - 7 for value in (before, score(search.mean)))
-    print(f"# From {old:.3f} to {new:.3f} dB in {search.countevals} tries\n{recipes[key]}")
+    tune = tune_ofdm if args.name in OFDM_LINKS else tune_flat
+    print(tune(args.name, args.seconds))
 
 
 if __name__ == "__main__":

@@ -12,16 +12,16 @@ if(ONEBITPSK_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-pybind11_add_module(_native NO_EXTRAS binding.cpp)
+pybind11_add_module(_native NO_EXTRAS binding/module.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 set_source_files_properties(iht_bf/iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set(RELAX_DESCENT relax_descent/ofdm/ofdm.cpp relax_descent/single_carrier/single_carrier.cpp)
 # All lanes and layouts must round alike, so these fuse only where they say so.
-set_source_files_properties(ofdm/ofdm.cpp relax_descent/relax_descent.cpp
-                            PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(${RELAX_DESCENT} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 function(add_kernel name)
-  add_library(${name} OBJECT ofdm/ofdm.cpp relax_descent/relax_descent.cpp)
+  add_library(${name} OBJECT ${RELAX_DESCENT})
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(${name} PRIVATE KERNELS=${name})
   target_compile_options(${name} PRIVATE ${OPTIMIZE} -fno-math-errno -fno-strict-aliasing ${ARGN})

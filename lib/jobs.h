@@ -11,8 +11,9 @@ class Job
 {
 public:
     const int users, antennas;
+    size_t index; // of the channel in the batch
     const float* channel;
-    const uint8_t* messages;
+    const uint8_t* indices;
     float* levels;
 
     explicit Job(const Batch& batch) : users(batch.users), antennas(batch.antennas), batch_(batch)
@@ -23,12 +24,13 @@ public:
     bool next_channel()
     {
         for (size_t visit; (visit = add(batch_.visited, 1)) < batch_.visits;) {
-            const size_t index = visit % batch_.channels, row = index * batch_.times;
+            index = visit % batch_.channels;
+            const size_t row = index * batch_.times;
             claimed_ = batch_.claimed + index;
             if (add(claimed_, 0) >= batch_.times)
                 continue;
             channel = batch_.channel + 2 * index * users * antennas;
-            messages = batch_.messages + row * users;
+            indices = batch_.indices + row * users;
             levels = batch_.levels + 2 * row * antennas;
             return true;
         }

@@ -67,8 +67,9 @@ private:
 
     // Switches the previous branch on at its new level and this one off, in one visit to the edges.
     template <bool QUADRATURE>
-    __attribute__((always_inline)) Costs
-    try_levels(const float* gains, Real old_level, Real previous_level)
+    __attribute__((always_inline)) Costs try_levels(const float* gains,
+                                                    Real old_level,
+                                                    Real previous_level)
     {
         Real off[2], plus[2], minus[2];
         for (int side = 0; side < 2; ++side)

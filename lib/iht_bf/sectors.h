@@ -29,10 +29,10 @@ public:
     // Puts the users' symbols at one time into a lane.
     void load(size_t time, Complex* symbols, int lane) const
     {
-        const uint8_t* messages = job_.messages + time * job_.users;
+        const uint8_t* indices = job_.indices + time * job_.users;
         for (int k = 0; k < job_.users; ++k) {
             // The caller has checked the range, but another thread may write to the array.
-            const int message = messages[k] & (order_ - 1);
+            const int message = indices[k] & (order_ - 1);
             symbols[k].re[lane] = re_[message];
             symbols[k].im[lane] = im_[message];
         }

@@ -1,4 +1,4 @@
-// A modulation's points and decision regions, with one message in each lane.
+// A modulation's points and decision regions, with one symbol in each lane.
 #pragma once
 
 #include "kernel.h"
@@ -6,6 +6,13 @@
 
 namespace onebitpsk {
 namespace {
+
+// The caller has checked the index's range, but another thread may write to its array.
+INLINE const Point* point_of(const Link& link, int user, uint8_t index)
+{
+    const Constellation& own = link.constellations[user];
+    return link.points + own.first_row + (index & (own.order - 1));
+}
 
 // `count` floats from `offset` on in each lane's Point, one field to a vector.
 INLINE void gather(const Point* const* points, size_t offset, int count, Real* fields)
@@ -35,14 +42,14 @@ struct Region {
     }
 
     // The nearest offset that takes the point no closer to any edge.
-    INLINE Complex slide(Complex offset) const
+    INLINE Complex constructive_part(Complex offset) const
     {
         const Complex z = fma(offset, conj(axis), Complex{});
         const Real height = abs(z.im), along = max(fma(z.re, cosine, height * sine), Real{});
         const Mask inside = z.re * sine > height * cosine;
         const Real side = (Real)((Mask)sine | ((Mask)z.im ^ (Mask)height));
-        const Complex slid = { inside ? z.re : along * cosine, inside ? z.im : along * side };
-        return fma(slid, axis, Complex{});
+        const Complex projected = { inside ? z.re : along * cosine, inside ? z.im : along * side };
+        return fma(projected, axis, Complex{});
     }
 };
 

@@ -7,6 +7,7 @@ import runpy
 import sys
 import threading
 import time
+from pathlib import Path
 
 _, program, log_path, *flags = sys.argv
 sys.argv = [program, *flags]
@@ -16,7 +17,7 @@ names = runpy.run_path(program)
 
 def log_frames(station):
     last_frame = None
-    with open(log_path, "a", buffering=1) as log:
+    with Path(log_path).open("a", buffering=1) as log:
         while True:
             status = station.status()
             if status["frame"] != last_frame:

@@ -169,6 +169,7 @@ class base_station(Block):
             super()._set(name, value)
 
     def _end_run(self) -> None:
+        self._precoder.finish()
         self._packets.end_run()
 
     def _rewind(self) -> None:

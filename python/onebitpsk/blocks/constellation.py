@@ -24,7 +24,9 @@ def constellation(order: int, modulation: str = "psk", *, scale: float = 1.0) ->
     result = digital.constellation_calcdist(points.tolist(), [], 1, 1, unscaled).base()
     # By default it assumes so much noise that it gets some bits' signs wrong.
     if hasattr(result, "set_npwr"):  # from GNU Radio 3.10.8 on
-        result.set_npwr((scale * alphabet.clearance) ** 2)
+        result.set_npwr((scale * alphabet.half_distance) ** 2)
     elif alphabet.needs_gain:
-        result.gen_soft_dec_lut(TABLE_BITS, scale * max(alphabet.clearance / 4, MIN_TABLE_NOISE))
+        result.gen_soft_dec_lut(
+            TABLE_BITS, scale * max(alphabet.half_distance / 4, MIN_TABLE_NOISE)
+        )
     return result

@@ -133,6 +133,7 @@ class precoder(Block):
         return self._grouping.waiting_items if self._grouping else 0
 
     def _end_run(self) -> None:
+        self._precoder.finish()
         # Only here does a Python block learn that its input has ended, too late to send anything.
         if self._grid and self.unsent_items and self.detail().done():
             self.logger.warn(

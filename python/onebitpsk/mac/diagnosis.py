@@ -55,7 +55,7 @@ class Diagnosis:
         self._frame_period = samples_per_symbol * frame_samples(frame)
         self._chip_samples = samples_per_symbol * chip_samples(frame)
         self._required_snr_db = 10 * math.log10(
-            REQUIRED_MARGIN / modulation_of(frame).clearance ** 2
+            REQUIRED_MARGIN / modulation_of(frame).half_distance ** 2
         )
         self._outage = Symptom(OUTAGE_FRAMES)
         self._pause = Symptom(1)

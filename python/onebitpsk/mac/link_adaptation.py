@@ -25,7 +25,7 @@ def required_sinr_db(modulation: Modulation, code_rate: CodeRate) -> float:
     """Return the SINR at which Gray-mapped symbols have the code rate's max_raw_ber.
 
     With n nearest neighbours and half the minimum distance d, BER = n Q(d sqrt(2 SINR)) / bits.
-    The modulation has one of its `normals` for each decision boundary, and d is its `clearance`.
+    The modulation has one of its `normals` for each decision boundary, and d is its `half_distance`.
     """
     if code_rate.max_raw_ber is None:
         return -math.inf
@@ -33,7 +33,7 @@ def required_sinr_db(modulation: Modulation, code_rate: CodeRate) -> float:
     if modulation.order == 2:
         neighbours /= 2  # the two boundaries of a BPSK sector are the same line
     sigmas = -NormalDist().inv_cdf(code_rate.max_raw_ber * modulation.bits / neighbours)
-    return 10 * math.log10((sigmas / modulation.clearance) ** 2 / 2)
+    return 10 * math.log10((sigmas / modulation.half_distance) ** 2 / 2)
 
 
 class LinkAdaptation:

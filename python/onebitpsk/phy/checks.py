@@ -99,14 +99,17 @@ def all_finite(values: Array) -> bool:
 
 
 def messages(
-    values: Array, order: int, first_item: int = 0, name: str = "message"
+    values: Array, order: int | Array, first_item: int = 0, name: str = "message"
 ) -> SymbolIndices:
-    """Return (T, K) `values` as bytes, if all are indices below `order`."""
+    """Return (T, K) `values` as bytes, if all are indices below `order`, or below their user's."""
+    orders = np.asarray(order)
     if values.dtype.kind == "c" or (values.dtype.kind == "f" and (values != values.round()).any()):
         kind = "complex numbers" if values.dtype.kind == "c" else "fractions or NaN"
-        raise TypeError(f"messages must be integers from 0 to {order - 1}, got {kind}")
-    if values.size and (values.max() >= order or values.min() < 0):
-        item, user = np.argwhere((values < 0) | (values > order - 1))[0]
+        raise TypeError(f"messages must be integers from 0 to {orders.max() - 1}, got {kind}")
+    may_be_wrong = values.size and (values.max() >= orders.min() or values.min() < 0)
+    if may_be_wrong and (is_wrong := (values < 0) | (values >= orders)).any():
+        item, user = np.argwhere(is_wrong)[0]
+        order = orders[user] if orders.ndim else order
         packed = values.dtype == np.uint8
         raise ValueError(
             f"{name} {values[item, user]:.10g} for user {user} at item {first_item + int(item)} is "

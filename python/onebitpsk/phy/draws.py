@@ -5,7 +5,7 @@ import hashlib
 
 import numpy as np
 
-from .types import Complex, SymbolIndices
+from .types import Array, Complex, SymbolIndices
 
 
 class Stream(enum.IntEnum):
@@ -33,9 +33,13 @@ def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int
     return rng.integers(order, size=shape, dtype=np.uint32).astype(np.uint8)
 
 
-def probe_messages(count: int, users: int, order: int) -> SymbolIndices:
-    """Fixed, typical messages, which show what a precoder makes of a channel."""
-    return random_messages(generator(0, Stream.PROBES), (count, users), order)
+def probe_indices(count: int, orders: Array) -> SymbolIndices:
+    """Return (count, K) fixed, typical symbol indices, which show what a precoder makes of a channel.
+
+    `orders` has one for each user.
+    """
+    indices = random_messages(generator(0, Stream.PROBES), (count, len(orders)), int(orders.max()))
+    return (indices % orders).astype(np.uint8)
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:

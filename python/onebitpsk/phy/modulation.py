@@ -35,9 +35,25 @@ def log_ratios(exponents: Real, bits: SymbolIndices) -> Real:
     return np.log(ones / zeros).T.reshape(*exponents.shape[1:], -1)
 
 
+def project_on_cones(offsets: Complex, axes: Complex, angles: Real) -> Complex:
+    """Return the nearest point to each offset in its cone; see `Modulation.cones`."""
+    rotated = offsets * axes.conj()
+    nearer_edge = np.exp(1j * np.copysign(angles, rotated.imag))
+    on_edge = np.maximum((rotated * nearer_edge.conj()).real, 0) * nearer_edge
+    is_inside = np.abs(np.angle(rotated)) < angles
+    return axes * np.where(is_inside, rotated, on_edge)
+
+
+def least_squares_gain(received: Complex, reference: Complex) -> Real:
+    """Return each user's real gain (..., 1, K) from `reference` to `received`, both (..., T, K)."""
+    match = (received * reference.conj()).real.sum(axis=-2, keepdims=True)
+    energy = (reference * reference.conj()).real.sum(axis=-2, keepdims=True)
+    return np.maximum(match / np.maximum(energy, LEAST_GAIN), LEAST_GAIN)
+
+
 @dataclass(frozen=True)
 class Modulation(ABC):
-    """Message i stands for `points[i]`, which a user receives times a positive gain."""
+    """The symbol index i stands for `points[i]`, which a user receives times a positive gain."""
 
     order: int
     kind: ClassVar[str]
@@ -67,8 +83,11 @@ class Modulation(ABC):
         """(order,), of unit mean energy."""
 
     @property
-    def anchors(self) -> Complex:
-        """The points without the coordinates that may slide, which would overstate a gain."""
+    def inner_components(self) -> Complex:
+        """The points, with 0 for each I or Q component at an outermost level of QAM.
+
+        Constructive interference moves those outwards, so they would overstate a gain.
+        """
         return self.points
 
     @property
@@ -83,14 +102,17 @@ class Modulation(ABC):
 
     @property
     @abstractmethod
-    def clearance(self) -> float:
-        """The distance from a point to the edges of its decision region."""
+    def half_distance(self) -> float:
+        """Half the minimum distance: from a point to the edges of its decision region."""
 
     @property
     @abstractmethod
     def cones(self) -> tuple[Complex, Real]:
-        """Where each point can slide without nearing an edge: a unit axis (0 if it cannot slide),
-        and the angle that it may stray from that to either side."""
+        """The directions of constructive interference, in which a point nears no edge.
+
+        For each point they form a cone, given by its unit axis and by its angle to either side.
+        The axis is 0 for a point that must stay in place.
+        """
 
     @abstractmethod
     def detect(self, received: Complex) -> SymbolIndices:
@@ -125,24 +147,16 @@ class Modulation(ABC):
 
     def fit_gain(self, received: Complex, messages: SymbolIndices) -> Real:
         """Each user's least-squares gain, (..., 1, K), from its points (..., T, K)."""
-        anchors = self.anchors[messages]
-        match, energy = (
-            (values * anchors.conj()).real.sum(axis=-2, keepdims=True)
-            for values in (received, anchors)
-        )
-        return np.maximum(match / np.maximum(energy, LEAST_GAIN), LEAST_GAIN)
+        return least_squares_gain(received, self.inner_components[messages])
 
-    def slide(self, offsets: Complex, messages: SymbolIndices) -> Complex:
+    def constructive_part(self, offsets: Complex, messages: SymbolIndices) -> Complex:
         """The nearest offsets that take the messages' points no closer to any edge."""
-        axis, angle = (table[messages] for table in self.cones)
-        turned = offsets * axis.conj()
-        edge = np.exp(1j * np.copysign(angle, turned.imag))
-        on_edge = np.maximum((turned * edge.conj()).real, 0) * edge
-        return axis * np.where(np.abs(np.angle(turned)) < angle, turned, on_edge)
+        axes, angles = self.cones
+        return project_on_cones(offsets, axes[messages], angles[messages])
 
     def margins(self, received: Complex, messages: SymbolIndices) -> Real:
         """How far each noiseless point lies inside its decision region."""
         offsets = received - self.points[messages]
         normals = self.normals[messages]
         inside = np.where(normals != 0, (normals.conj() * offsets[..., None]).real, np.inf)
-        return inside.min(axis=-1) + self.clearance
+        return inside.min(axis=-1) + self.half_distance

@@ -45,7 +45,7 @@ class Psk(Modulation):
         return self.points[:, None] * np.exp(np.array([-1j, 1j]) * np.pi * (0.5 - 1 / self.order))
 
     @property
-    def clearance(self) -> float:
+    def half_distance(self) -> float:
         return float(np.sin(np.pi / self.order))
 
     @property

@@ -35,19 +35,19 @@ class Qam(Modulation):
         return (self._indices == self._side - 1).astype(int) - (self._indices == 0)
 
     @property
-    def clearance(self) -> float:
+    def half_distance(self) -> float:
         return math.sqrt(1.5 / (self.order - 1))
 
     @property
     def unit(self) -> float:
-        return self.clearance
+        return self.half_distance
 
     @cached_property
     def points(self) -> Complex:
-        return self.clearance * (2 * self._indices - self._side + 1) @ np.array([1, 1j])
+        return self.half_distance * (2 * self._indices - self._side + 1) @ np.array([1, 1j])
 
     @cached_property
-    def anchors(self) -> Complex:
+    def inner_components(self) -> Complex:
         inner = self.points.view(float) * (self._outwards.ravel() == 0)
         return inner.view(complex) if self.needs_gain else self.points
 
@@ -69,7 +69,7 @@ class Qam(Modulation):
 
     def detect(self, received: Complex) -> SymbolIndices:
         parts = np.ascontiguousarray(received, np.result_type(received, np.complex64))
-        parts = parts.view(parts.real.dtype) * (0.5 / self.clearance) + self._side / 2
+        parts = parts.view(parts.real.dtype) * (0.5 / self.half_distance) + self._side / 2
         levels = np.fmin(np.fmax(parts, 0), self._side - 1).astype(np.uint8)
         return (levels[..., ::2] + np.uint8(self._side) * levels[..., 1::2]).reshape(received.shape)
 
@@ -96,7 +96,7 @@ class Qam(Modulation):
         for axis, part in enumerate((received.real, received.imag)):
             sent = self._indices[messages, axis]
             for upper in range(1, side):
-                threshold = gain * self.clearance * (2 * upper - side)
+                threshold = gain * self.half_distance * (2 * upper - side)
                 away = np.where(sent < upper, 1, -1)
                 chance = ndtr(away * (part - threshold) / deviation)
                 wrong[axis] += chance * ((sent == upper) | (sent == upper - 1))

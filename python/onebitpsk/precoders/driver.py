@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.draws import probe_messages
+from ..phy.draws import probe_indices
 from ..phy.link import noiseless
-from ..phy.modulation import GAIN_VECTORS, Modulation
+from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import checked_grid, to_subcarriers
 from ..phy.types import Array, Complex, Real, SymbolIndices
-from .floors import explain_floor
+from ..phy.user_modulations import UserModulations, for_users
+from .gain_offsets import gain_offsets
 from .levels import Run
-from .methods import Choice, check_fit, choose_dac, default_method, find, keywords_of
+from .methods import AnyModulation, Choice, check_fit, choose_dac, default_method, find, keywords_of
 from .native import KernelRun, select_kernel
-from .plan import gain_factors
 
-GIVEN_UP = (
+WHY_DROPPED = (
     "its channel is zero or not reported, more than give_up_db below the median user's, or too "
     "near a mixture of other users'"
 )
@@ -37,13 +37,14 @@ class Precoder:
         self,
         users: int,
         antennas: int,
-        modulation: Modulation,
+        modulation: AnyModulation,
         name: Choice,
         options: Mapping[str, Any],
     ) -> None:
         method = find(name)
         check_fit(name, modulation, options)
-        self._method, self._modulation = method, modulation
+        self._method = method
+        self.modulations = for_users(modulation, users)
         build: Any = method.wideband if options.get("ofdm") else method.build
         self._build = build
         self._options = {key: options[key] for key in keywords_of(build) if key in options}
@@ -53,8 +54,9 @@ class Precoder:
         self.dac = choose_dac(method, options)
         if "dac" in method.keywords:
             self._options["dac"] = self.dac
-        gain_factors(self._options.get("gain_db", 0), users)
-        self._link = name, (users, antennas), modulation, self.dac, options
+        gain_offsets(self._options.get("gain_db", 0), users)
+        self.name = name
+        self.given_options = options
         if method.check_size:
             method.check_size(users, antennas, **self._options)
         backend = options.get("backend", "auto")
@@ -99,26 +101,23 @@ class Precoder:
         self.vectors += count * times
         return x
 
-    def explain_floor(self) -> str:
-        return explain_floor(*self._link)
-
     def receive(self, channels: Complex, x: Complex) -> Complex:
         """(B, n, K): the noiseless points of levels that it has made."""
         return noiseless(channels, x)
 
     def gains(self, channels: Complex) -> Real:
         """(B, K): the users' gains on these channels, fitted to a few fixed messages."""
-        probes = probe_messages(GAIN_VECTORS, channels.shape[-2], self._modulation.order)
+        probes = probe_indices(GAIN_VECTORS, self.modulations.orders)
         probes = np.broadcast_to(probes, (len(channels), *probes.shape))
         received = noiseless(channels, self(channels, probes))
         self.vectors -= len(channels) * GAIN_VECTORS  # their time counts as set-up
-        return self._modulation.fit_gain(received, probes)[:, 0]
+        return self.modulations.fit_gain(received, probes)[:, 0]
 
-    def given_up(self, channels: Complex) -> Array:
+    def dropped_users(self, channels: Complex) -> Array:
         """(B, K): the users whom it does not serve on these channels."""
-        if self._method.gives_up is None:
+        if self._method.dropped_users is None:
             return ~channels.any(axis=-1)
-        return self._ask(self._method.gives_up[0], channels, self._modulation)
+        return self._ask(self._method.dropped_users[0], channels, self.modulations)
 
     def _ask(self, function: Callable[..., Array], *arguments: Any) -> Array:
         own = {key: value for key, value in self._options.items() if key in keywords_of(function)}
@@ -129,6 +128,9 @@ class Precoder:
             self._latest = channels, self._prepare(channels)
         return self._latest[1]
 
+    def _for_method(self, modulations: UserModulations) -> AnyModulation:
+        return modulations if self._method.per_user_orders else modulations.each[0]
+
     def _prepare(self, channels: Complex) -> Run:
         """Set the method up without the users whose row is zero.
 
@@ -136,10 +138,15 @@ class Precoder:
         """
         present = np.ones((1, 1), bool) if self._method.skips_absent else channels.any(axis=-1)
         if present.all() or not present.any():
-            return self._build(channels, self._modulation, **self._options)
+            return self._build(channels, self._for_method(self.modulations), **self._options)
         if len(channels) == 1:
-            run = self._prepare(channels[:, present[0]])
-            return lambda messages: run(messages[..., present[0]])
+            users = present[0]
+            options = dict(self._options)
+            if np.ndim(options.get("gain_db", 0)):
+                options["gain_db"] = tuple(np.compress(users, options["gain_db"]))
+            modulation = self._for_method(self.modulations.select(users))
+            run = self._build(channels[:, users], modulation, **options)
+            return lambda messages: run(messages[..., users])
         runs = [self._prepare(channel[None]) for channel in channels]
         return lambda messages: np.concatenate(
             [run(own[None]) for run, own in zip(runs, messages, strict=True)]
@@ -183,30 +190,31 @@ class OfdmPrecoder(Precoder):
     def gains(self, channels: Complex) -> Real:
         count, subcarriers, users, _ = channels.shape
         symbols = -(-GAIN_VECTORS // subcarriers)
-        probes = probe_messages(symbols * subcarriers, users, self._modulation.order)
+        probes = probe_indices(symbols * subcarriers, self.modulations.orders)
         x = self(channels, np.tile(probes.reshape(-1, subcarriers, users), (count, 1, 1, 1)))
         self.vectors -= count * symbols
-        return self._modulation.fit_gain(self.receive(channels, x), probes)[:, 0]
+        return self.modulations.fit_gain(self.receive(channels, x), probes)[:, 0]
 
     def receive(self, channels: Complex, x: Complex) -> Complex:
         sent = to_subcarriers(self._grid, x[:, :, -self._grid.fft_length :]).swapaxes(1, 2)
         received = noiseless(channels, np.ascontiguousarray(sent, np.complex64))
         return received.swapaxes(1, 2).reshape(len(x), -1, channels.shape[-2])
 
-    def given_up(self, channels: Complex) -> Array:
-        if self._method.gives_up is None:
+    def dropped_users(self, channels: Complex) -> Array:
+        if self._method.dropped_users is None:
             return ~channels.any(axis=(1, 3))
-        ask = self._method.gives_up[1]
-        return np.array([self._ask(ask, own, self._modulation, self._grid) for own in channels])
+        ask = self._method.dropped_users[1]
+        return np.array([self._ask(ask, own, self.modulations, self._grid) for own in channels])
 
     def _prepare(self, channels: Complex) -> Run:
-        return self._build(channels[0], self._modulation, self._grid, **self._options)
+        modulation = self._for_method(self.modulations)
+        return self._build(channels[0], modulation, self._grid, **self._options)
 
 
 def make_precoder(
     users: int,
     antennas: int,
-    modulation: Modulation,
+    modulation: AnyModulation,
     name: Choice | None,
     options: Mapping[str, Any],
 ) -> Precoder:

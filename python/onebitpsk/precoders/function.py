@@ -1,23 +1,24 @@
 """`precode`: checks what a caller gives, and hands it to the driver."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..phy import checks
-from ..phy.alphabets import make_modulation
 from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Array, Complex
+from ..phy.user_modulations import make_user_modulations
 from .driver import make_precoder
 from .methods import Choice, checked_options, default_method
-from .ofdm.whiteness import lack_of_scrambling
+from .whiteness import lack_of_scrambling
 
 
 def precode(
     channel: ArrayLike,
     messages: ArrayLike,
-    order: int,
+    order: int | Sequence[int],
     method: Choice | None = None,
     *,
     modulation: str = "psk",
@@ -27,10 +28,13 @@ def precode(
     """DAC levels that put each user's received point into the decision region of its message.
 
     channel is (K, Nt), or (T, K, Nt) for one matrix a symbol. messages is (T, K), integers from 0
-    to order - 1; the result is complex64 (T, Nt). SymbolIndices (K,) give one vector, (Nt,).
+    to order - 1; the result is complex64 (T, Nt). Messages (K,) give one vector, (Nt,).
 
     With an `ofdm` grid, channel (S, K, Nt) and messages (T, S, K) give time samples (T, N, Nt),
     with no prefix.
+
+    `order` may be a list with one for each user, for relax-descent and the linear methods. All
+    users then get about the same margin against noise, and `gain_db` moves each user's.
 
     `modulation` is "psk" or "qam". The default method is iht-bf where that applies, and else
     relax-descent. Every method accepts antenna_selection=True, snr_db (which qmmse, mmse, squid and
@@ -38,15 +42,16 @@ def precode(
     iht-bf and iht also take threshold and max_iterations; relax-descent takes iterations, passes,
     rescue_passes, search_moves, gain_db and give_up_db.
     """
-    alphabet, link = make_modulation(order, modulation), {"ofdm": ofdm and checked_grid(ofdm)}
-    method = default_method(alphabet, options | link) if method is None else method
-    options = checked_options(options, method)
+    link = {"ofdm": ofdm and checked_grid(ofdm)}
     matrices = checks.numeric_array("channel", channel)
     indices = checks.numeric_array("messages", messages)
     item = _message_shape(matrices, indices, ofdm)
     users, antennas = matrices.shape[-2:]
-    precoder = make_precoder(users, antennas, alphabet, method, options | link)
-    rows = checks.messages(indices.reshape(-1, users), alphabet.order).reshape(-1, *item)
+    modulations = make_user_modulations(order, modulation, users)
+    method = default_method(modulations, options | link) if method is None else method
+    options = checked_options(options, method)
+    precoder = make_precoder(users, antennas, modulations, method, options | link)
+    rows = checks.messages(indices.reshape(-1, users), modulations.orders).reshape(-1, *item)
     shared = matrices.ndim == len(item) + 1
     if not shared and len(matrices) != len(rows):
         raise ValueError(
@@ -55,7 +60,7 @@ def precode(
         )
     if not checks.all_finite(matrices):
         raise ValueError("channel must be finite, but holds NaN or infinity")
-    if ofdm and (problem := lack_of_scrambling(rows, alphabet, ofdm)):
+    if ofdm and (problem := lack_of_scrambling(rows, modulations, ofdm)):
         warnings.warn(problem, stacklevel=2)
     x = precoder(matrices[None], rows[None]) if shared else precoder(matrices, rows[:, None])
     return x.reshape(*indices.shape[: -len(item)], *x.shape[2:])

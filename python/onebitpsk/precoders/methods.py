@@ -16,7 +16,7 @@ from ..phy.level_dac import TWO_LEVELS
 from ..phy.modulation import Modulation
 from ..phy.psk import Psk
 from ..phy.types import Array
-from . import ofdm
+from ..phy.user_modulations import UserModulations
 from .baselines import exhaustive, wideband
 from .baselines.box_limit import box_limit
 from .baselines.c2po import c2po
@@ -27,7 +27,7 @@ from .baselines.symbol_scaling import symbol_scaling
 from .iht_bf import iht
 from .levels import Run
 from .own import OwnFunction
-from .relax_descent import given_up, relax_descent
+from .relax_descent import ofdm, single_carrier
 
 CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
@@ -51,9 +51,11 @@ class Method:
     sectors: bool = False  # it is made for PSK, and for two or three levels
     forms_lambda: bool = False  # its memory grows as K x Nt a vector, so it gets smaller batches
     skips_absent: bool = False  # it leaves out users whose row is zero by itself
+    # It can give each user its own order, and so takes UserModulations in place of a Modulation.
+    per_user_orders: bool = False
     check_size: Callable[..., None] | None = None
-    # Whom it gives up, flat and with OFDM, if not just the users with a zero row.
-    gives_up: tuple[Callable[..., Array], Callable[..., Array]] | None = None
+    # Whom it drops, flat and with OFDM, if not just the users with a zero row.
+    dropped_users: tuple[Callable[..., Array], Callable[..., Array]] | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -65,23 +67,28 @@ METHODS = {
     "iht-bf": Method(partial(iht, True), sectors=True),
     "iht": Method(partial(iht, False), sectors=True),
     "relax-descent": Method(
-        relax_descent, ofdm.relax_descent, skips_absent=True, gives_up=(given_up, ofdm.given_up)
+        single_carrier.relax_descent,
+        ofdm.relax_descent,
+        skips_absent=True,
+        per_user_orders=True,
+        dropped_users=(single_carrier.dropped_users, ofdm.dropped_users),
     ),
-    "qzf": Method(quantized_zf, wideband.qzf),
-    "qmmse": Method(quantized_mmse, wideband.qmmse),
-    "qmrt": Method(quantized_mrt, wideband.qmrt),
+    "qzf": Method(quantized_zf, wideband.qzf, per_user_orders=True),
+    "qmmse": Method(quantized_mmse, wideband.qmmse, per_user_orders=True),
+    "qmrt": Method(quantized_mrt, wideband.qmrt, per_user_orders=True),
     "symbol-scaling": Method(symbol_scaling, sectors=True, forms_lambda=True),
     "squid": Method(squid, wideband.squid),
     "c2po": Method(c2po),
     "ide2": Method(ide2),
     "exhaustive": Method(exhaustive.exhaustive, sectors=True, check_size=exhaustive.check_size),
-    "zf": Method(zf, wideband.zf, one_bit=False),
-    "mmse": Method(mmse, wideband.mmse, one_bit=False),
+    "zf": Method(zf, wideband.zf, one_bit=False, per_user_orders=True),
+    "mmse": Method(mmse, wideband.mmse, one_bit=False, per_user_orders=True),
     "box-limit": Method(box_limit, one_bit=False),
 }
 
 
 Choice = str | Callable[..., Any]  # a name in the table, or a user's function
+AnyModulation = Modulation | UserModulations
 
 
 def find(choice: Choice) -> Method:
@@ -91,17 +98,23 @@ def find(choice: Choice) -> Method:
     return Method(own, own)
 
 
-def default_method(modulation: Modulation, options: Mapping[str, Any]) -> str:
+def default_method(modulation: AnyModulation, options: Mapping[str, Any]) -> str:
     """The paper's method wherever it applies."""
     return "relax-descent" if _misfit("iht-bf", modulation, options) else "iht-bf"
 
 
-def _misfit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> str | None:
+def _distinct(modulation: AnyModulation) -> tuple[Modulation, ...]:
+    return modulation.distinct if isinstance(modulation, UserModulations) else (modulation,)
+
+
+def _misfit(name: str, modulation: AnyModulation, options: Mapping[str, Any]) -> str | None:
     """Why the method cannot serve this link."""
     method, dac = METHODS[name], options.get("dac")
     if options.get("ofdm") and not method.wideband:
         return "has no OFDM form"
-    if method.sectors and not isinstance(modulation, Psk):
+    if len(_distinct(modulation)) > 1 and not method.per_user_orders:
+        return "takes one order for all users"
+    if method.sectors and not isinstance(_distinct(modulation)[0], Psk):
         return f"is for PSK only, not {modulation.name}"
     if dac and "dac" not in method.keywords:
         legal = not method.one_bit or make_dac(dac).holds(CORNERS)
@@ -111,7 +124,9 @@ def _misfit(name: str, modulation: Modulation, options: Mapping[str, Any]) -> st
     return None
 
 
-def check_fit(name: Choice, modulation: Modulation, options: Mapping[str, Any]) -> None:
+def check_fit(name: Choice, modulation: AnyModulation, options: Mapping[str, Any]) -> None:
+    if not isinstance(name, str) and len(_distinct(modulation)) > 1:
+        raise ValueError("your own function takes one order for all users")
     if isinstance(name, str) and (reason := _misfit(name, modulation, options)):
         able = [
             other

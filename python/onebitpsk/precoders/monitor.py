@@ -3,17 +3,19 @@
 Those are a user that it has dropped, data that are too regular for OFDM, and an error floor.
 """
 
+import threading
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from ..phy.modulation import GAIN_VECTORS, Modulation
+from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm
 from ..phy.types import Complex, SymbolIndices
-from .driver import GIVEN_UP, Precoder, overload
-from .floors import NOTABLE
-from .ofdm.whiteness import lack_of_scrambling, symbols_needed
+from .driver import WHY_DROPPED, Precoder, overload
+from .floors import NOTABLE, explain_floor
+from .floors.trial import MAX_CHANNELS
+from .whiteness import lack_of_scrambling, symbols_needed
 
 # After each check the monitor rests this many times as long, so it takes 1% of the time. The first
 # FREE_SECONDS of checking need no rest, so that a short run is checked too.
@@ -26,18 +28,14 @@ MIN_ERRORS = 4  # fewer do not show an error floor
 
 class PrecodingMonitor:
     def __init__(
-        self,
-        size: tuple[int, int],
-        modulation: Modulation,
-        grid: Ofdm | None,
-        warn: Callable[[str], None],
+        self, size: tuple[int, int], grid: Ofdm | None, warn: Callable[[str], None]
     ) -> None:
         self._warn = warn
-        self._modulation = modulation
         self._overload_warning = overload(*size)
         # The users that a warning has already explained. An overload explains all.
         self._is_explained = np.full(size[0], self._overload_warning is not None)
         self._is_floor_explained = False
+        self._explainer: threading.Thread | None = None
         self._next_check = 0.0
         self._free_seconds = FREE_SECONDS
         self._grid_to_check = grid  # None once the data have been found too regular
@@ -56,25 +54,32 @@ class PrecodingMonitor:
         is_due = time.monotonic() >= self._next_check
         began = time.thread_time()
         if self._grid_to_check:
-            self._check_regularity(indices[0], self._grid_to_check, is_due)
+            self._check_regularity(method, indices[0], self._grid_to_check, is_due)
         if not is_due:
             return
         first = slice(CHANNELS_PER_CHECK)
         self._check_dropped_users(method, csi[first])
         if not (self._is_explained.all() or self._is_floor_explained):
-            self._check_error_floor(method, csi[first], indices[first], levels[first])
+            self._count_errors(method, csi[first], indices[first], levels[first])
+            if self._errors >= max(MIN_ERRORS, NOTABLE * self._symbols):
+                self._tell_of_floor(method, csi[:MAX_CHANNELS].copy())
         spent = time.thread_time() - began
         self._free_seconds -= spent
         rest = REST_FACTOR * spent if self._free_seconds < 0 else 0
         self._next_check = time.monotonic() + rest
 
+    def finish(self) -> None:
+        """Wait for a warning that is still being worked out."""
+        if self._explainer:
+            self._explainer.join()
+
     def _check_dropped_users(self, method: Precoder, csi: Complex) -> None:
-        is_dropped = method.given_up(csi).any(axis=0)
+        is_dropped = method.dropped_users(csi).any(axis=0)
         for user in np.flatnonzero(is_dropped & ~self._is_explained):
-            self._warn(f"user {user} is not served: {GIVEN_UP}.")
+            self._warn(f"user {user} is not served: {WHY_DROPPED}.")
         self._is_explained |= is_dropped
 
-    def _check_error_floor(
+    def _count_errors(
         self, method: Precoder, csi: Complex, sent: SymbolIndices, levels: Complex
     ) -> None:
         if method is not self._counted_method:
@@ -88,21 +93,32 @@ class PrecodingMonitor:
             return
         points = method.receive(csi, levels[:, :count])
         sent = sent[:, :count].reshape(points.shape)
-        if self._modulation.needs_gain and points.shape[1] >= GAIN_VECTORS:
-            points /= self._modulation.fit_gain(points, sent)
-        elif self._modulation.needs_gain:
+        if method.modulations.needs_gain and points.shape[1] >= GAIN_VECTORS:
+            points /= method.modulations.fit_gain(points, sent)
+        elif method.modulations.needs_gain:
             points /= method.gains(csi)[:, None]
-        is_wrong = (self._modulation.detect(points) != sent)[..., ~self._is_explained]
+        is_wrong = (method.modulations.detect(points) != sent)[..., ~self._is_explained]
         self._errors += int(is_wrong.sum())
         self._symbols += is_wrong.size
-        if self._errors >= max(MIN_ERRORS, NOTABLE * self._symbols):
-            self._warn(
-                f"about {self._errors / self._symbols:.0e} of the symbols are wrong before any "
-                f"noise, as {method.explain_floor()}."
-            )
-            self._is_floor_explained = True
 
-    def _check_regularity(self, indices: SymbolIndices, grid: Ofdm, is_due: bool) -> None:
+    def _tell_of_floor(self, method: Precoder, csi: Complex) -> None:
+        """The trials that explain a floor take about a second, so they run beside the stream."""
+        error_rate = self._errors / self._symbols
+
+        def tell() -> None:
+            explanation = explain_floor(method, csi, error_rate)
+            self._warn(
+                f"about {error_rate:.0e} of the symbols are wrong before any noise, as "
+                f"{explanation}."
+            )
+
+        self._is_floor_explained = True
+        self._explainer = threading.Thread(target=tell, name="explain_floor")
+        self._explainer.start()
+
+    def _check_regularity(
+        self, method: Precoder, indices: SymbolIndices, grid: Ofdm, is_due: bool
+    ) -> None:
         """An OFDM symbol is checked once another follows, as a stream's last one may be padded."""
         kept = symbols_needed(grid) + 1
         is_starting = len(self._recent_symbols) < kept
@@ -110,7 +126,7 @@ class PrecodingMonitor:
         if not (is_due or is_starting):
             return
         complete = np.array(self._recent_symbols)[:-1]
-        if problem := lack_of_scrambling(complete, self._modulation, grid):
+        if problem := lack_of_scrambling(complete, method.modulations, grid):
             self._warn(f"{problem}.")
             self._grid_to_check = None
             self._is_floor_explained = True

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, Real, SymbolIndices
+from ..phy.types import Complex, SymbolIndices
 
 
 @cache
@@ -54,16 +53,6 @@ class KernelRun:
         out = np.empty(self.shape(messages.shape), np.complex64) if out is None else out
         self.fill(np.ascontiguousarray(messages), out)
         return out
-
-
-@cache
-def point_table(modulation: Modulation) -> Real:
-    """A row for each message, laid out as Point in lib/kernel.h."""
-    axes, angles = modulation.cones
-    table = np.zeros((modulation.order, 8), np.complex64)
-    table[:, :3] = np.transpose([modulation.points, axes, np.exp(1j * angles)])
-    table[:, 4 : 4 + modulation.normals.shape[1]] = modulation.normals
-    return table.view(np.float32)
 
 
 def instruction_sets() -> tuple[str, ...]:

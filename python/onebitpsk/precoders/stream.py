@@ -45,7 +45,7 @@ class StreamPrecoder:
         self._warn = warn
         self._sends_frames = sends_frames
         self._warns_when_muted = warns_when_muted
-        self._monitor = PrecodingMonitor(size, modulation, grid, warn)
+        self._monitor = PrecodingMonitor(size, grid, warn)
         self._choice: Choice | None = None
         self._options: dict[str, Any] = {"ofdm": grid}
         self._method: Precoder
@@ -86,6 +86,10 @@ class StreamPrecoder:
         if amplitude != 1:
             out.view(np.float32)[:] *= amplitude
         return Settings(method, float(amplitude))
+
+    def finish(self) -> None:
+        """Call this at the end of a run, so that all its warnings have been given."""
+        self._monitor.finish()
 
     def _configure(self, choice: Choice | None, changes: dict[str, Any]) -> None:
         """Nothing changes if the new settings are refused."""

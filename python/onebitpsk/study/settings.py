@@ -127,12 +127,7 @@ class Settings:
     dac_filter: str | None = None
 
     def precoder(self, curve: Curve, snr_db: float) -> Precoder:
-        options = {
-            "snr_db": snr_db,
-            "ofdm": self.ofdm,
-            "csi_error": self.csi_error,
-            **curve.options,
-        }
+        options = {"snr_db": snr_db, "ofdm": self.ofdm, **curve.options}
         return make_precoder(self.users, self.antennas, self.modulation, curve.method, options)
 
     @property

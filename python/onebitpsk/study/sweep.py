@@ -23,10 +23,10 @@ from ..phy.dac_filter import SIMULATED_RATE, DacFilter
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Complex
-from ..precoders.driver import GIVEN_UP, overload
-from ..precoders.floors import NOTABLE
+from ..precoders.driver import overload
 from ..precoders.methods import Choice, default_method
 from . import folder
+from .floor_warnings import warn_of_dropped_users, warn_of_floors
 from .plots import SweepResult, draw_emissions, draw_spectra, link_name, save_figure
 from .results import as_csv, summarize, user_rows
 from .runners import run_in_order
@@ -151,8 +151,8 @@ def sweep(
         if done < task_count(settings):
             sums = _accumulate(settings, pool, (done, sums), save, (jobs, dask), progress)
         if not problem:
-            _tell_of_given_up(settings, sums)
-            _tell_of_floors(settings, sums)
+            warn_of_dropped_users(settings, sums)
+            warn_of_floors(settings, pool, sums)
         for index in np.flatnonzero(sums.unrepeatable > 0):
             warnings.warn(f"{settings.curves[index].label} {UNREPEATABLE}", stacklevel=3)
         result = SweepResult(*summarize(settings, sums))
@@ -207,27 +207,6 @@ def _check_prefix(grid: Ofdm | None, model: Model | None, pool: Pool | None) -> 
             f"{len(powers)} taps outlast the prefix of {grid.prefix_length} samples. A sweep does "
             "not model that; onebitpsk link does"
         )
-
-
-def _tell_of_given_up(settings: Settings, sums: Sums) -> None:
-    for curve, counts in zip(settings.curves, sums.given_up, strict=True):
-        if users := np.flatnonzero(counts > 0).tolist():
-            warnings.warn(
-                f"{curve.label} gave up user {', '.join(map(str, users[:10]))} in up to "
-                f"{counts.max():.0f} of {settings.draws} draws: {GIVEN_UP}",
-                stacklevel=4,
-            )
-
-
-def _tell_of_floors(settings: Settings, sums: Sums) -> None:
-    causes: dict[str, list[str]] = {}
-    for curve, wrong, left_out in zip(settings.curves, sums.floors, sums.given_up, strict=True):
-        if (share := wrong / settings.draws) >= NOTABLE and not left_out.any():
-            cause = settings.precoder(curve, 0.0).explain_floor()
-            causes.setdefault(cause, []).append(f"{share:.0e} with {curve.label}")
-    for cause, shares in causes.items():
-        text = f"an error floor: of the symbols, {' and '.join(shares)} are wrong before any noise"
-        warnings.warn(f"{text}, as {cause}", stacklevel=4)
 
 
 def _accumulate(

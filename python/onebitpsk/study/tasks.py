@@ -91,7 +91,7 @@ def make_tasks(settings: Settings, pool: Pool | None, first: int) -> Iterator[Ta
         yield Task(settings, number, pool.take(_draws(settings, number), rng) if pool else None)
 
 
-def _channels(task: Task) -> tuple[Complex, Complex]:
+def draw_channels(task: Task) -> tuple[Complex, Complex]:
     """The true channels, and those that the precoder is told."""
     settings, number, channels = task
     if settings.model:
@@ -105,11 +105,17 @@ def _channels(task: Task) -> tuple[Complex, Complex]:
         return channels.astype(np.complex128), known
     if not settings.axis:
         channels, known = channels[:, None], known[:, None]
-    known = response(settings.ofdm, Wideband(settings.axis or "tap", known))
+    return channels, on_subcarriers(settings, known)
+
+
+def on_subcarriers(settings: Settings, channels: Complex) -> Complex:
+    """Return wideband channels as the precoder takes them, with the DAC filter's response."""
+    assert settings.ofdm
+    matrices = response(settings.ofdm, Wideband(settings.axis or "tap", channels))
     if settings.dac_filter:
         low_pass = DacFilter(settings.dac_filter, settings.ofdm, SIMULATED_RATE)
-        known = known * low_pass.response[:, None, None]
-    return channels, known
+        return matrices * low_pass.response[:, None, None]
+    return matrices
 
 
 def _filtered(design: str, grid: Ofdm, x: Complex) -> tuple[Complex, Emissions]:
@@ -168,7 +174,7 @@ def _information(
 
 
 def run_task(task: Task) -> Sums:
-    settings, (truth, known) = task.settings, _channels(task)
+    settings, (truth, known) = task.settings, draw_channels(task)
     modulation, total, draws = settings.modulation, settings.vectors_per_draw, len(truth)
     item = (settings.ofdm.occupied,) if settings.ofdm else ()
     sums = Sums.zero(settings)
@@ -211,7 +217,7 @@ def run_task(task: Task) -> Sums:
                 sums.distortion[index] += draws * weight * np.mean(errors**2)
                 sums.spectra[index] += spectra * weight / count
             sums.effort[index] += precoder.seconds, precoder.vectors
-        sums.given_up[index] = precoder.given_up(known).sum(axis=0)
+        sums.given_up[index] = precoder.dropped_users(known).sum(axis=0)
     means = rates.mean(axis=-1)
     sums = sums._replace(information=bits.sum(0), information_squares=(bits**2).sum(0))
     return sums._replace(rates=means.sum(0), squares=(means**2).sum(0), users=rates.sum(0))

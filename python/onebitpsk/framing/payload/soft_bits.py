@@ -2,7 +2,6 @@
 
 An interfering tone hits a few subcarriers, and a burst a few symbols. The payload is therefore laid
 out as a table of time by frequency, and bits count for less in rows and columns that are noisy.
-A modulation's `clearance` is half its minimum distance.
 """
 
 import math
@@ -54,7 +53,7 @@ def _qam_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
     for component in symbols.imag, symbols.real:
         rows.append(component.copy())
         for level in reversed(range(1, modulation.bits // 2)):
-            threshold = np.float32(2**level * modulation.clearance)
+            threshold = np.float32(2**level * modulation.half_distance)
             rows.append(threshold - abs(rows[-1]))
     return np.array(rows)
 
@@ -67,7 +66,7 @@ def soft_bits(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Re
     else:
         # At the true noise power of a good link, PSK's strong bits would saturate the decoder's
         # range and its weak ones round to nothing. A fixed large power keeps all in range.
-        assumed_noise = np.float32(modulation.clearance**2)
+        assumed_noise = np.float32(modulation.half_distance**2)
         unweighted = modulation.soft_bits(symbols, assumed_noise).T
     return unweighted * _noise_weights(symbols, modulation, grid)
 

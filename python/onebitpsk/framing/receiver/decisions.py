@@ -124,14 +124,15 @@ class DecisionDirectedEstimator:
     ) -> None:
         """Take one step of recursive least squares.
 
-        QAM uses only its `anchors`: the I and Q components at inner levels, which constructive
+        QAM uses only the I and Q components at inner levels, which constructive
         interference does not move. Decisions show only the fraction `slope` of the gain's error, so
         the energy that the error is divided by is reduced by as much.
         """
         errors = symbols - points
         self._error_energy += energy(errors)
         self._num_symbols += symbols.size
-        anchors = self._modulation.anchors.take(indices) if self._modulation.needs_gain else points
-        self._gain_energy = GAIN_FORGETTING * self._gain_energy + slope * energy(anchors)
-        relative_error = float(np.vdot(anchors, errors).real / (self._gain_energy + TINY))
+        needs_gain = self._modulation.needs_gain
+        reference = self._modulation.inner_components.take(indices) if needs_gain else points
+        self._gain_energy = GAIN_FORGETTING * self._gain_energy + slope * energy(reference)
+        relative_error = float(np.vdot(reference, errors).real / (self._gain_energy + TINY))
         self.gain = self.gain * min(max(1 + relative_error, 0.5), 2) + TINY

@@ -2,7 +2,7 @@
 
 The precoder moves symbols deeper into their decision regions on purpose. This constructive
 interference does no harm, so an EVM would overstate the noise. The estimators here look only at
-the directions in which a symbol may not move. A modulation's `clearance` is half its minimum
+the directions in which a symbol may not move. A modulation's `half_distance` is half its minimum
 distance.
 """
 
@@ -38,10 +38,10 @@ def _wrapped_deviation(errors: Real, period: float) -> float:
 
 def _qam_deviation(symbols: Complex, modulation: Modulation) -> float:
     """Use the I and Q components at inner levels, which the precoder may not move."""
-    anchors = modulation.anchors.astype(np.complex64).take(modulation.detect(symbols))
-    levels = anchors.view(np.float32)  # zero for a component at an outer level
+    inner = modulation.inner_components.astype(np.complex64).take(modulation.detect(symbols))
+    levels = inner.view(np.float32)  # zero for a component at an outer level
     errors = (symbols.view(np.float32) - levels).take(np.flatnonzero(levels != 0))
-    return _wrapped_deviation(errors, 2 * modulation.clearance)
+    return _wrapped_deviation(errors, 2 * modulation.half_distance)
 
 
 def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
@@ -49,7 +49,7 @@ def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
 
     The precoder leaves most of these margins at its target, and only ever enlarges the others.
     """
-    sine = modulation.clearance  # of half a sector's angle
+    sine = modulation.half_distance  # of half a sector's angle
     decisions = modulation.points.astype(np.complex64)[modulation.detect(symbols)]
     on_real_axis = symbols * decisions.conj()
     phase_deviation = _wrapped_deviation(np.angle(on_real_axis), 2 * np.pi / modulation.order)
@@ -80,7 +80,7 @@ def reference_inverse_sinr(symbols: Complex, sent: SymbolIndices, modulation: Mo
     QAM shows it in the components at inner levels, and PSK at right angles to its points.
     """
     if modulation.needs_gain:
-        levels = modulation.anchors.take(sent).view(float)
+        levels = modulation.inner_components.take(sent).view(float)
         is_inner = levels != 0
         received = np.ascontiguousarray(symbols).view(float)[is_inner]
         # The gain was fitted to the outer levels too, so it is a little high for these.
@@ -100,7 +100,7 @@ def detector_slope(noise_power: float, modulation: Modulation) -> float:
     symbols cross into neighbouring regions: 1 - 4 q d pdf(d), where d is half the minimum distance
     in standard deviations, and q the share of a point's sides that have a neighbour.
     """
-    distance = modulation.clearance / math.sqrt(noise_power / 2 + 1e-12)
+    distance = modulation.half_distance / math.sqrt(noise_power / 2 + 1e-12)
     if distance <= 1:
         return MIN_DETECTOR_SLOPE
     inner_sides = 1 - modulation.order**-0.5 if modulation.needs_gain else 1

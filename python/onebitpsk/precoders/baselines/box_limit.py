@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...phy.draws import probe_messages
+from ...phy.draws import probe_indices
 from ...phy.libraries import numpy_mismatch_explained
 from ...phy.link import unit_power
 from ...phy.modulation import Modulation
@@ -55,7 +55,7 @@ def _best_gain(greatest: Real, modulation: Modulation) -> float:
     """The gain of fewest errors near a rate of 1e-3, if the greatest gains are normal."""
     z, mean = np.linspace(-4, 4, 81), greatest.mean() + 1e-100
     reached, gains = 1 + greatest.std() / mean * z, np.linspace(0.3, 1, 141)[:, None]
-    margins = gains - np.maximum(gains - reached, 0) / modulation.clearance
+    margins = gains - np.maximum(gains - reached, 0) / modulation.half_distance
     errors = np.exp(-6 * np.maximum(margins, 0) ** 2) @ np.exp(-(z**2) / 2)
     return float(mean * gains[errors.argmin(), 0])
 
@@ -81,7 +81,7 @@ def box_limit(channel: Complex, modulation: Modulation) -> Run:
 
     if not modulation.needs_gain:
         return vector_by_vector(channel, lambda *vector: solve_box(edges(*vector)[0])[0])
-    probes = probe_messages(PROBES, channel.shape[1], modulation.order)
+    probes = probe_indices(PROBES, np.full(channel.shape[1], modulation.order))
     gains = [
         _best_gain(np.array([greatest_gain(index, probe) for probe in probes]), modulation)
         for index in range(len(channel))

@@ -1,12 +1,16 @@
-"""Linear precoders, x = s W, through the DACs or with ideal ones."""
+"""Linear precoders, x = s W, through the DACs or with ideal ones.
+
+They always send at full power, so only the differences between the users' gain_db count.
+"""
 
 import numpy as np
 
 from ...phy.dac import Dac
 from ...phy.level_dac import TWO_LEVELS
 from ...phy.link import noise_power, split_scale, unit_power
-from ...phy.modulation import Modulation
 from ...phy.types import Complex, Real, SymbolIndices
+from ...phy.user_modulations import UserModulations
+from ..gain_offsets import GainDb, gain_offsets
 from ..levels import Run, inner, transpose
 
 TINY = 1e-100
@@ -26,50 +30,71 @@ def _wiener(channel: Complex, snr_db: float) -> Complex:
     return np.linalg.solve(gram, channel).conj()
 
 
-def _deviation(weights: Complex) -> Real:
-    """Of a part of x, on average over the antennas and messages."""
-    return np.sqrt(inner(weights, weights).sum(axis=1, keepdims=True) / (2 * weights.shape[-1]))
+def _deviation(weights: Complex, modulations: UserModulations) -> Real:
+    """Return that of I or Q in x, on average over the antennas and the symbols."""
+    powers = modulations.energies[:, None] * inner(weights, weights)
+    return np.sqrt(powers.sum(axis=1, keepdims=True) / (2 * weights.shape[-1]))
 
 
-def _quantized(weights: Complex, modulation: Modulation, dac: Dac) -> Run:
-    weights = weights * (dac.drive / (_deviation(weights) + TINY))
-    return lambda messages: dac.round(modulation.points[messages] @ weights)
+def with_gain_offsets(weights: Complex, gain_db: GainDb) -> Complex:
+    """Return weights (..., K, Nt) with each user's row scaled, if `gain_db` is a list."""
+    if np.ndim(gain_db) == 0:
+        return weights
+    return weights * gain_offsets(gain_db, weights.shape[-2])[:, None]
 
 
-def _ideal(weights: Complex, modulation: Modulation) -> Run:
+def _quantized(weights: Complex, modulations: UserModulations, gain_db: GainDb, dac: Dac) -> Run:
+    weights = with_gain_offsets(weights, gain_db)
+    weights = weights * (dac.drive / (_deviation(weights, modulations) + TINY))
+    return lambda indices: dac.round(modulations.points(indices) @ weights)
+
+
+def _ideal(weights: Complex, modulations: UserModulations, gain_db: GainDb) -> Run:
     """Scaled to |x|^2 = 2 Nt: each vector, or on average if the users must know their gain."""
+    weights = with_gain_offsets(weights, gain_db)
 
-    def run(messages: SymbolIndices) -> Complex:
-        x = modulation.points[messages] @ weights
-        if modulation.needs_gain:
-            return x / (_deviation(weights) + TINY)
+    def run(indices: SymbolIndices) -> Complex:
+        x = modulations.points(indices) @ weights
+        if modulations.needs_gain:
+            return x / (_deviation(weights, modulations) + TINY)
         return x * np.sqrt(2 * x.shape[-1] / np.maximum(inner(x, x), TINY))
 
     return run
 
 
-def zf(channel: Complex, modulation: Modulation) -> Run:
+def zf(channel: Complex, modulations: UserModulations, *, gain_db: GainDb = 0.0) -> Run:
     """x = pinv(H) s. Not a one-bit signal."""
-    return _ideal(_zero_forcing(channel), modulation)
+    return _ideal(_zero_forcing(channel), modulations, gain_db)
 
 
-def mmse(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
+def mmse(
+    channel: Complex, modulations: UserModulations, *, snr_db: float, gain_db: GainDb = 0.0
+) -> Run:
     """x = H^H (H H^H + K N0 I)^-1 s, with H at its own scale. Not a one-bit signal."""
-    return _ideal(_wiener(channel, snr_db), modulation)
+    return _ideal(_wiener(channel, snr_db), modulations, gain_db)
 
 
-def quantized_zf(channel: Complex, modulation: Modulation, *, dac: Dac = TWO_LEVELS) -> Run:
+def quantized_zf(
+    channel: Complex, modulations: UserModulations, *, gain_db: GainDb = 0.0, dac: Dac = TWO_LEVELS
+) -> Run:
     """x = Q(pinv(H) s)."""
-    return _quantized(_zero_forcing(channel), modulation, dac)
+    return _quantized(_zero_forcing(channel), modulations, gain_db, dac)
 
 
 def quantized_mmse(
-    channel: Complex, modulation: Modulation, *, snr_db: float, dac: Dac = TWO_LEVELS
+    channel: Complex,
+    modulations: UserModulations,
+    *,
+    snr_db: float,
+    gain_db: GainDb = 0.0,
+    dac: Dac = TWO_LEVELS,
 ) -> Run:
     """x = Q(H^H (H H^H + K N0 I)^-1 s)."""
-    return _quantized(_wiener(channel, snr_db), modulation, dac)
+    return _quantized(_wiener(channel, snr_db), modulations, gain_db, dac)
 
 
-def quantized_mrt(channel: Complex, modulation: Modulation, *, dac: Dac = TWO_LEVELS) -> Run:
+def quantized_mrt(
+    channel: Complex, modulations: UserModulations, *, gain_db: GainDb = 0.0, dac: Dac = TWO_LEVELS
+) -> Run:
     """x = Q(H^H s)."""
-    return _quantized(unit_power(channel).conj(), modulation, dac)
+    return _quantized(unit_power(channel).conj(), modulations, gain_db, dac)

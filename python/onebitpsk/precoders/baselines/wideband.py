@@ -8,7 +8,10 @@ from ...phy.link import noise_power, split_scale
 from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm, to_subcarriers, to_time
 from ...phy.types import Complex, SymbolIndices
+from ...phy.user_modulations import UserModulations
+from ..gain_offsets import GainDb
 from ..levels import Run, one_bit, transpose
+from .linear import with_gain_offsets
 from .restrained import in_range, restrained_weights
 from .squid import douglas_rachford
 
@@ -21,13 +24,17 @@ def _apply(values: Complex, matrices: Complex) -> Complex:
     return (values.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
 
 
-def _linear(weights: Complex, modulation: Modulation, grid: Ofdm, dac: Dac | None) -> Run:
+def _linear(
+    weights: Complex, modulations: UserModulations, grid: Ofdm, gain_db: GainDb, dac: Dac | None
+) -> Run:
     """x = s W on each subcarrier, at full power on average."""
-    power = np.vdot(weights, weights).real / (2 * weights.shape[-1] * grid.fft_length)
+    weights = with_gain_offsets(weights, gain_db)
+    user_powers = (weights.real**2 + weights.imag**2).sum(axis=(0, 2), dtype=float)
+    power = user_powers @ modulations.energies / (2 * weights.shape[-1] * grid.fft_length)
     weights = weights * ((dac.drive if dac else 1) / np.sqrt(power + 1e-200))
 
     def run(messages: SymbolIndices) -> Complex:
-        x = to_time(grid, _apply(modulation.points[messages], weights))
+        x = to_time(grid, _apply(modulations.points(messages), weights))
         return dac.round(x) if dac else x
 
     return run
@@ -56,16 +63,30 @@ def _band_noise(snr_db: float, grid: Ofdm) -> float:
     return noise_power(snr_db) * grid.occupied / grid.fft_length
 
 
-def zf(channel: Complex, modulation: Modulation, grid: Ofdm) -> Run:
-    return _linear(_zero_forcing(channel), modulation, grid, None)
+def zf(channel: Complex, modulations: UserModulations, grid: Ofdm, *, gain_db: GainDb = 0.0) -> Run:
+    return _linear(_zero_forcing(channel), modulations, grid, gain_db, None)
 
 
-def qzf(channel: Complex, modulation: Modulation, grid: Ofdm, *, dac: Dac = TWO_LEVELS) -> Run:
-    return _linear(restrained_weights(channel), modulation, grid, dac)
+def qzf(
+    channel: Complex,
+    modulations: UserModulations,
+    grid: Ofdm,
+    *,
+    gain_db: GainDb = 0.0,
+    dac: Dac = TWO_LEVELS,
+) -> Run:
+    return _linear(restrained_weights(channel), modulations, grid, gain_db, dac)
 
 
-def qmrt(channel: Complex, modulation: Modulation, grid: Ofdm, *, dac: Dac = TWO_LEVELS) -> Run:
-    return _linear(in_range(channel).conj(), modulation, grid, dac)
+def qmrt(
+    channel: Complex,
+    modulations: UserModulations,
+    grid: Ofdm,
+    *,
+    gain_db: GainDb = 0.0,
+    dac: Dac = TWO_LEVELS,
+) -> Run:
+    return _linear(in_range(channel).conj(), modulations, grid, gain_db, dac)
 
 
 def _wiener(channel: Complex, grid: Ofdm, snr_db: float) -> Complex:
@@ -74,14 +95,27 @@ def _wiener(channel: Complex, grid: Ofdm, snr_db: float) -> Complex:
     return _regularised(channel, np.clip(loading, 1e-7, 1e30))
 
 
-def mmse(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float) -> Run:
-    return _linear(_wiener(channel, grid, snr_db), modulation, grid, None)
+def mmse(
+    channel: Complex,
+    modulations: UserModulations,
+    grid: Ofdm,
+    *,
+    snr_db: float,
+    gain_db: GainDb = 0.0,
+) -> Run:
+    return _linear(_wiener(channel, grid, snr_db), modulations, grid, gain_db, None)
 
 
 def qmmse(
-    channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float, dac: Dac = TWO_LEVELS
+    channel: Complex,
+    modulations: UserModulations,
+    grid: Ofdm,
+    *,
+    snr_db: float,
+    gain_db: GainDb = 0.0,
+    dac: Dac = TWO_LEVELS,
 ) -> Run:
-    return _linear(_wiener(channel, grid, snr_db), modulation, grid, dac)
+    return _linear(_wiener(channel, grid, snr_db), modulations, grid, gain_db, dac)
 
 
 def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float) -> Run:

@@ -1,0 +1,143 @@
+"""Everything that the descent on a flat channel needs to know, before it sees the channel."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ....phy.dac import Dac
+from ....phy.user_modulations import UserModulations
+from ...gain_offsets import GainDb, gain_offsets
+from ..gains import GainRule, rule_for_users
+from ..schedule import Passes, Schedule
+from ..served_users import load_regularisation, min_orthogonal_share
+from .constants import TUNINGS, SearchRule
+
+MOVES_PER_RESCUE_PASS = 64  # from 128 antennas on
+SMALL_ARRAY = 32
+# From so many DAC steps in the margin on, uncorrelated users need less work.
+WIDE_MARGIN_FOR_PSK = 15
+WIDE_MARGIN_FOR_QAM = 10
+
+
+class Options(NamedTuple):
+    """As the caller gave them. None leaves the choice to the method."""
+
+    iterations: int | None
+    passes: int | None
+    rescue_passes: int
+    search_moves: int | None
+    give_up_db: float
+    gain_db: GainDb
+
+
+class Effort(NamedTuple):
+    """A FlatTuning, fitted to a link and to the options."""
+
+    gain_rule: GainRule
+    schedule: Schedule
+    zero_forcing_share: float
+    search: SearchRule
+    passes: Passes
+    search_moves: int  # for every vector
+
+
+@dataclass(frozen=True)
+class Settings:
+    modulations: UserModulations
+    antennas: int
+    dac: Dac
+    efforts: tuple[Effort, Effort]  # for uncorrelated users, and for spatially correlated ones
+    rescue_moves: int  # the most further moves for a vector whose margin falls short
+    gain_offsets: tuple[float, ...]  # of the users
+    give_up_db: float
+    regularisation: float  # of the relaxing passes
+    min_orthogonal_share: float
+    correlated_from: float  # the mean noise enhancement from which users count as correlated
+    # The rounding passes are regularised for correlated users, and for amplitudes this far apart.
+    unequal_from: float = 1.75
+
+    # A free gain changes from pass to pass by no factor beyond these two.
+    min_gain_change: float = 0.5
+    max_gain_change: float = 2.0
+    min_moves: int = 12  # of a search, once it has been set up
+    tenure: int = 4  # a step that was taken is tabu for this many moves,
+    tenure_spread: int = 4  # plus fewer than these
+
+
+def margin_in_dac_steps(modulations: UserModulations, antennas: int, dac: Dac) -> float:
+    """Return the margin that zero-forcing gives in Rayleigh fading, in steps of one DAC."""
+    users = len(modulations.each)
+    gain = np.sqrt(2 * antennas * max(antennas - users, 0) / users)
+    return float(modulations.half_distance * gain / dac.spacing)
+
+
+def _default_work(
+    kind: str, modulations: UserModulations, antennas: int, dac: Dac, is_correlated: bool
+) -> tuple[Passes, int]:
+    """Return the passes, and the search's moves for every vector.
+
+    A vector that these leave short of its margin gets more moves, so the rest is measured.
+    """
+    margin = margin_in_dac_steps(modulations, antennas, dac)
+    if kind == "bpsk":
+        return Passes(6, 2), 8
+    if kind == "free gain" and is_correlated:
+        return Passes(7, 2), 0
+    if kind == "free gain":
+        return Passes(2 if margin >= WIDE_MARGIN_FOR_PSK else 4, 2), 0
+    if is_correlated:
+        return Passes(12, 4), 32
+    return Passes(4, 2), 0 if margin >= WIDE_MARGIN_FOR_QAM else 8
+
+
+def _effort(
+    modulations: UserModulations, antennas: int, dac: Dac, options: Options, is_correlated: bool
+) -> Effort:
+    if modulations.needs_gain:
+        kind = "fixed gain"
+    else:
+        kind = "bpsk" if modulations.orders.max() == 2 else "free gain"
+    rules, schedule, zero_forcing_share, search, changes = TUNINGS[kind]
+    if is_correlated:
+        schedule = schedule._replace(start_ci_step=changes.start_ci_step)
+        zero_forcing_share = changes.zero_forcing_share
+        search = search._replace(
+            rescue_below=changes.rescue_below, max_step_cost=changes.max_step_cost
+        )
+    # A small array has few steps to choose from, so more of them are tried.
+    search = search._replace(max_step_cost=search.max_step_cost * max(SMALL_ARRAY / antennas, 1))
+
+    passes, search_moves = _default_work(kind, modulations, antennas, dac, is_correlated)
+    return Effort(
+        rule_for_users(rules, modulations).for_dac(dac),
+        schedule,
+        zero_forcing_share,
+        search,
+        passes.overridden(options.iterations, options.passes),
+        search_moves if options.search_moves is None else options.search_moves,
+    )
+
+
+@lru_cache(maxsize=64)
+def make_settings(
+    modulations: UserModulations, antennas: int, dac: Dac, options: Options
+) -> Settings:
+    users = len(modulations.each)
+    rescue_moves = options.rescue_passes * min(antennas // 2 + 1, MOVES_PER_RESCUE_PASS)
+    return Settings(
+        modulations,
+        antennas,
+        dac,
+        efforts=(
+            _effort(modulations, antennas, dac, options, is_correlated=False),
+            _effort(modulations, antennas, dac, options, is_correlated=True),
+        ),
+        rescue_moves=rescue_moves // 2 if modulations.needs_gain else rescue_moves,
+        gain_offsets=tuple(gain_offsets(options.gain_db, users).tolist()),
+        give_up_db=options.give_up_db,
+        regularisation=load_regularisation(users, antennas),
+        min_orthogonal_share=min_orthogonal_share(antennas, modulations.half_distance),
+        correlated_from=1.25 if modulations.needs_gain else 1.5,
+    )

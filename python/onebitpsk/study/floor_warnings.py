@@ -1,0 +1,64 @@
+"""What a sweep tells of symbols that are wrong before any noise."""
+
+import warnings
+
+import numpy as np
+
+from ..channels.pool import Pool
+from ..phy.types import Complex
+from ..precoders.driver import WHY_DROPPED
+from ..precoders.floors import NOTABLE, explain_floor
+from ..precoders.floors.trial import MAX_CHANNELS
+from .settings import Settings
+from .tasks import Sums, draw_channels, make_tasks, on_subcarriers
+
+MAX_SAMPLED_ENTRIES = 2**22
+FILTER_AS_CAUSE = "the DAC filter's ringing outlasts the cyclic prefix"
+
+
+def warn_of_dropped_users(settings: Settings, sums: Sums) -> None:
+    for curve, counts in zip(settings.curves, sums.given_up, strict=True):
+        if users := np.flatnonzero(counts > 0).tolist():
+            warnings.warn(
+                f"{curve.label} gave up user {', '.join(map(str, users[:10]))} in up to "
+                f"{counts.max():.0f} of {settings.draws} draws: {WHY_DROPPED}",
+                stacklevel=4,
+            )
+
+
+def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
+    """Give one warning for each cause, with all the curves that have it."""
+    floors = [
+        (curve, error_rate)
+        for curve, error_rate, dropped in zip(
+            settings.curves, sums.floors / settings.draws, sums.given_up, strict=True
+        )
+        if error_rate >= NOTABLE and not dropped.any()
+    ]
+    if not floors:
+        return
+    true_channels, csi = _first_draws(settings, pool)
+    outside_cause = FILTER_AS_CAUSE if settings.dac_filter else None
+    curves_by_cause: dict[str, list[str]] = {}
+    for curve, error_rate in floors:
+        precoder = settings.precoder(curve, 0.0)
+        cause = explain_floor(precoder, csi, error_rate, true_channels, outside_cause)
+        curves_by_cause.setdefault(cause, []).append(f"{error_rate:.0e} with {curve.label}")
+    for cause, shares in curves_by_cause.items():
+        text = f"an error floor: of the symbols, {' and '.join(shares)} are wrong before any noise"
+        warnings.warn(f"{text}, as {cause}", stacklevel=4)
+
+
+def _first_draws(settings: Settings, pool: Pool | None) -> tuple[Complex, Complex]:
+    """Return the true channels and the CSI of the sweep's first draws, as a precoder takes them."""
+    true_channels, csi = [], []
+    for task in make_tasks(settings, pool, 0):
+        truth, known = draw_channels(task)
+        true_channels.extend(on_subcarriers(settings, truth) if settings.ofdm else truth)
+        csi.extend(known)
+        if len(csi) >= MAX_CHANNELS or len(csi) * known[0].size > MAX_SAMPLED_ENTRIES:
+            break
+    sampled_csi = np.array(csi[:MAX_CHANNELS])
+    if settings.csi_error == 0:
+        return sampled_csi, sampled_csi
+    return np.array(true_channels[:MAX_CHANNELS]), sampled_csi
