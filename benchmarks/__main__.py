@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info
 from . import (
     accuracy,
     closed_loop,
+    grids,
     information,
     kernel,
     memory,
@@ -38,7 +39,10 @@ SECTIONS = {
     "qam": qam.accuracy,
     "ofdm": ofdm.accuracy,
     "ofdm_channels": ofdm.real_channels,
+    "full_grids": grids.full_grids,
+    "two_levels": grids.two_levels,
     "ofdm_cost": ofdm.cost,
+    "grid_cost": grids.cost,
     "loop": closed_loop.loss,
     "air": closed_loop.impairments,
     "dac_filter": closed_loop.filters,

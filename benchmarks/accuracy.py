@@ -119,7 +119,7 @@ def cells() -> Section:
         The loss against zero-forcing with ideal DACs, full mean power and one gain for all users:
         the median of 10 or 12 channels of 1,024 vectors, and in brackets those with an error floor.
         The cells are [those among the examples](../examples/data/README.md), and the search for
-        the constants never saw them. Path loss lowers the loss, as strong users cost little.""")
+        the schedules never saw them. Path loss lowers the loss, as strong users cost little.""")
     modulations, rows = [Qam(16), Qam(4), Psk(8), Qam(64)], []
     for label, name, limits in [
         ("Rayleigh, 128 x 16", "rayleigh 128x16", ()),
@@ -132,6 +132,9 @@ def cells() -> Section:
             "beams 128x4",
             (4.6, math.inf, math.inf, 5.9),
         ),
+        ("The same at 128 x 8", "beams 128x8", (5.4, math.inf, math.inf, 7.0)),
+        ("Each user hears a quarter of the array, 128 x 16", "visible 128x16", (6.8,)),
+        ("Cell-free, 128 x 16", "cell-free 128x16", (6.8,)),
     ]:
         qam16, qpsk, psk8, qam64 = graded_losses(
             name, family(name, 12, True, SEED), modulations, limits

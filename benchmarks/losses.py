@@ -46,7 +46,10 @@ class Drop:
         sent = self._sent.reshape(-1, shape[-1])
         normals = modulation.normals[sent].conj().astype(np.complex64)
         self._edges = np.flatnonzero(normals)
-        self._normals, self._inner_components = normals, modulation.inner_components[sent].astype(np.complex64)
+        self._normals, self._inner_components = (
+            normals,
+            modulation.inner_components[sent].astype(np.complex64),
+        )
         self._thresholds = (normals * modulation.points[sent, None]).real - modulation.half_distance
 
     def _received(self) -> Complex:
@@ -61,7 +64,9 @@ class Drop:
     def rates(self) -> Real:
         """The union bound on the SER, at each of LOSSES above the SNR that zero-forcing needs."""
         received, inner_components = self._received(), self._inner_components
-        gain = (received * inner_components.conj()).real.sum(axis=0) / (abs(inner_components) ** 2).sum(axis=0)
+        gain = (received * inner_components.conj()).real.sum(axis=0) / (
+            abs(inner_components) ** 2
+        ).sum(axis=0)
         margins = (self._normals * received[..., None]).real - gain[:, None] * self._thresholds
         places = (np.arcsinh(20 / self._ideal * margins.take(self._edges)) + 1) * 200 + 0.5
         counts = np.bincount(places.clip(0, len(MARGINS) - 1).astype(int), minlength=len(MARGINS))
@@ -80,12 +85,16 @@ def loss_of(rates: Real) -> float:
 
 
 def graded_losses(
-    name: str, channels: Complex, modulations: Sequence[Modulation], limits: Sequence[float]
+    name: str,
+    channels: Complex,
+    modulations: Sequence[Modulation],
+    limits: Sequence[float],
+    grid: Ofdm = GRID,
 ) -> list[str]:
     """For each modulation the median loss, with the count of floors. The first ones have limits."""
     cells = []
     for index, modulation in enumerate(modulations):
-        losses = np.array([Drop(channel, modulation).loss() for channel in channels])
+        losses = np.array([Drop(channel, modulation, grid).loss() for channel in channels])
         median, floors = float(np.median(losses)), int(np.isinf(losses).sum())
         cells.append(decibels(median) + f" ({floors})" * bool(floors))
         if index < len(limits):

@@ -72,7 +72,7 @@ def real_channels() -> Section:
         The loss against zero-forcing with ideal DACs, full mean power and one gain for all users,
         on the small grid: the median of 10 channels, and in brackets those with an error floor.
         The cells are [those among the examples](../examples/data/README.md). The search for the
-        constants never saw them.""")
+        schedules never saw them.""")
     rows = []
     for label, name, limits in [
         ("Rayleigh, 32 x 4", "rayleigh 32x4", ()),
@@ -115,13 +115,17 @@ def cost() -> Section:
         "16-QAM, 14 symbols a channel": (large(14), 11),
         "16-QAM, 1 symbol a channel": (large(1), 130),
         "16-QAM, 64 symbols, two threads": (large(64, threads=2), math.inf),
-        "32 x 4, FFT 256, 16-QAM": (small, 1.1),
+        "4 x 2, FFT 256, QPSK, 32 symbols": (_rayleigh(SMALL, (2, 4), 32, 4), math.inf),
+        "32 x 4, FFT 256, 16-QAM, 32 symbols": (_rayleigh(SMALL, (4, 32), 32), math.inf),
+        "32 x 4, FFT 256, 16-QAM, 512 symbols": (small, 1.1),
         "The same on the 3GPP cell": ((family("cells 32x4", 4), small[1]), math.inf),
     }
     unit, times = side_by_side({name: case for name, (case, _) in cases.items()}, linear_precoder)
     for name, (_, limit) in cases.items():
         at_most(f"OFDM, {name} (units a sample)", times[name][0] / unit, limit)
-    one, *_, two, plain, cell = (now for now, _ in times.values())
+        if "3GPP" not in name:
+            at_most("  its time over the release's", times[name][0] / times[name][1], 1.1)
+    one, *_, two, _, _, plain, cell = (now for now, _ in times.values())
     at_least("gain of two threads", one / two, 1.6)
     at_most("a 3GPP cell over Rayleigh", cell / plain, 1.5)
     at_most(

@@ -66,7 +66,9 @@ def search(
         mean = np.mean([math.log(2 + badness(drop)) for drop in drops])
         return float(mean + 2e-5 * steps @ steps)
 
-    strategy = cma.CMAEvolutionStrategy(start, 0.5, {"seed": 1, "CMA_diagonal": True, "verbose": -9})
+    strategy = cma.CMAEvolutionStrategy(
+        start, 0.5, {"seed": 1, "CMA_diagonal": True, "verbose": -9}
+    )
     before = score(start)
     end = time.monotonic() + seconds
     while time.monotonic() < end:

@@ -123,8 +123,8 @@ FLAT_LINKS = {
         FlatLink("rayleigh 128x16", 64, 4),
         FlatLink("rayleigh 32x4", 16, 5),
         FlatLink("rayleigh 32x4", 64, 5),
-        FlatLink("rayleigh 64x8", 16, 2, {'dac': '2-level'}),
-        FlatLink("rayleigh 64x8", 64, 2, {'dac': '8-level'}),
+        FlatLink("rayleigh 64x8", 16, 2, {"dac": "2-level"}),
+        FlatLink("rayleigh 64x8", 64, 2, {"dac": "8-level"}),
         FlatLink("rayleigh+ 48x6", 16, 2),
         FlatLink("los 96x3", 64, 3),
         FlatLink("los 64x3", 16, 2),
@@ -136,7 +136,7 @@ FLAT_LINKS = {
         FlatLink("clusters+ 32x4", 64, 3),
         FlatLink("correlated 64x8", 16, 2),
         FlatLink("correlated 32x4", 64, 2),
-        FlatLink("rayleigh 48x4", 64, 1, {'iterations': 40}),
+        FlatLink("rayleigh 48x4", 64, 1, {"iterations": 40}),
     ],
 }
 

@@ -1,28 +1,34 @@
 """An error floor is told once, by the block, by link and by a sweep."""
 
+import re
 import warnings
 
+import numpy as np
 import pytest
 from gnuradio import blocks, onebitpsk
 
 from flowgraphs import chain
 from processes import onebitpsk as command
+from support import rayleigh
 
 GRID = onebitpsk.Ofdm(64, 40, 6)
 
 
 @pytest.mark.parametrize("coherence", [1, 200])
 @pytest.mark.parametrize("grid", [None, GRID])
-@pytest.mark.parametrize(("dac", "told"), [("2-level", 1), ("32-level", 0)])
-def test_the_block_tells_once_and_its_advice_works(capfd, grid, coherence, dac, told):
-    chain(
-        onebitpsk.psk_source(2, 64, 2001),
-        onebitpsk.multipath_fading(2, 8, 3 if grid else 1, coherence, ofdm=grid),
-        onebitpsk.precoder(2, 8, 64, modulation="qam", ofdm=grid, dac=dac, gain_db=-3),
-        blocks.null_sink(64),
-    )
-    log = "".join(capfd.readouterr())
-    assert log.count("wrong before any noise") == log.count("more DAC levels") == told
+def test_the_block_tells_once_and_its_advice_works(capfd, grid, coherence):
+    def log_with(dac):
+        chain(
+            onebitpsk.psk_source(2, 64, 2001),
+            onebitpsk.multipath_fading(2, 8, 3 if grid else 1, coherence, ofdm=grid),
+            onebitpsk.precoder(2, 8, 64, modulation="qam", ofdm=grid, dac=dac, gain_db=-3),
+            blocks.null_sink(64),
+        )
+        return "".join(capfd.readouterr())
+
+    log = log_with("2-level")
+    assert log.count("wrong before any noise") == log.count("2-level DAC is too coarse") == 1
+    assert "wrong before any noise" not in log_with(re.search(r"dac=(\d+-level)", log)[1])
 
 
 def test_link_tells_of_a_floor_and_not_of_the_papers_link():
@@ -41,3 +47,20 @@ def test_a_sweep_names_the_method_and_the_cause():
     assert "CSI is wrong" in second
     floors = [row["noiseless_ser"] for row in result.summary]
     assert floors == pytest.approx([point["ser"] for point in result.points], abs=0.005)
+
+
+def test_a_sweep_names_two_users_side_by_side_and_is_cured_by_its_advice(tmp_path):
+    channels = rayleigh(0, 6, 4, 32)
+    channels[:, 2] = channels[:, 0] + 0.16 * channels[:, 2]
+    np.save(tmp_path / "h.npy", channels)
+
+    def floor(order, method="relax-descent"):
+        link = {"modulation": "qam", "channels": tmp_path / "h.npy", "draws": 60}
+        return onebitpsk.sweep(4, 32, order, method, 60, **link).summary[0]["noiseless_ser"]
+
+    with pytest.warns(UserWarning, match="users 0 and 2 have nearly the same channel") as caught:
+        assert floor(64) > 1e-3
+    advice = str(caught[0].message)
+    assert "iterations" not in advice
+    assert floor(int(re.search(r"order=(\d+)", advice)[1])) < 1e-4
+    assert floor(64, "relax-descent:" + re.search(r"dac=\d+-level", advice)[0]) < 1e-4

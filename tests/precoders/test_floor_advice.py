@@ -23,7 +23,7 @@ def near_twins(grid):
 
 def follow(advice, channel, grid, order, options):
     """Return the arguments of `error_rate` after the change that a user would make."""
-    settings = {name: value for name, value in re.findall(r"(\w+)=(\S+)", advice)}
+    settings = dict(re.findall(r"(\w+)=(\S+)", advice))
     numbers = [int(word) for word in re.findall(r"\d+", advice)] if not settings else []
     if settings:
         changes = {k: v if k == "dac" else int(v) for k, v in settings.items()}
@@ -54,7 +54,13 @@ CASES = {
     ),
     "gain": (channel_of("rayleigh", 1, 4, 32, HALF), HALF, 64, {"gain_db": 3}, "gain_db asks"),
     "effort": (channel_of("rayleigh", 1, 4, 32, FULL), FULL, 64, LEAST, "too little effort"),
-    "tilt": (channel_of("tilt", 1, 4, 24, FULL), FULL, 64, {}, "varies by (19|2.) dB across the band"),
+    "tilt": (
+        channel_of("tilt", 1, 4, 24, FULL),
+        FULL,
+        64,
+        {},
+        "varies by (19|2.) dB across the band",
+    ),
     "correlated": (
         channel_of("correlated", 1, 6, 32, HALF),
         HALF,

@@ -125,10 +125,11 @@ def test_gain_db_moves_all_gains_or_each():
     channel = multipath(7, SMALL, 4, 4, 32)
 
     def margins_db(gain_db):
-        found = distances(channel, SMALL, 16, gain_db=gain_db)
-        return 20 * np.log10(np.nanmedian(np.where(np.isfinite(found), found, np.nan), (0, 1, 3)))
+        """An inner level lies between two edges, and their distance shows the gain exactly."""
+        widths = distances(channel, SMALL, 16, 8, gain_db=gain_db)[..., ::2].sum(axis=-1)
+        return 20 * np.log10(np.nanmax(np.where(np.isfinite(widths), widths, np.nan), (0, 1)))
 
-    assert margins_db(-3) - margins_db(0) == pytest.approx([-3] * 4, abs=0.4)
+    assert margins_db(-3) - margins_db(0) == pytest.approx([-3] * 4, abs=0.3)
     assert margins_db([2, 0, -4, -4]) - margins_db(0) == pytest.approx([2, 0, -4, -4], abs=0.4)
     with pytest.raises(ValueError, match="gain_db has 2 values"):
         margins_db([1, 2])

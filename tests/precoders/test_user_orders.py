@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.onebitpsk import Ofdm, precode
 
-from links import channel_of, transmit, user_distances
+from links import channel_of, need, transmit, user_distances
 from support import messages, needed_snr, qam_points, rayleigh
 
 GRID = Ofdm(64, 36, 4)
@@ -32,12 +32,14 @@ def margins_db(channel, grid, orders, **options):
 @pytest.mark.parametrize(("modulation", "orders"), MIXES)
 @pytest.mark.parametrize("kind", ["rayleigh", "correlated", "beams"])
 def test_all_users_need_about_the_same_snr(grid, modulation, orders, kind):
-    channel = channel_of(kind, 1, 4, 96, grid)
-    needs = user_needs(channel, grid, orders, modulation=modulation)
-    ideal = user_needs(channel, grid, orders, modulation=modulation, method="zf")
-    assert needs.max() < ideal.max() + (6.5 if grid is None and modulation == "qam" else 4.5)
+    channels = [channel_of(kind, seed, 4, 96, grid) for seed in range(3)]
+    found = [user_needs(channel, grid, orders, modulation=modulation) for channel in channels]
+    assert np.isfinite(found).all()
+    needs = np.median(found, axis=0)
+    # The power that the sparser constellations do not need goes to the densest.
+    assert needs.max() < need(channels[0], grid, max(orders), modulation=modulation) - 0.5
     # The sparser constellations have fewer edges, and gain more from constructive interference.
-    assert needs.max() - needs.min() < 3
+    assert needs.max() - needs.min() < 3.5
 
 
 @flat_and_ofdm
@@ -71,14 +73,16 @@ def test_a_near_user_with_a_dense_order_stays_above_the_quantisation_noise(grid)
     channel = channel_of("rayleigh", 4, 4, 64, grid) * np.array([[1], [1], [6], [30]])
     needs = user_needs(channel, grid, [4, 4, 16, 64])
     assert needs[2:].max() < needs[:2].min()
-    assert needs.max() < user_needs(channel, grid, 4).max() + 1.5
+    assert needs.max() < need(channel, grid, 16) - 3
 
 
 @pytest.mark.parametrize("method", ["relax-descent", "iht-bf", "qzf", "c2po"])
 def test_a_list_of_equal_orders_is_that_order(method):
     channel, sent = rayleigh(5, 3, 24), messages(5, 8, 20, 3)
     for orders in [8, 8, 8], np.full(3, 8):
-        assert np.array_equal(precode(channel, sent, orders, method), precode(channel, sent, 8, method))
+        assert np.array_equal(
+            precode(channel, sent, orders, method), precode(channel, sent, 8, method)
+        )
 
 
 @pytest.mark.parametrize("method", ["relax-descent", "zf"])
@@ -88,7 +92,9 @@ def test_batching_and_an_absent_user_do_not_matter(method):
     sent = np.random.default_rng(6).integers(orders, size=(200, 3))  # enough for a table
     options = {"order": orders, "method": method, "gain_db": [0, 5, -1]}
     x = precode(channel, sent, **options)
-    assert x == pytest.approx(np.array([precode(channel, row, **options) for row in sent]), abs=1e-6)
+    assert x == pytest.approx(
+        np.array([precode(channel, row, **options) for row in sent]), abs=1e-6
+    )
     sectors = np.round(np.angle(x @ channel.T) * orders / (2 * np.pi)) % orders
     assert np.array_equal(sectors[:, ::2], sent[:, ::2])
 

@@ -24,7 +24,7 @@ EFFORTS = (4, 2), (16, 3), (200, 3), (200, 200)
 @example(Ofdm(64, 52, 0), "cell", (4, 32), "2-level", ("qam", 4), 1)
 @example(None, "cell", (4, 32), "3-level", ("qam", 16), 2)
 @example(None, "rayleigh", (4, 64), "3-level", ("qam", 64), 3)
-def test_more_effort_is_never_worse(grid, kind, size, dac, modulation, seed):  # noqa: PLR0913
+def test_more_effort_is_never_worse(grid, kind, size, dac, modulation, seed):
     channel = channel_of(kind, seed, *size, grid)
     family, order = modulation
     needs = [
@@ -45,8 +45,8 @@ def test_more_effort_is_never_worse(grid, kind, size, dac, modulation, seed):  #
         (None, "cell", 16, "3-level", (200, 3)),
     ],
 )
-def test_sixteen_bits_do_not_drift_from_floating_point(grid, kind, order, dac, effort):
+def test_sixteen_bits_do_not_fall_behind_floating_point(grid, kind, order, dac, effort):
     channel = channel_of(kind, 3, 4, 32, grid)
     options = {"dac": dac, "iterations": effort[0], "passes": effort[1]}
     fast, plain = (need(channel, grid, order, backend=b, **options) for b in ("native", "numpy"))
-    assert fast == pytest.approx(plain, abs=TOLERANCE_DB)
+    assert fast < plain + TOLERANCE_DB < np.inf

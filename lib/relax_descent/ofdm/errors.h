@@ -54,7 +54,7 @@ public:
     void next(const Pass& pass, const Basis& from, const Basis& to, bool is_first)
     {
         const int count = 2 * channel_.users;
-        const Real feedback = all(is_first ? 0 : pass.feedback);
+        const Real feedback = all(pass.feedback);
         const Real removed = all(is_first ? 0 : -1); // the start has left its copy there
         for (int s = 0; s < channel_.subcarriers; ++s) {
             const Real unit = all(0x1p-16f / from.units[s].error);

@@ -10,18 +10,43 @@ namespace {
 constexpr int LEVEL_BITS = 13;
 constexpr int16_t ONE = 1 << LEVEL_BITS;
 
-// `project` takes values up to `range` times ONE. `exact` undoes the 16-bit rounding of a level.
+// The unit ONE >> shift, in which a step is formed so that it has room beyond the DAC's range.
+class CoarseUnit
+{
+public:
+    explicit CoarseUnit(int shift)
+        : one_(int16_t(ONE >> shift) + Short{}),
+          widening_(uint16_t(1 << shift) + Halves{}),
+          size_(all(1.f / (ONE >> shift)))
+    {
+    }
+
+    // Limits I and Q to -1 and 1, and returns them in the unit ONE.
+    INLINE Fixed clip(Fixed z) const
+    {
+        return { (Short)((Halves)limit(z.re, one_) * widening_),
+                 (Short)((Halves)limit(z.im, one_) * widening_) };
+    }
+
+    INLINE Complex to_float(Fixed z, int half) const { return half_of(z, half, size_); }
+
+private:
+    Short one_;
+    Halves widening_;
+    Real size_;
+};
+
+// `project` takes a coarse unit and returns ONE's. `exact` undoes the 16-bit rounding of a level.
 template <class Dac>
 struct InFixedPoint {
-    static constexpr int range = 3;
     Dac dac;
 
     Real exact(Real level) const { return dac.round(level); }
 
     template <bool ROUND>
-    __attribute__((noinline)) Fixed project(Fixed z) const
+    __attribute__((noinline)) Fixed project(Fixed coarse, const CoarseUnit& unit) const
     {
-        Complex a = half_of(z, 0, all(1.f / ONE)), b = half_of(z, 1, all(1.f / ONE));
+        const Complex a = unit.to_float(coarse, 0), b = unit.to_float(coarse, 1);
         return ROUND ? from_halves(dac.round(a), dac.round(b), all(ONE))
                      : from_halves(dac.clip(a), dac.clip(b), all(ONE));
     }
@@ -29,14 +54,14 @@ struct InFixedPoint {
 
 template <>
 struct InFixedPoint<Levels> {
-    static constexpr int range = 1;
     Levels dac;
 
     Real exact(Real level) const { return dac.round(level); }
 
     template <bool ROUND>
-    INLINE Fixed project(Fixed z) const
+    INLINE Fixed project(Fixed coarse, const CoarseUnit& unit) const
     {
+        const Fixed z = unit.clip(coarse);
         const auto round = [&](int half) { return dac.round(half_of(z, half, all(1.f / ONE))); };
         return ROUND ? from_halves(round(0), round(1), all(ONE)) : z;
     }
@@ -44,15 +69,15 @@ struct InFixedPoint<Levels> {
 
 template <>
 struct InFixedPoint<FewLevels> {
-    static constexpr int range = 1;
     FewLevels dac;
 
     Real exact(Real level) const { return level; }
 
     // Three levels are ONE apart and two are twice that; a mask takes the lower, after half a gap.
     template <bool ROUND>
-    INLINE Fixed project(Fixed z) const
+    INLINE Fixed project(Fixed coarse, const CoarseUnit& unit) const
     {
+        const Fixed z = unit.clip(coarse);
         const int16_t gap = dac.has_zero() ? ONE : 2 * ONE, half = ONE + gap / 2, mask = -gap;
         return ROUND ? Fixed{ ((z.re + half) & mask) - ONE, ((z.im + half) & mask) - ONE } : z;
     }

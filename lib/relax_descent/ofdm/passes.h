@@ -132,18 +132,13 @@ private:
             ++shift;
         const Short follow = everywhere(fraction(factor * (ONE >> shift)));
         const Short grow = everywhere(fraction(growth / (1 << shift)));
-        const int16_t top = dac_.range * (ONE >> shift);
-        const uint16_t widening = 1 << shift;
-        const Short bound = top + Short{};
-        const Halves widen = widening + Halves{};
+        const CoarseUnit coarse(shift);
         const Short unit = everywhere(fraction(basis.bin_unit / (Fft::GAIN * ONE)));
         const auto change = [=, dac = dac_](Fixed& level,
                                             Fixed gradient) __attribute__((always_inline)) {
             const Fixed old = KIND == START ? Fixed{ Short{}, Short{} } : level;
-            Fixed z = KIND == START ? follow * gradient : follow * gradient + grow * old;
-            z = { (Short)((Halves)limit(z.re, bound) * widen),
-                  (Short)((Halves)limit(z.im, bound) * widen) };
-            level = z = dac.template project<KIND == ROUND>(z);
+            const Fixed sum = KIND == START ? follow * gradient : follow * gradient + grow * old;
+            const Fixed z = level = dac.template project<KIND == ROUND>(sum, coarse);
             return unit * Fixed{ old.re - z.re, old.im - z.im };
         };
         fft_.round_trip(bins_, x, change);

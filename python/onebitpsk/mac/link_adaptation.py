@@ -25,7 +25,7 @@ def required_sinr_db(modulation: Modulation, code_rate: CodeRate) -> float:
     """Return the SINR at which Gray-mapped symbols have the code rate's max_raw_ber.
 
     With n nearest neighbours and half the minimum distance d, BER = n Q(d sqrt(2 SINR)) / bits.
-    The modulation has one of its `normals` for each decision boundary, and d is its `half_distance`.
+    The modulation has a normal for each decision boundary, and d is half its minimum distance.
     """
     if code_rate.max_raw_ber is None:
         return -math.inf

@@ -34,9 +34,9 @@ def random_messages(rng: np.random.Generator, shape: tuple[int, ...], order: int
 
 
 def probe_indices(count: int, orders: Array) -> SymbolIndices:
-    """Return (count, K) fixed, typical symbol indices, which show what a precoder makes of a channel.
+    """Return (count, K) fixed, typical symbol indices, for `orders` with one for each user.
 
-    `orders` has one for each user.
+    They show what a precoder makes of a channel.
     """
     indices = random_messages(generator(0, Stream.PROBES), (count, len(orders)), int(orders.max()))
     return (indices % orders).astype(np.uint8)

@@ -51,7 +51,8 @@ def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
 
 def _first_draws(settings: Settings, pool: Pool | None) -> tuple[Complex, Complex]:
     """Return the true channels and the CSI of the sweep's first draws, as a precoder takes them."""
-    true_channels, csi = [], []
+    true_channels: list[Complex] = []
+    csi: list[Complex] = []
     for task in make_tasks(settings, pool, 0):
         truth, known = draw_channels(task)
         true_channels.extend(on_subcarriers(settings, truth) if settings.ofdm else truth)

@@ -14,8 +14,8 @@ small there, and the concave term drives most entries to the hull's rim, where r
 nothing. Rounding passes then keep x in the alphabet. Their R is large, so that J approaches the sum
 of the users' squared errors, each over its squared margin.
 
-Each pass adds a share of the last one's error to its target, as the method of multipliers does. That
-removes the error which the concave term would otherwise buy.
+Each pass adds a share of the last one's error to its target, as the method of multipliers does.
+That removes the error which the concave term would otherwise buy.
 
     schedule.py        the constants of a pass, and how they change from pass to pass
     served_users.py    whom it serves, and whom it drops

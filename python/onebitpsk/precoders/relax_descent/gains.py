@@ -31,7 +31,7 @@ class GainRule(NamedTuple):
 
 
 def _interpolated_rule(rules: dict[float, GainRule], half_distance: float) -> GainRule:
-    """Return the rule for any constellation, from one or two that are keyed by their half distances.
+    """Return the rule for any constellation, from one or two that are keyed by half distance.
 
     Each constant follows a power of the half distance between the two, and is held beyond them.
     """
@@ -47,8 +47,8 @@ def _interpolated_rule(rules: dict[float, GainRule], half_distance: float) -> Ga
 def rule_for_users(rules: dict[float, GainRule], modulations: UserModulations) -> GainRule:
     """Return the rule for a link whose users may have different orders.
 
-    Quantisation noise threatens the margin that all users share. Clipping shrinks each user's points
-    in proportion, and so threatens the densest constellation first.
+    Quantisation noise threatens the margin that all users share. Clipping shrinks each user's
+    points in proportion, and so threatens the densest constellation first.
     """
     for_margin = _interpolated_rule(rules, modulations.half_distance)
     for_densest = _interpolated_rule(rules, modulations.densest.half_distance)

@@ -27,7 +27,7 @@ class Ramp(NamedTuple):
     first: Pass
     last: Pass
     lone: float  # where between them a single pass lies, from 0 to 1
-    # Each pass also gets this over the number of passes. So a few passes are bold, and many converge.
+    # Each pass also gets this over the number of passes. So a few are bold, and many converge.
     boost: Pass = NO_CHANGE
 
     def table(self, count: int) -> Real:
@@ -48,6 +48,7 @@ class Schedule(NamedTuple):
     relaxing: Ramp
     rounding: Ramp
     rounding_regularisation: float  # R, against the mean diagonal of H H^H
+    start_feedback: float = 0.0  # with OFDM: that of the first pass, for the start's error
 
 
 class Passes(NamedTuple):
@@ -66,4 +67,6 @@ def pass_table(schedule: Schedule, passes: Passes) -> Real:
     """Return a row for each relaxing and then each rounding pass, with the fields of Pass."""
     relaxing = schedule.relaxing.table(passes.relaxing)
     rounding = schedule.rounding.table(passes.rounding)
-    return np.concatenate([relaxing, rounding]).astype(np.float32)
+    table = np.concatenate([relaxing, rounding]).astype(np.float32)
+    table[0, Pass._fields.index("feedback")] = schedule.start_feedback
+    return table

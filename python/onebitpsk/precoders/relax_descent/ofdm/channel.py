@@ -48,7 +48,7 @@ class WidebandChannel:
     def noise_enhancement(self, regularisation: Real) -> Real:
         """Return the diagonal (S, K) of (A A^H + R)^-1.
 
-        It is the factor by which the other users raise the power that zero-forcing spends on a user.
+        It is the factor by which the other users raise the power that each one needs.
         """
         if self.native is None:
             inverse = np.linalg.inv(regularised_gram(self.unit_rows(), regularisation))

@@ -31,7 +31,7 @@ GAIN_RULES = {
     Qam(4).half_distance: GainRule(
         min_share=0.05,
         strength_exponent=0.053,
-        backoff=0.675,
+        backoff=0.685,
         evenness_exponent=1.061,
         headroom=0.363,
         variation_exponent=0.783,
@@ -48,26 +48,27 @@ GAIN_RULES = {
 TUNINGS = {
     "3-level": DacTuning(
         schedule=Schedule(
-            start_gain=1.784,
-            start_ci_step=0.586,
+            start_gain=1.9,
+            start_ci_step=0.8,
             relaxing=Ramp(
                 first=Pass(step=0.399, growth=1.084, feedback=1, ci_step=0.979),
                 last=Pass(step=2.174, growth=1.439, feedback=0.668, ci_step=1),
                 lone=0.554,
-                boost=Pass(step=0.441, growth=0.641, feedback=0.817, ci_step=0),
+                boost=Pass(step=0.55, growth=0.75, feedback=0.55, ci_step=0),
             ),
             rounding=Ramp(
                 first=Pass(step=1.174, growth=1.0, feedback=0.324, ci_step=1),
                 last=Pass(step=1.394, growth=0.994, feedback=0.066, ci_step=0.938),
-                lone=0.604,
-                boost=Pass(step=0.021, growth=0.14, feedback=0.046, ci_step=0),
+                lone=0.95,
+                boost=Pass(step=-0.14, growth=0.04, feedback=0, ci_step=0),
             ),
             rounding_regularisation=0.361,
+            start_feedback=0.56,
         ),
         step_exponents=(0.188, 0.52),
         growth_exponent=0.187,
-        backoff=0.976,
-        backoff_exponent=0.011,
+        backoff=0.956,
+        backoff_exponent=0.05,
     ),
     "2-level": DacTuning(
         schedule=Schedule(

@@ -39,15 +39,14 @@ def _error_to_noise(moments: Real, gains: Real) -> Real:
     So 0.1 costs about 0.4 dB, and near 1 an error floor begins. The users are combined through the
     Chernoff bound on their error rates. `moments` (T, K) are those of `NumpyDescent.descend`.
     """
-    is_served = gains > 0
-    if not is_served.any():
-        return np.zeros(len(moments))
     # A complex Gaussian with the power p in I and in Q has the fourth moment 8 p^2.
-    error_powers = np.sqrt(moments[:, is_served] / 8)
-    noise_powers = (gains[is_served].min() / (DESIGN_SIGMAS * gains[is_served])) ** 2
-    exponent_without_errors = np.log(np.exp(-0.5 / noise_powers).sum())
-    exponents = np.log(np.exp(-0.5 / (noise_powers + error_powers)).sum(axis=1))
-    return 1 / (1 + 2 * (exponent_without_errors - exponents) / DESIGN_SIGMAS**2).clip(0.01) - 1
+    error_powers = np.sqrt(moments / 8)
+    noise_powers = (gains.min() / (DESIGN_SIGMAS * gains)) ** 2
+    rate_in_noise = np.exp(-0.5 / noise_powers).sum()
+    rates = np.exp(-0.5 / (noise_powers + error_powers)).sum(axis=1)
+    # A lone user would have such a rise of its error rate at this share of its SNR.
+    snr_shares = 1 - 2 * np.log(rates / rate_in_noise) / DESIGN_SIGMAS**2
+    return 1 / np.maximum(snr_shares, 0.01) - 1
 
 
 class Descent:
@@ -58,6 +57,11 @@ class Descent:
         self._schedule = constants.schedule_for(dac, channel.grid)
         self._antennas = channel.matrices.shape[-1]
         self._gains = plan.gains
+        # Each order is judged by itself, so that sparse constellations cannot hide a dense one.
+        groups = (
+            (modulations.orders == own.order) & (plan.gains > 0) for own in modulations.distinct
+        )
+        self._groups = [group for group in groups if group.any()]
 
         rounding = self._schedule.rounding_regularisation * _by_margin(plan.amplitudes)
         regularisations = np.stack([plan.regularisation, plan.regularisation + rounding])
@@ -89,7 +93,10 @@ class Descent:
             out[:, -self._fft_length :] = levels
         else:
             moments = self._run_kernel(indices, scales, passes, out)
-        return _error_to_noise(moments, self._gains)
+        errors = np.zeros(len(indices))
+        for group in self._groups:
+            errors = np.maximum(errors, _error_to_noise(moments[:, group], self._gains[group]))
+        return errors
 
     def _run_kernel(
         self, indices: SymbolIndices, scales: Real, passes: Passes, out: Complex

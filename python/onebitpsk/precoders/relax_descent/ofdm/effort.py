@@ -30,7 +30,7 @@ PASSES_AGAINST_CLIPPING = 1.34, -0.68  # of the densest constellation's half dis
 PASSES_AGAINST_ROUNDING = 9.2, -1.4  # of `_margin_width`
 SMALL_ARRAY = 32  # with fewer antennas, a pass achieves less
 # Empty subcarriers take up errors. With less than this share of them the passes grow in proportion.
-ROOMY_GRID = 0.428
+ROOMY_GRID = 0.41
 MAX_FULL_GRID_FACTOR = 3
 
 

@@ -16,7 +16,7 @@ from .plan import Plan
 
 # Even in Rayleigh fading, peaks limit the gain if a sample's power varies by more than this many
 # half distances of the densest constellation. That happens where one user takes most of the power.
-MAX_VARIATION = 2.6
+MAX_VARIATION = 2.2
 MIN_RAYLEIGH_SHARE = 0.8  # of a few subcarriers, which must pass for Rayleigh fading
 
 # The probes are picked from this many candidates, or from more if their points are still fewer than
@@ -56,9 +56,9 @@ def measure_gain_scale(
     errors = np.exp(np.interp(CHOICES_DB, PROBED_DB, np.log(errors + 1e-6)))
     # A typical symbol has about half of a hard one's errors. The square stands for the error floor
     # that the hard ones make themselves.
-    tolerated_noise_db = CHOICES_DB - 10 * np.log10(1 + errors / 2 + errors**2)
+    tolerated_noise_db = CHOICES_DB - 10 * np.log10(1 + errors / 2 + 2 * errors**2)
     scores = tolerated_noise_db - TRUST_IN_PLAN * CHOICES_DB**2
-    planned_error = np.interp(0, CHOICES_DB, errors)
+    planned_error = float(np.interp(0, CHOICES_DB, errors))
     is_risky = (CHOICES_DB > 0.01) & (errors > max(SAFE_ERROR, planned_error))
     return float(10 ** (CHOICES_DB[np.where(is_risky, -np.inf, scores).argmax()] / 20))
 

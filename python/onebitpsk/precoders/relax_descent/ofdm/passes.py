@@ -83,7 +83,7 @@ class NumpyDescent:
         for number, row in enumerate(pass_table(schedule, passes)):
             rule = Pass(*row)
             true_error = error - fed_back
-            fed_back = (rule.feedback if number else 0) * error
+            fed_back = rule.feedback * error
             error = true_error + fed_back
             if number == passes.relaxing:
                 change = self._rounding.whitener @ np.linalg.inv(basis.whitener)

@@ -1,4 +1,4 @@
-"""Whom to serve on a wideband channel, and at which gain. A user has one gain on all subcarriers."""
+"""Whom to serve on a wideband channel, and at which gain: one for all of a user's subcarriers."""
 
 from typing import NamedTuple
 

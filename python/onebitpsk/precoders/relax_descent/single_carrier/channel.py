@@ -29,7 +29,8 @@ class FlatChannels(NamedTuple):
         return np.einsum("bkk->bk", self.inverse_gram).real
 
     def select(self, is_chosen: Array) -> "FlatChannels":
-        return FlatChannels(*(field[is_chosen] for field in self))
+        fields: list[Array] = [field[is_chosen] for field in self]
+        return FlatChannels(*fields)
 
 
 def regularised_gram(rows: Complex, regularisation: Real | float) -> Complex:

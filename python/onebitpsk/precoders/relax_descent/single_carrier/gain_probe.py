@@ -11,7 +11,7 @@ import numpy as np
 
 from ....phy.dac import Dac
 from ....phy.draws import probe_indices
-from ....phy.types import Array, Complex, Real, SymbolIndices
+from ....phy.types import Complex, Real, SymbolIndices
 from ....phy.user_modulations import UserModulations
 from ...levels import transpose
 from ...native import Kernel
@@ -27,15 +27,16 @@ PROBES = 16
 PROBE_WEIGHT = 1 / 80  # the share of all vectors that are taken to be as hard as the probes
 # Margins are judged in noise of which this many standard deviations fit into the least planned one.
 DESIGN_SIGMAS = 4.5
-LOWER_SCALES = 10 ** (-np.arange(0.5, 10, 0.5) / 20)  # of the planned gain, tried in turn
+SCALES = 10 ** (-np.arange(0, 10, 0.5) / 20)  # of the planned gain, tried in turn
 # A probe gets the caller's effort, up to these limits.
 MAX_PASSES = 16
 MAX_RESCUE_PASSES = 2
 MAX_SEARCH_MOVES = 32
-# If lowering the gain has cut the error rate by this factor, still rarer vectors than the probes
-# would fail too. Where that is cheap, as with uncorrelated users, the gain gets a reserve for them.
-STEEP_FALL = 2
+# Where the probes fail, rarer vectors would fail at a still lower gain. From this order on they
+# make many errors. So the gain gets a reserve, unless correlated users make that too costly.
+RESERVE_FROM_ORDER = 64
 RESERVE = 10 ** (-0.75 / 20)
+FAILING_SHARE = 0.05  # with so many of the probes' symbols wrong, a lower gain is always tried
 CHANNELS_AT_ONCE = 16  # this bounds the memory that the candidates take
 
 
@@ -71,28 +72,27 @@ def measure_gain_scales(
 def _best_scales(
     channels: Complex, plan: FlatPlan, settings: Settings, kernel: Kernel | None
 ) -> Real:
-    """Lower each channel's gain step by step, for as long as that lowers the error rate."""
-    probes = _hardest_vectors(plan, settings.modulations)
+    """Lower each channel's gain step by step, until the error rate no longer falls."""
+    modulations = settings.modulations
+    probes = _hardest_vectors(plan, modulations)
     x = np.zeros((*probes.shape[:2], settings.antennas), np.complex64)
-
-    def error_rates(scale: float, is_chosen: Array) -> Real:
-        """Only the chosen channels' entries of the result are valid."""
-        run = make_descent(channels[is_chosen], np.full(is_chosen.sum(), scale), settings, kernel)
-        x[is_chosen] = run(probes[is_chosen])
-        return _error_rates(x, probes, scale, plan, settings.modulations)
-
     scales = np.ones(len(channels))
-    is_improving = np.ones(len(channels), bool)
-    planned_rates = least_rates = error_rates(1.0, is_improving)
-    for scale in LOWER_SCALES:
-        rates = error_rates(scale, is_improving)
-        is_improving &= rates < least_rates
-        if not is_improving.any():
+    least_rates = np.full(len(channels), np.inf)
+    is_searching = np.ones(len(channels), bool)
+    for scale in SCALES:
+        trial_scales = np.full(is_searching.sum(), scale)
+        run = make_descent(channels[is_searching], trial_scales, settings, kernel)
+        x[is_searching] = run(probes[is_searching])
+        rates, wrong_shares = _judge(x, probes, scale, plan, modulations)
+        is_better = is_searching & (rates < least_rates)
+        scales[is_better] = scale
+        least_rates[is_better] = rates[is_better]
+        is_searching &= is_better | (wrong_shares > FAILING_SHARE)
+        if not is_searching.any():
             break
-        scales[is_improving] = scale
-        least_rates = np.where(is_improving, rates, least_rates)
-    needs_reserve = (planned_rates > STEEP_FALL * least_rates) & ~plan.channels.is_correlated
-    return np.where(needs_reserve, RESERVE * scales, scales)
+    if modulations.densest.order >= RESERVE_FROM_ORDER:
+        scales[(scales < 1) & ~plan.channels.is_correlated] *= RESERVE
+    return scales
 
 
 @lru_cache(maxsize=16)
@@ -114,10 +114,13 @@ def _hardest_vectors(plan: FlatPlan, modulations: UserModulations) -> SymbolIndi
     return indices[bounds.argsort(axis=-1, kind="stable")[:, :PROBES]]
 
 
-def _error_rates(
+def _judge(
     x: Complex, probes: SymbolIndices, scale: float, plan: FlatPlan, modulations: UserModulations
-) -> Real:
-    """Return (B,): the Chernoff bound on the error rate, if all other vectors keep their margins."""
+) -> tuple[Real, Real]:
+    """Return a measure of each channel's error rate, and the share of the probes' wrong symbols.
+
+    The measure is the Chernoff bound, if all vectors but the probes keep their planned margins.
+    """
     gains = scale * plan.common_gain[:, None] * plan.amplitudes
     received = divide_or_zero(x @ transpose(plan.channels.rows), gains[:, None])
     offsets = (received - modulations.points(probes)) / modulations.half_distance
@@ -130,4 +133,5 @@ def _error_rates(
     of_probes = np.exp(-0.5 * (planned_sigmas * kept_margins) ** 2)
     of_others = np.exp(-0.5 * planned_sigmas**2)
     is_edge = (normals != 0) & is_served[:, None, :, None]
-    return (is_edge * (PROBE_WEIGHT * of_probes + of_others)).sum(axis=(1, 2, 3))
+    rates = (is_edge * (PROBE_WEIGHT * of_probes + of_others)).sum(axis=(1, 2, 3))
+    return rates, (is_edge & (kept_margins == 0)).any(axis=-1).mean(axis=(1, 2))

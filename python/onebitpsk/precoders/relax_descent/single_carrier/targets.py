@@ -36,7 +36,7 @@ class Targets:
         return self.gain * self._symbols
 
     def follow_gain(self, received: Complex, push: float = 0.0) -> None:
-        """If the gain is free, take that which `received` has reached, and the share `push` more."""
+        """If the gain is free, take that which `received` has reached, times 1 + `push`."""
         if self._is_gain_free:
             factor = inner(self.power_gradient, received) / self._power * (1 + push)
             limits = self._settings.min_gain_change, self._settings.max_gain_change
