@@ -62,7 +62,7 @@ parameters:
     label: Gain (dB)
     dtype: raw
     default: '0.0'
-    hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
+    hide: ${ 'part' if method in ('auto', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'zf', 'mmse') else 'all' }
 -   id: give_up_db
     label: Give Up Below (dB)
     dtype: real
@@ -236,7 +236,8 @@ documentation: |-
         Iterations, Passes: the relaxing and the rounding passes of relax-descent. None chooses
             them for the link.
         Rescue Passes, Search Moves: its search on a vector that falls short, and on every vector.
-        Gain: moves the gain that it plans with QAM or OFDM. A list moves each user's.
+        Gain: moves the gain that it plans with QAM or OFDM. A list moves each user's gain, also
+            with PSK and with the linear methods.
         Give Up Below: how far below the median user one may be and still be served.
         SNR: what qmmse, mmse, squid and ide2 assume.
         Antenna Selection: whether a DAC may send 0.

@@ -1,4 +1,4 @@
-"""An order for each user."""
+"""An order for each user. scripts/sanitize runs this file too."""
 
 import numpy as np
 import pytest

@@ -50,3 +50,13 @@ def test_sixteen_bits_do_not_fall_behind_floating_point(grid, kind, order, dac, 
     options = {"dac": dac, "iterations": effort[0], "passes": effort[1]}
     fast, plain = (need(channel, grid, order, backend=b, **options) for b in ("native", "numpy"))
     assert fast < plain + TOLERANCE_DB < np.inf
+
+
+@pytest.mark.parametrize("grid", [None, Ofdm(64, 40, 0)], ids=["flat", "ofdm"])
+@pytest.mark.parametrize("dac", ["2-level", "3-level", "8-level", "4-phase", "8-phase"])
+@pytest.mark.parametrize(("family", "order"), [("psk", 2), ("psk", 8), ("qam", 16)])
+def test_the_kernel_needs_the_snr_of_numpy_with_every_dac(grid, dac, family, order):
+    channel = channel_of("rayleigh", 8, 3, 45, grid)
+    options = {"dac": dac, "modulation": family, "points": 400}
+    fast, plain = (need(channel, grid, order, backend=b, **options) for b in ("native", "numpy"))
+    assert fast == pytest.approx(plain, abs=TOLERANCE_DB)

@@ -9,6 +9,7 @@ from . import checks
 from .link import noiseless
 from .types import Array, Complex
 
+MAX_FFT_LENGTH = 4096
 MAX_ENTRIES = 2**26  # subcarriers x users x antennas
 ENTRIES_AT_ONCE = 2**22
 
@@ -22,7 +23,7 @@ class Ofdm:
     prefix_length: int = 72
 
     def __post_init__(self) -> None:
-        size = checks.integer("fft_length", self.fft_length, 16, 4096)
+        size = checks.integer("fft_length", self.fft_length, 16, MAX_FFT_LENGTH)
         if size & (size - 1):
             raise ValueError(f"fft_length must be a power of two from 16 to 4096, got {size}")
         occupied = checks.integer("occupied", self.occupied, 2, size - 2)

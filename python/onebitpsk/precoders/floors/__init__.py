@@ -39,6 +39,8 @@ def explain_floor(
     """
     trial = Trial.of(precoder, csi, csi if true_channels is None else true_channels)
     margins = trial.margins()
+    if not margins.size:
+        return "no user has a channel"
     trial_rate = float(np.mean(margins <= 0))
     is_explained = trial_rate >= EXPLAINED_SHARE * error_rate
     is_other_method = precoder.name != "relax-descent"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...phy.alphabets import make_dac
-from ...phy.ofdm import Ofdm
+from ...phy.ofdm import MAX_FFT_LENGTH, Ofdm
 from ...phy.user_modulations import make_user_modulations
 from .causes import SAME_CHANNEL_FROM, most_similar_users
 from .trial import Trial
@@ -77,7 +77,7 @@ def _emptier_grid(trial: Trial) -> Changes:
         )
         wideband = replace(trial, csi=csi, true_channels=true_channels, grid=HALF_EMPTY_GRID)
         yield "OFDM with half of the subcarriers empty", wideband.with_default_effort()
-    else:
+    elif trial.link_grid and trial.link_grid.fft_length < MAX_FFT_LENGTH:
         grid = Ofdm(2 * trial.grid.fft_length, trial.grid.occupied, 0)
         yield "twice the FFT length for the same subcarriers", replace(trial, grid=grid)
 

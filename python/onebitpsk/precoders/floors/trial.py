@@ -18,7 +18,7 @@ EFFORT_OPTIONS = "iterations", "passes", "rescue_passes", "search_moves"
 POINTS = 2**14  # about so many are precoded, of all users together
 POINTS_WITHOUT_KERNEL = 2**10
 MAX_CHANNELS = 32
-MAX_FFT_LENGTH = 128  # a larger grid is thinned out, at the same occupancy
+TRIAL_FFT_LENGTH = 128  # a larger grid is thinned out, at the same occupancy
 MAX_OFDM_SYMBOLS = 128
 
 
@@ -32,6 +32,7 @@ class Trial:
     modulations: UserModulations
     grid: Ofdm | None
     options: Mapping[str, Any]  # of relax-descent
+    link_grid: Ofdm | None  # before it was thinned out
 
     @classmethod
     def of(cls, precoder: Precoder, csi: Complex, true_channels: Complex) -> "Trial":
@@ -42,15 +43,16 @@ class Trial:
         count = min(max(_points() // (GAIN_VECTORS * csi.shape[-2]), 1), MAX_CHANNELS)
         csi, true_channels = csi[:count], true_channels[:count]
         is_served = ~precoder.dropped_users(csi)
-        grid: Ofdm | None = given.get("ofdm")
+        link_grid: Ofdm | None = given.get("ofdm")
+        grid = link_grid
         if grid is None:
             csi, true_channels = csi[:, None], true_channels[:, None]
-        elif grid.fft_length > MAX_FFT_LENGTH:
-            pairs = max(grid.occupied * MAX_FFT_LENGTH // grid.fft_length // 2, 1)
+        elif grid.fft_length > TRIAL_FFT_LENGTH:
+            pairs = max(grid.occupied * TRIAL_FFT_LENGTH // grid.fft_length // 2, 1)
             kept = np.linspace(0, grid.occupied - 1, 2 * pairs).round().astype(int)
             csi, true_channels = csi[:, kept], true_channels[:, kept]
-            grid = Ofdm(MAX_FFT_LENGTH, 2 * pairs, 0)
-        return cls(csi, true_channels, is_served, precoder.modulations, grid, options)
+            grid = Ofdm(TRIAL_FFT_LENGTH, 2 * pairs, 0)
+        return cls(csi, true_channels, is_served, precoder.modulations, grid, options, link_grid)
 
     @property
     def users(self) -> int:

@@ -48,7 +48,6 @@ def relax_descent(
     offsets = gain_offsets(gain_db, users)
     moved_plan = plan.scaled(offsets)
     descent = Descent(channel, moved_plan, modulations, dac)
-
     is_probed = needs_probing(channel, plan, modulations)
 
     def attempts_for(own_plan: Plan) -> list[Passes]:

@@ -1,4 +1,4 @@
-"""The constants of relax-descent with OFDM. benchmarks/tune.py has searched them."""
+"""The constants of relax-descent with OFDM. benchmarks/tune.py searches them."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -97,6 +97,7 @@ TUNINGS = {
 
 
 def tuning_for(dac: Dac) -> DacTuning:
+    """Any other DAC takes that of the two whose spacing is nearer to its own."""
     return TUNINGS["2-level" if dac.spacing > 1.5 else "3-level"]
 
 

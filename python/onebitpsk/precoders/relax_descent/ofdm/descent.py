@@ -50,6 +50,8 @@ def _error_to_noise(moments: Real, gains: Real) -> Real:
 
 
 class Descent:
+    """The work for one channel and plan is done once, and serves any symbols and passes."""
+
     def __init__(
         self, channel: WidebandChannel, plan: Plan, modulations: UserModulations, dac: Dac
     ) -> None:

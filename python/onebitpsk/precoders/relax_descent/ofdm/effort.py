@@ -19,10 +19,13 @@ from .plan import Plan
 MIN_PASSES = 3
 MAX_PASSES = 64
 PASSES_FACTOR = 3  # from one attempt to the next
-PASSES_PER_ROUNDING = 3
-SMALL_ERROR = 0.3  # against the noise; a symbol with no more is finished
-HOPELESS_ERROR = 4  # so is one with more, which no effort would bring below the noise
-MIN_PROGRESS = 0.85  # and one whose error has not fallen to this share of the last attempt's
+PASSES_PER_ROUNDING = 3  # one pass in so many is a rounding one
+MAX_ROUNDING_PASSES = MAX_PASSES // PASSES_PER_ROUNDING
+
+# These errors are powers against that of the noise, as `Descent.run` returns them.
+SMALL_ERROR = 0.3  # a symbol with no more is finished
+HOPELESS_ERROR = 4  # no effort would bring a larger one below the noise
+MIN_PROGRESS = 0.85  # a symbol goes on only if its error has fallen to this share of the last one
 
 # The first attempt has as many passes as the greater of two power laws says. Each is a factor and
 # an exponent.
@@ -72,7 +75,7 @@ def default_attempts(
     )
     first = math.ceil(grid_factor * needed) + is_probed
     totals = [min(max(first, MIN_PASSES), MAX_PASSES // PASSES_FACTOR)]
-    while 1.5 * totals[-1] <= MAX_PASSES:
+    while 1.5 * totals[-1] <= MAX_PASSES:  # a smaller rise would not pay
         totals.append(min(PASSES_FACTOR * totals[-1], MAX_PASSES))
     return [split_passes(total) for total in totals]
 
@@ -83,9 +86,7 @@ def attempts_with_options(
     """A given number of relaxing passes leaves a single attempt, whose time is constant."""
     if iterations is None:
         return [attempt.overridden(None, passes) for attempt in defaults]
-    rounding = min(
-        max(iterations // (PASSES_PER_ROUNDING - 1), 2), MAX_PASSES // PASSES_PER_ROUNDING
-    )
+    rounding = min(max(iterations // (PASSES_PER_ROUNDING - 1), 2), MAX_ROUNDING_PASSES)
     return [Passes(iterations, passes or rounding)]
 
 

@@ -81,7 +81,7 @@ def _candidates(modulations: UserModulations, grid: Ofdm) -> SymbolIndices:
     return indices.reshape(count, grid.occupied, -1)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=16)
 def _sample_powers(modulations: UserModulations, grid: Ofdm, user: int) -> Real:
     """Return (candidates, N): the power in time of one user's part of each candidate."""
     points = modulations.each[user].points[_candidates(modulations, grid)[..., user, None]]

@@ -1,4 +1,4 @@
-"""The constants of relax-descent on a flat channel. benchmarks/tune.py has searched them."""
+"""The constants of relax-descent on a flat channel. benchmarks/tune.py searches them."""
 
 from typing import NamedTuple
 
