@@ -21,6 +21,7 @@ FULL, FULLEST, HALF = Ofdm(64, 52, 4), Ofdm(128, 116, 8), Ofdm(128, 60, 8)
         (FULL, "visible", (12, 96), 64, "3-level", 6.8),
         (HALF, "tilt", (5, 48), 64, "3-level", 5.5),
         (HALF, "beams", (1, 48), 256, "3-level", 8.5),
+        (None, "rayleigh", (12, 128), 256, "3-level", 10),
         (None, "beams", (7, 96), 16, "3-level", 5.6),
         (None, "beams", (7, 112), 64, "3-level", 7.2),
         (None, "visible", (12, 112), 16, "3-level", 6.8),

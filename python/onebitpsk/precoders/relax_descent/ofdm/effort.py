@@ -27,10 +27,10 @@ SMALL_ERROR = 0.3  # a symbol with no more is finished
 HOPELESS_ERROR = 4  # no effort would bring a larger one below the noise
 MIN_PROGRESS = 0.85  # a symbol goes on only if its error has fallen to this share of the last one
 
-# The first attempt has as many passes as the greater of two power laws says. Each is a factor and
-# an exponent.
+# The first attempt has as many passes as the greatest of these power laws says. Each is a factor
+# and an exponent.
 PASSES_AGAINST_CLIPPING = 1.34, -0.68  # of the densest constellation's half distance, in DAC steps
-PASSES_AGAINST_ROUNDING = 9.2, -1.4  # of `_margin_width`
+PASSES_AGAINST_ROUNDING = (5.9, -0.6), (9.2, -1.4)  # of `_margin_width`
 SMALL_ARRAY = 32  # with fewer antennas, a pass achieves less
 # Empty subcarriers take up errors. With less than this share of them the passes grow in proportion.
 ROOMY_GRID = 0.41
@@ -69,9 +69,11 @@ def default_attempts(
     shortfall = max(ROOMY_GRID / (1 - grid.occupied / grid.fft_length), 1)
     grid_factor = min(shortfall, MAX_FULL_GRID_FACTOR)
     coarseness = max(dac.spacing, 1)
+    smallness = max(SMALL_ARRAY / antennas, 1)
+    distance = modulations.densest.half_distance / (coarseness * smallness)
     needed = max(
-        _power_law(PASSES_AGAINST_CLIPPING, modulations.densest.half_distance / coarseness),
-        _power_law(PASSES_AGAINST_ROUNDING, max(width, 1e-3)),
+        _power_law(PASSES_AGAINST_CLIPPING, distance),
+        *(_power_law(law, max(width, 1e-3)) for law in PASSES_AGAINST_ROUNDING),
     )
     first = math.ceil(grid_factor * needed) + is_probed
     totals = [min(max(first, MIN_PASSES), MAX_PASSES // PASSES_FACTOR)]

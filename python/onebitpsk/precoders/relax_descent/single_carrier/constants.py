@@ -36,6 +36,11 @@ class FlatTuning(NamedTuple):
     if_correlated: CorrelatedChanges
 
 
+# The tunings end at 64-QAM. 256-QAM bears less clipping, and so takes this share of the gain.
+BACKOFF_FOR_256_QAM = 0.955
+# With a DAC as coarse as three levels its full margin is out of reach, so the search seeks this.
+SOUGHT_MARGIN_FOR_256_QAM = 0.7
+
 TUNINGS = {
     # BPSK leaves the Q component free, so its points move much further than any others.
     "bpsk": FlatTuning(

@@ -12,7 +12,7 @@ from ...gain_offsets import GainDb, gain_offsets
 from ..gains import GainRule, rule_for_users
 from ..schedule import Passes, Schedule
 from ..served_users import load_regularisation, min_orthogonal_share
-from .constants import TUNINGS, SearchRule
+from .constants import BACKOFF_FOR_256_QAM, SOUGHT_MARGIN_FOR_256_QAM, TUNINGS, SearchRule
 
 MOVES_PER_RESCUE_PASS = 64  # from 128 antennas on
 SMALL_ARRAY = 32
@@ -109,9 +109,15 @@ def _effort(
     # A small array has few steps to choose from, so more of them are tried.
     search = search._replace(max_step_cost=search.max_step_cost * max(SMALL_ARRAY / antennas, 1))
 
+    gain_rule = rule_for_users(rules, modulations).for_dac(dac)
+    if modulations.needs_gain and modulations.densest.order == 256:
+        gain_rule = gain_rule._replace(backoff=BACKOFF_FOR_256_QAM * gain_rule.backoff)
+        if dac.spacing >= 1:
+            search = search._replace(sought_margin=SOUGHT_MARGIN_FOR_256_QAM)
+
     passes, search_moves = _default_work(kind, modulations, antennas, dac, is_correlated)
     return Effort(
-        rule_for_users(rules, modulations).for_dac(dac),
+        gain_rule,
         schedule,
         zero_forcing_share,
         search,
