@@ -99,7 +99,7 @@ def cost() -> Section:
         for label, (name, grid, options) in links.items()
         for qam in DENSE
     }
-    unit, times = side_by_side(cases, linear_precoder, rounds=3)
+    unit, times = side_by_side(cases, linear_precoder, rounds=4)
     rows = (
         [label, *(rounded(times[f"{label}, {qam.name}"][0] / unit) for qam in DENSE)]
         for label in links

@@ -55,7 +55,7 @@ def timer(environment: dict[str, str] | None = None) -> Iterator[Timer]:
 
 
 def side_by_side(
-    cases: Mapping[str, Case], unit: Callable[[], float], rounds: int = 5
+    cases: Mapping[str, Case], unit: Callable[[], float], rounds: int = 12
 ) -> tuple[float, dict[str, tuple[float, float]]]:
     """The unit, and each case's seconds now and in the release. They take turns, and the least of
     the rounds counts, so that a busy spell of the host decides nothing."""

@@ -66,7 +66,7 @@ private:
     static bool needs_refresh(const OfdmBatch& batch, int number)
     {
         const int period = batch.refresh_period;
-        return 2 * number >= period && (number - batch.sequence.relaxing) % period == 0;
+        return number >= period && (number - batch.sequence.relaxing) % period == 0;
     }
 
     // The odd stride keeps the antennas in different sets of the cache.
