@@ -119,7 +119,8 @@ def cells() -> Section:
         The loss against zero-forcing with ideal DACs, full mean power and one gain for all users:
         the median of 10 or 12 channels of 1,024 vectors, and in brackets those with an error floor.
         The cells are [those among the examples](../examples/data/README.md), and the search for
-        the schedules never saw them. Path loss lowers the loss, as strong users cost little.""")
+        the schedules never saw them, but they guided the constants that were set by hand. Path
+        loss lowers the loss, as strong users cost little.""")
     modulations, rows = [Qam(16), Qam(4), Psk(8), Qam(64)], []
     for label, name, limits in [
         ("Rayleigh, 128 x 16", "rayleigh 128x16", ()),

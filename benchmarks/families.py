@@ -1,7 +1,8 @@
 """Seeded channels (drops, S, K, Nt), by names such as "clusters+ 64x8".
 
-A "+" gives the users path losses of their own. Constants are searched on some families, and
-checked on the others: the 3GPP cells, neighbouring beams, distributed arrays and the uneven bands.
+A "+" gives the users path losses of their own. The schedules are searched on some families,
+and checked on the others: the 3GPP cells, neighbouring beams, distributed arrays and uneven
+bands.
 """
 
 from collections.abc import Callable

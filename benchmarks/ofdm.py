@@ -72,7 +72,7 @@ def real_channels() -> Section:
         The loss against zero-forcing with ideal DACs, full mean power and one gain for all users,
         on the small grid: the median of 10 channels, and in brackets those with an error floor.
         The cells are [those among the examples](../examples/data/README.md). The search for the
-        schedules never saw them.""")
+        schedules never saw them, but they guided the constants that were set by hand.""")
     rows = []
     for label, name, limits in [
         ("Rayleigh, 32 x 4", "rayleigh 32x4", ()),

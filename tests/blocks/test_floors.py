@@ -64,3 +64,21 @@ def test_a_sweep_names_two_users_side_by_side_and_is_cured_by_its_advice(tmp_pat
     assert "iterations" not in advice
     assert floor(int(re.search(r"order=(\d+)", advice)[1])) < 1e-4
     assert floor(64, "relax-descent:" + re.search(r"dac=\d+-level", advice)[0]) < 1e-4
+
+
+def test_the_block_blames_data_that_favour_the_corners(capfd):
+    def log_with(indices):
+        chain(
+            blocks.vector_source_b(indices.ravel().tolist(), False, 8),
+            onebitpsk.rayleigh_fading(8, 128, coherence=1000),
+            onebitpsk.precoder(8, 128, 64, modulation="qam"),
+            blocks.null_sink(8 * 128),
+        )
+        return "".join(capfd.readouterr())
+
+    rng = np.random.default_rng(0)
+    scrambled = rng.integers(64, size=(500, 8))
+    regular = scrambled.copy()
+    regular[::2] = rng.choice([0, 7, 56, 63], (250, 8))
+    assert "Scramble the data" in log_with(regular)
+    assert "before any noise" not in log_with(scrambled)

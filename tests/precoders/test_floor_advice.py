@@ -77,7 +77,7 @@ def test_the_cause_is_true_and_the_advice_works(name):
     observed = error_rate(channel, grid, order, **options)
     assert observed > 3e-4
     precoder = make_precoder(*channel.shape[1:], Qam(order), None, options | {"ofdm": grid})
-    text = explain_floor(precoder, channel[None] if grid else channel, observed)
+    text = explain_floor(precoder, channel[None] if grid else channel, observed, "something else")
     assert re.search(cause, text)
     cures = text.split("removed the floor: ")[1].split("; ")
     assert len(cures) >= 2
@@ -90,5 +90,5 @@ def test_a_link_that_no_change_mends_gets_no_advice():
     channel = channel_of("rayleigh", 1, 4, 4, None)
     channel[:, 1:] = channel[:, :1] + 0.3 * channel[:, 1:]
     precoder = make_precoder(4, 4, Qam(256), None, {"dac": "3-phase", "gain_db": 12})
-    text = explain_floor(precoder, channel, 0.9)
+    text = explain_floor(precoder, channel, 0.9, "something else")
     assert text.endswith("no single change removed the floor")

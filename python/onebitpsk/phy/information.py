@@ -10,7 +10,7 @@ SOFT_SCALES = np.array([0.35, 0.6, 0.8, 1.0, 1.4], np.float32)
 
 
 def distortion(modulation: Modulation, points: Complex, messages: SymbolIndices) -> Real:
-    """The power of each point's offset from its place, without the slide that does no harm."""
+    """The power of each point's offset from its place, without constructive interference."""
     offsets = points - modulation.points[messages]
     return np.minimum(abs(offsets - modulation.constructive_part(offsets, messages)), 10) ** 2
 

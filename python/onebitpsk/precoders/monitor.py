@@ -24,6 +24,10 @@ FREE_SECONDS = 0.01
 CHANNELS_PER_CHECK = 4
 LEVELS_PER_CHECK = 2**16
 MIN_ERRORS = 4  # fewer do not show an error floor
+DATA_AS_CAUSE = (
+    "the data do not look random, or an earlier channel was harder: a trial with random symbols on "
+    "this channel had no floor. Scramble the data, as digital.additive_scrambler_bb does"
+)
 
 
 class PrecodingMonitor:
@@ -106,7 +110,7 @@ class PrecodingMonitor:
         error_rate = self._errors / self._symbols
 
         def tell() -> None:
-            explanation = explain_floor(method, csi, error_rate)
+            explanation = explain_floor(method, csi, error_rate, DATA_AS_CAUSE)
             self._warn(
                 f"about {error_rate:.0e} of the symbols are wrong before any noise, as "
                 f"{explanation}."

@@ -14,6 +14,7 @@ from .tasks import Sums, draw_channels, make_tasks, on_subcarriers
 
 MAX_SAMPLED_ENTRIES = 2**22
 FILTER_AS_CAUSE = "the DAC filter's ringing outlasts the cyclic prefix"
+RARE_DRAWS_AS_CAUSE = "a few channels are much harder than the first ones, which had no floor"
 
 
 def warn_of_dropped_users(settings: Settings, sums: Sums) -> None:
@@ -38,11 +39,11 @@ def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
     if not floors:
         return
     true_channels, csi = _first_draws(settings, pool)
-    outside_cause = FILTER_AS_CAUSE if settings.dac_filter else None
+    outside_cause = FILTER_AS_CAUSE if settings.dac_filter else RARE_DRAWS_AS_CAUSE
     curves_by_cause: dict[str, list[str]] = {}
     for curve, error_rate in floors:
         precoder = settings.precoder(curve, 0.0)
-        cause = explain_floor(precoder, csi, error_rate, true_channels, outside_cause)
+        cause = explain_floor(precoder, csi, error_rate, outside_cause, true_channels)
         curves_by_cause.setdefault(cause, []).append(f"{error_rate:.0e} with {curve.label}")
     for cause, shares in curves_by_cause.items():
         text = f"an error floor: of the symbols, {' and '.join(shares)} are wrong before any noise"

@@ -124,9 +124,9 @@ class DecisionDirectedEstimator:
     ) -> None:
         """Take one step of recursive least squares.
 
-        QAM uses only the I and Q components at inner levels, which constructive
-        interference does not move. Decisions show only the fraction `slope` of the gain's error, so
-        the energy that the error is divided by is reduced by as much.
+        QAM uses only the I and Q components at inner levels, which constructive interference does
+        not move. Decisions show only the fraction `slope` of the gain's error, so the energy that
+        the error is divided by is reduced by as much.
         """
         errors = symbols - points
         self._error_energy += energy(errors)

@@ -2,8 +2,7 @@
 
 The precoder moves symbols deeper into their decision regions on purpose. This constructive
 interference does no harm, so an EVM would overstate the noise. The estimators here look only at
-the directions in which a symbol may not move. A modulation's `half_distance` is half its minimum
-distance.
+the directions in which a symbol may not move.
 """
 
 import math

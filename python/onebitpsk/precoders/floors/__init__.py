@@ -22,6 +22,7 @@ NOTABLE = 1e-4  # the share of wrong symbols from which a floor is told
 NEAREST_POINTS = 16
 CAUSE_RATIO = 0.1  # without its cause, a floor has no more than this share of its errors
 SAFE_MARGIN = 0.15  # after a cure, all points but one keep this share of their margin
+CERTAIN_ERRORS = 100  # a trial does not miss so many by chance
 EXPLAINED_SHARE = 0.2  # of the observed errors; a trial with fewer has not met their cause
 
 
@@ -29,30 +30,30 @@ def explain_floor(
     precoder: Precoder,
     csi: Complex,
     error_rate: float,
+    outside_cause: str,
     true_channels: Complex | None = None,
-    outside_cause: str | None = None,
 ) -> str:
     """Return the cause of a floor and its cures, as the end of a sentence that says "..., as".
 
     `precoder` has made `error_rate` on channels such as `csi`, a stack as it takes them. If those
-    were not the true ones, `true_channels` are. `outside_cause` names what else distorts the link.
+    were not the true ones, `true_channels` are. `outside_cause` is what remains if a trial with
+    random symbols on these channels is far from having such a floor.
     """
     trial = Trial.of(precoder, csi, csi if true_channels is None else true_channels)
     margins = trial.margins()
     if not margins.size:
         return "no user has a channel"
     trial_rate = float(np.mean(margins <= 0))
-    is_explained = trial_rate >= EXPLAINED_SHARE * error_rate
     is_other_method = precoder.name != "relax-descent"
     if is_other_method and trial_rate < NOTABLE:
         return (
             "the method does not make up for the DACs and the interference here. "
             "In a trial, the method relax-descent had no floor"
         )
-    if outside_cause and not is_explained and not is_other_method:
-        return outside_cause
-
     limit = np.sort(margins)[:NEAREST_POINTS].max(initial=0)
+    is_conclusive = limit > 2 * SAFE_MARGIN or error_rate * margins.size > CERTAIN_ERRORS
+    if is_conclusive and trial_rate < EXPLAINED_SHARE * error_rate and not is_other_method:
+        return outside_cause
 
     def is_much_better(changed: Trial) -> bool:
         return bool(np.mean(changed.margins() <= limit) <= CAUSE_RATIO * np.mean(margins <= limit))
