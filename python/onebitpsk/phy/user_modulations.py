@@ -12,7 +12,7 @@ from .modulation import Modulation, least_squares_gain, project_on_cones
 from .types import Array, Complex, Real, SymbolIndices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # equal ones are shared, and identity is quick to hash
 class UserModulations:
     """The users' constellations, scaled so that all have the same minimum distance.
 
@@ -37,7 +37,7 @@ class UserModulations:
     def orders(self) -> Array:
         return np.array([modulation.order for modulation in self.each])
 
-    @property
+    @cached_property
     def needs_gain(self) -> bool:
         """Whether any user must know its gain to decide."""
         return any(modulation.needs_gain for modulation in self.distinct)
@@ -60,7 +60,7 @@ class UserModulations:
 
     def select(self, is_chosen: Array) -> "UserModulations":
         """Return the modulations of the users for whom `is_chosen` is true."""
-        return UserModulations(tuple(self.each[user] for user in np.flatnonzero(is_chosen)))
+        return _shared(tuple(self.each[user] for user in np.flatnonzero(is_chosen)))
 
     # The tables hold all distinct constellations, one after the other.
 

@@ -43,7 +43,7 @@ class Effort(NamedTuple):
     search_moves: int  # for every vector
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # `make_settings` shares them, and identity is quick to hash
 class Settings:
     modulations: UserModulations
     antennas: int
