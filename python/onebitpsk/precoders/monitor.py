@@ -21,6 +21,9 @@ from .whiteness import lack_of_scrambling, symbols_needed
 # FREE_SECONDS of checking need no rest, so that a short run is checked too.
 REST_FACTOR = 100
 FREE_SECONDS = 0.01
+# Nor do the first checks on a slow host, until they have seen enough symbols to show a high floor.
+MAX_FREE_CHECKS = 16
+FREE_SYMBOLS = 1000
 CHANNELS_PER_CHECK = 4
 LEVELS_PER_CHECK = 2**16
 MIN_ERRORS = 4  # fewer do not show an error floor
@@ -42,6 +45,7 @@ class PrecodingMonitor:
         self._explainer: threading.Thread | None = None
         self._next_check = 0.0
         self._free_seconds = FREE_SECONDS
+        self._checks = 0
         self._grid_to_check = grid  # None once the data have been found too regular
         self._recent_symbols: list[SymbolIndices] = []
         self._counted_method: Precoder | None = None
@@ -69,7 +73,9 @@ class PrecodingMonitor:
                 self._tell_of_floor(method, csi[:MAX_CHANNELS].copy())
         spent = time.thread_time() - began
         self._free_seconds -= spent
-        rest = REST_FACTOR * spent if self._free_seconds < 0 else 0
+        self._checks += 1
+        is_starting = self._checks < MAX_FREE_CHECKS and self._symbols < FREE_SYMBOLS
+        rest = 0 if is_starting or self._free_seconds > 0 else REST_FACTOR * spent
         self._next_check = time.monotonic() + rest
 
     def finish(self) -> None:
