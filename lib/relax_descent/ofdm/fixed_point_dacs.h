@@ -15,8 +15,8 @@ class CoarseUnit
 {
 public:
     explicit CoarseUnit(int shift)
-        : one_(int16_t(ONE >> shift) + Short{}),
-          widening_(uint16_t(1 << shift) + Halves{}),
+        : one_(in_all_lanes(ONE >> shift)),
+          widening_((Halves)in_all_lanes(1 << shift)),
           size_(all(1.f / (ONE >> shift)))
     {
     }
@@ -31,6 +31,8 @@ public:
     INLINE Complex to_float(Fixed z, int half) const { return half_of(z, half, size_); }
 
 private:
+    static Short in_all_lanes(uint32_t value) { return everywhere(value << 16 | value); }
+
     Short one_;
     Halves widening_;
     Real size_;
