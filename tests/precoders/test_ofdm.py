@@ -157,8 +157,12 @@ def test_shapes_levels_and_scale(method):
     assert precode(channel, sent[:0], 4, method, ofdm=grid, snr_db=10).shape == (0, 32, 32)
     assert np.isfinite(precode(0 * channel, sent, 4, method, ofdm=grid, snr_db=10)).all()
     if method != "squid":
-        scaled = precode(1e-9 * channel, sent, 4, method, ofdm=grid, snr_db=190)
-        assert np.isclose(scaled, x, atol=1e-3).mean() > 0.95
+        # Any other factor than a power of two would change the channel's last bits, and so some
+        # levels by chance.
+        scale = 2.0**-30
+        snr_db = 10 - 20 * np.log10(scale)
+        scaled = precode(scale * channel, sent, 4, method, ofdm=grid, snr_db=snr_db)
+        assert np.isclose(scaled, x, atol=1e-3).mean() > 0.999
 
 
 @pytest.mark.parametrize(
