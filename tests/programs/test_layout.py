@@ -20,7 +20,7 @@ ALLOWED = {
     "blocks": {"mac", *BELOW_MAC, "gnuradio"},
     "study": BELOW_MAC,
     "sim": {"blocks", "mac", *BELOW_MAC, "gnuradio"},
-    "cli": {"sim", "study", *BELOW_MAC},
+    "cli": {"sim", "study", "mac", *BELOW_MAC},
 }
 
 

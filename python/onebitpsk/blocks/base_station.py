@@ -1,28 +1,28 @@
 """The whole transmitter, from packets to DAC levels."""
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..framing.assembly import FrameAssembler
 from ..framing.frame import (
     Frame,
     checked_frame,
-    indices_per_symbol,
     modulation_of,
     overhead_advice,
     preamble_length,
     symbol_samples,
 )
-from ..framing.plan import PlanEncoder
+from ..framing.plan import FramePlan, PlanEncoder
 from ..framing.transmitter import FrameTransmitter
-from ..mac.base_station import BaseStationMac
+from ..mac.base_station import BaseStationMac, selection_of
+from ..mac.settings import allowed_modulations, has_automatic_order
 from ..phy import checks
 from ..phy.ofdm import checked_grid
-from ..phy.types import Array, Complex, SymbolIndices
+from ..phy.types import Array
+from ..precoders.cell import CellPrecoder
 from ..precoders.methods import OPTIONS, Choice
-from ..precoders.stream import StreamPrecoder
 from .runtime.base import WORK_DONE, Block, Port
 from .runtime.buffers import frame_batch_samples
 from .runtime.convolutional import ConvolutionalCoder
@@ -31,7 +31,7 @@ from .runtime.feedback_gate import FeedbackGate, checked_timeout
 from .runtime.messaging import is_connected
 from .wire.packet_inputs import PacketInputs
 from .wire.report_input import ReportInput
-from .wire.station_formats import STATUS, SYMBOLS, status_to_pmt, symbols_to_pmt
+from .wire.station_formats import STATUS, SYMBOLS, SentSymbols, status_to_pmt, symbols_to_pmt
 
 IDLE_FRAMES_BEFORE_HINT = 50
 
@@ -44,15 +44,20 @@ class base_station(Block):
     frame the message output `status` gives a dict for each user, and `symbols` a PDU of the
     payloads' symbol indices, (payload_length, num_users).
 
-    `code` is a code rate such as "1/2", "none", "auto" for link adaptation, or a list with one for
-    each user. The channel is predicted for the middle of each payload. `lead` may instead be a
-    prediction horizon in frames after the newest pilots, or None for no prediction.
-    wait_for_csi=True holds each frame up to `csi_timeout` seconds for the reports on the last,
-    which makes a simulation repeatable. `options` are those of precode.
+    `code` is a code rate such as "1/2", "none", or "auto" for link adaptation. `order` is None for
+    the frame's, or a number. "auto" chooses each user's order and share of the power too. Either
+    may be a list with one for each user. `scheduler` is "proportional-fair", or "all" to serve
+    every user in every frame. What a user has not received is sent again up to `retries` times.
 
-    A user's packets wait until it has shown that it can decode a frame. Those that find
+    The channel is predicted for the middle of each payload. `lead` may instead be a prediction
+    horizon in frames after the newest pilots, or None for no prediction. wait_for_csi=True holds
+    each frame up to `csi_timeout` seconds for the reports on the last, which makes a simulation
+    repeatable. `options` are those of precode.
+
+    A user's packets wait until it has shown that it can decode a payload. Those that find
     `queue_size` others waiting, or are no PDU of at most 65,534 bytes, are counted in
-    `dropped_packets`. Unusable reports are counted in `rejected_reports`.
+    `dropped_packets`, and those that are given up in `failed_packets`. Unusable reports are counted
+    in `rejected_reports`.
 
     The stream is endless, unless `end_when_idle` is above 0. It then ends after so many frames with
     nothing left to send, once something was sent. It never ends by itself with packets queued.
@@ -66,6 +71,9 @@ class base_station(Block):
         method: Choice | None = "relax-descent",
         amplitude: float = 1.0,
         *,
+        order: int | str | Sequence[int | str | None] | None = None,
+        scheduler: str = "proportional-fair",
+        retries: int = 3,
         lead: float | str | None = "auto",
         wait_for_csi: bool = False,
         csi_timeout: float = 2.0,
@@ -86,19 +94,21 @@ class base_station(Block):
         warn = self.logger.warn
         if advice := overhead_advice(frame):
             warn(advice)
-        self._mac = BaseStationMac(frame, users, queue_size, warn)
-        self._encoder = PlanEncoder(frame, users, ConvolutionalCoder())
-        self._assembler = FrameAssembler(frame, users)
-        self._precoder = StreamPrecoder(
-            size, modulation_of(frame), grid, warn, sends_frames=True, warns_when_muted=False
+        self._mac = BaseStationMac(
+            frame, users, warn, queue_size=queue_size, scheduler=scheduler, retries=retries
         )
+        self._encoder = PlanEncoder(frame, users, ConvolutionalCoder())
+        self._precoder = CellPrecoder(size, modulation_of(frame), grid, warn)
+        # The orders and the method must fit each other, so neither may change within a plan.
+        self._settings_lock = threading.Lock()
         self.set_code(code)
         self.set_lead(lead)
         self.set_method(method, **options)
+        self.set_order(order)
         self.set_amplitude(amplitude)
 
-        queues = [user.segmenter for user in self._mac.users]
-        self._packets = PacketInputs(self, queues, self._mac.why_packets_wait)
+        downlinks = [user.downlink for user in self._mac.users]
+        self._packets = PacketInputs(self, downlinks, self._mac.why_packets_wait)
         for port, handler in self._packets.handlers().items():
             self._listen(port, handler)
         self.rejected_reports = 0
@@ -133,6 +143,21 @@ class base_station(Block):
         return self._packets.dropped
 
     @property
+    def unacknowledged_packets(self) -> list[int]:
+        """For each user, the packets that are under way: sent, and neither confirmed nor failed."""
+        return [user.downlink.sender.unacknowledged_packets for user in self._mac.users]
+
+    @property
+    def failed_packets(self) -> list[int]:
+        """For each user, the packets that were given up without an acknowledgement."""
+        return [user.downlink.sender.failed_packets for user in self._mac.users]
+
+    @property
+    def resent_payloads(self) -> list[int]:
+        """For each user, the payloads that held bytes which had been sent before."""
+        return [user.downlink.sender.resent_payloads for user in self._mac.users]
+
+    @property
     def muted_symbols(self) -> int:
         """The symbols that could not be precoded, because no user had CSI."""
         return self._precoder.muted_symbols
@@ -144,16 +169,29 @@ class base_station(Block):
     def set_code(self, code: str | Sequence[str]) -> None:
         self._mac.set_code(code)
 
+    def set_order(self, order: int | str | Sequence[int | str | None] | None) -> None:
+        """Change the users' orders from the next frame on. Nothing changes if it is refused."""
+        num_users = len(self._mac.users)
+        allowed = allowed_modulations(order, self._frame, num_users)
+        with self._settings_lock:
+            self._precoder.require(
+                {modulation for own in allowed for modulation in own},
+                sets_powers=has_automatic_order(order, num_users),
+            )
+            self._mac.set_order(order)
+
     def set_lead(self, lead: float | str | None) -> None:
         self._mac.set_lead(lead)
 
     def set_method(self, method: Choice | None, **options: Any) -> None:
         """Switch to `method`, or to the default. Options given earlier hold wherever they apply."""
-        self._precoder.set_method(method, options)
+        with self._settings_lock:
+            self._precoder.set_method(method, options)
 
     def set_options(self, **options: Any) -> None:
         """Change options. Those of other methods are kept for when these are chosen."""
-        self._precoder.set_options(options)
+        with self._settings_lock:
+            self._precoder.set_options(options)
 
     def set_snr_db(self, snr_db: float) -> None:
         """Set the SNR that qmmse, mmse, squid and ide2 assume."""
@@ -179,8 +217,8 @@ class base_station(Block):
         self._reports.begin_run()
         self._gate = FeedbackGate(self._timeout, self.logger.warn)
         self._transmitter = FrameTransmitter(self._frame, self._precoder)
-        self._csi: Complex | None = None
-        self._load(np.zeros((self._frame.payload_length, len(self._mac.users)), np.uint8))
+        self._plan = FramePlan(frame_number=-1, csi=None, grants=())
+        self._indices = self._encoder.encode(self._plan).indices
 
     def _on_report(self, message: Any) -> None:
         report = self._reports.read(message)
@@ -219,29 +257,26 @@ class base_station(Block):
             return self._sleep_if_idle(0)
         # The plan is made only after the preamble has gone, so that it has the newest reports.
         if first >= preamble_length(frame) and frame_number != self._mac.frame_number:
-            self._plan(frame_number)
+            self._plan_frame(frame_number)
         if frame.ofdm:
             out = out.reshape(-1, symbol_samples(frame), frame.num_antennas)
         indices = self._indices[first : first + self._precoder.max_symbols]
-        count = self._transmitter.render(position, self._csi, indices, out)
+        count = self._transmitter.render(position, self._plan.csi, indices, out)
         return self._sleep_if_idle(count * symbol_samples(frame))
 
-    def _plan(self, frame_number: int) -> None:
+    def _plan_frame(self, frame_number: int) -> None:
         self._packets.next_frame()
-        plan = self._mac.next_plan(frame_number)
+        with self._settings_lock:
+            self._plan = plan = self._mac.next_plan(frame_number)
+            if plan.precoded:
+                self._precoder.select(selection_of(plan))
         self._hint_at_endless_stream()
-        payloads = self._encoder.encode(plan)
-        self._csi = plan.csi
-        self._load(payloads)
+        payloads, self._indices = self._encoder.encode(plan)
+        statuses = self._mac.statuses
         if is_connected(self, STATUS):
-            for status in self._mac.statuses:
+            for status in statuses:
                 self.message_port_pub(STATUS, status_to_pmt(status))
         if is_connected(self, SYMBOLS):
-            self.message_port_pub(SYMBOLS, symbols_to_pmt(frame_number, payloads))
-
-    def _load(self, payloads: SymbolIndices) -> None:
-        """Keep the indices of a whole frame, with its symbols along the first axis."""
-        self._indices = self._assembler.assemble(payloads)
-        if self._frame.ofdm:
-            shape = self._frame.length, indices_per_symbol(self._frame), -1
-            self._indices = self._indices.reshape(shape)
+            orders = [status["order"] if status["scheduled"] else 0 for status in statuses]
+            sent = SentSymbols(frame_number, payloads, orders)
+            self.message_port_pub(SYMBOLS, symbols_to_pmt(sent))

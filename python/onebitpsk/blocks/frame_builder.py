@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..framing.assembly import FrameAssembler
-from ..framing.frame import Frame, checked_frame, indices_per_symbol, overhead_advice
+from ..framing.assembly import FrameAssembler, UserLayout
+from ..framing.frame import Frame, checked_frame, indices_per_symbol, modulation_of, overhead_advice
 from ..phy import checks
 from ..phy.types import Array, SymbolIndices
 from .runtime.base import Block, Port, as_vectors
@@ -33,7 +33,8 @@ class frame_builder(Block):
         if follows_frame:
             batch_size = frame_batch_indices(frame)
         super().__init__([port], [port], batch_size, waits_for_room=follows_frame)
-        self._assembler = FrameAssembler(frame, port.width)
+        layouts = [UserLayout(frame, user, modulation_of(frame)) for user in range(port.width)]
+        self._assembler = FrameAssembler(layouts)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         if advice := overhead_advice(frame):
             self.logger.warn(advice)

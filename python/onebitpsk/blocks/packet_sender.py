@@ -7,6 +7,7 @@ import numpy as np
 
 from ..framing.frame import Frame, checked_frame
 from ..framing.payload.plain import PlainPayloadFormat
+from ..mac.packet_queue import PacketQueue
 from ..mac.segmentation import Segmenter
 from ..phy import checks
 from ..phy.types import SymbolIndices
@@ -34,7 +35,7 @@ class packet_sender(Block):
             batch_size = frame_batch_indices(frame)
         super().__init__([], [Port(np.uint8, users)], batch_size, waits_for_room=follows_frame)
         self._formats = [PlainPayloadFormat(frame, user) for user in range(users)]
-        self._segmenters = [Segmenter(queue_size) for _ in range(users)]
+        self._segmenters = [Segmenter(PacketQueue(queue_size)) for _ in range(users)]
         self._has_csi = np.zeros(users, bool)
         self._listen("csi", self._on_csi)
         self._packets = PacketInputs(self, self._segmenters, self._why_packets_wait)

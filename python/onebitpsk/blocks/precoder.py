@@ -86,7 +86,6 @@ class precoder(Block):
             grid,
             self.logger.warn,
             sends_frames=frame is not None,
-            warns_when_muted=True,
         )
         self.set_method(method, **options)
         self.set_amplitude(amplitude)

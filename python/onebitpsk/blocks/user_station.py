@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..framing.frame import Frame, checked_frame
+from ..framing.payload.coded import possible_modulations
 from ..framing.receiver.frame_receiver import FrameReceiver
 from ..framing.receiver.matched_filter import checked_pulse
 from ..framing.receiver.output_policy import ServedOnly
@@ -20,9 +21,9 @@ from .wire.station_formats import OUT
 class user_station(Block):
     """Receives a base_station's frames from one user's samples.
 
-    The message output `out` gives each packet whose CRC holds. Once in each frame time, `report`
+    The message output `out` gives each packet once, and in order. Once in each frame time, `report`
     gives the CSI report that base_station needs, and `status` a dict. The optional stream output
-    gives the payloads' corrected symbols. Each payload's PHY header tells its code rate.
+    gives the payloads' corrected symbols. Each frame tells its own modulation and code rate.
 
     The DACs' pulse is a zero-order hold of `samples_per_symbol`, or with `rolloff` a root raised
     cosine.
@@ -72,7 +73,12 @@ class user_station(Block):
 
     def _rewind(self) -> None:
         self._receiver = FrameReceiver(
-            self._frame, self._user, self._pulse, ServedOnly(), whole_payloads=True
+            self._frame,
+            self._user,
+            self._pulse,
+            ServedOnly(),
+            whole_payloads=True,
+            modulations=possible_modulations(self._frame),
         )
         self._mac.restart()
         self._ports.clear()

@@ -4,11 +4,12 @@ import contextlib
 import os
 import sys
 import warnings
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..framing.payload.code_rates import CODE_RATES_BY_NAME
+from ..mac.scheduling.schedulers import SCHEDULERS
 from ..precoders.methods import METHODS
 from ..sim.config import ChannelFile
 from .arguments import DEFAULT, add_link, count
@@ -87,12 +88,32 @@ def _add_sounding_flags(parser: ArgumentParser) -> None:
     )
 
 
+def _orders(text: str) -> int | str | list[int | str]:
+    words = text.split(",")
+    if not all(word == "auto" or word.isdecimal() for word in words):
+        raise ArgumentTypeError(f"expected auto, or orders as in 4,64,16; got {text!r}")
+    orders = [word if word == "auto" else int(word) for word in words]
+    return orders if len(orders) > 1 else orders[0]
+
+
 def _add_station_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "packets from a base_station to user_stations (any of these flags; counted from frame 8 on)"
     ).add_argument
     add("--packets", type=count, metavar="N", help="of 1,500 bytes for each user; or --symbols")
     add("--code", choices=("auto", *CODE_RATES_BY_NAME), help="the code rate (default: auto)")
+    add(
+        "--station-order",
+        type=_orders,
+        metavar="ORDER",
+        help="auto, or one for each user as in 4,64,16 (default: that of --order)",
+    )
+    add(
+        "--scheduler",
+        choices=SCHEDULERS,
+        help="who is served in a frame (default: proportional-fair)",
+    )
+    add("--retries", type=count, metavar="N", help="how often a payload is sent again (default: 3)")
     add("--doppler-hz", type=float, metavar="HZ", help="speed x carrier frequency / c (default: 0)")
 
 

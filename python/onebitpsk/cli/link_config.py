@@ -18,7 +18,7 @@ from ..sim.config import (
 from .arguments import FILE_FLAGS, channels_of
 
 SOUNDING_FLAGS = ("payload_length", "pilot_repeats", "max_delay", "max_carrier_offset")
-STATION_FLAGS = ("packets", "code", "doppler_hz")
+STATION_FLAGS = ("packets", "code", "station_order", "scheduler", "retries", "doppler_hz")
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:

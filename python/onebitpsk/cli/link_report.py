@@ -29,14 +29,21 @@ def as_json(config: LinkConfig, result: "LinkResult") -> str:
     return json.dumps(fields)
 
 
-def _packet_table(figures: dict[str, Any]) -> str:
+def _packet_table(figures: dict[str, Any], modulation: str) -> str:
     packets, goodputs = figures["packets"], figures["goodput_per_user"]
-    rows: list[tuple[Any, ...]] = [
-        *zip(range(len(packets)), packets, figures["packet_loss_per_user"], goodputs, strict=True),
-        ("all", sum(packets), figures["packet_loss"], sum(goodputs)),
+    resent = figures["resent_payloads"]
+    schemes = [
+        f"{make_modulation(order, modulation).name} {code}"
+        for order, code in zip(figures["order_per_user"], figures["code_per_user"], strict=True)
     ]
-    heading = f"user {'packets':>12} {'lost':>10} {'goodput (b/s)':>15}"
-    return "\n".join([heading, *("{:>4} {:>12} {:>10.2%} {:>15,.0f}".format(*row) for row in rows)])
+    losses = figures["packet_loss_per_user"]
+    rows: list[tuple[Any, ...]] = [
+        *zip(range(len(packets)), packets, losses, goodputs, resent, schemes, strict=True),
+        ("all", sum(packets), figures["packet_loss"], sum(goodputs), sum(resent), ""),
+    ]
+    heading = f"user {'packets':>12} {'lost':>10} {'goodput (b/s)':>15} {'resent':>8}  last MCS"
+    lines = ["{:>4} {:>12} {:>10.2%} {:>15,.0f} {:>8}  {}".format(*row).rstrip() for row in rows]
+    return "\n".join([heading, *lines])
 
 
 def as_text(config: LinkConfig, result: "LinkResult") -> str:
@@ -52,7 +59,7 @@ def as_text(config: LinkConfig, result: "LinkResult") -> str:
     ]
     paragraphs = [", ".join(title), result.error_table]
     if "packets" in figures:
-        paragraphs.append(_packet_table(figures))
+        paragraphs.append(_packet_table(figures, config.modulation))
 
     summary = []
     if "frame_length" in figures:

@@ -1,14 +1,17 @@
 """What the MAC layer has decided for one frame, and how that becomes symbol indices."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, SymbolIndices
-from .frame import Frame, modulation_of
+from .assembly import FrameAssembler, UserLayout
+from .frame import Frame, indices_per_symbol
 from .payload.code_rates import CodeRate
-from .payload.coded import CodedPayloadFormat, Coder, PhyHeader
+from .payload.coded import CodedPayloadFormat, Coder
+from .payload.phy_header import PhyHeader
 
 
 @dataclass(frozen=True)
@@ -18,49 +21,83 @@ class Mcs:
     modulation: Modulation
     code_rate: CodeRate
 
+    @property
+    def name(self) -> str:
+        if self.code_rate.puncturing is None:
+            return f"{self.modulation.name} without a code"
+        return f"{self.modulation.name} at rate {self.code_rate.name}"
+
+    @property
+    def efficiency(self) -> float:
+        """The information bits in one symbol."""
+        return self.modulation.bits * self.code_rate.rate
+
 
 @dataclass(frozen=True)
 class Grant:
-    """What one scheduled user gets in a frame."""
+    """What one user gets in a frame."""
 
     user: int
     mcs: Mcs
-    payload: bytes  # exactly as many as the MCS holds
-    csi_age: int | None  # in frames since the pilots that it is precoded from; None without CSI
+    power_share: float  # 0 for a user without CSI, who is not precoded for
+    header: PhyHeader
+    blocks: tuple[bytes, ...]  # the payload's data; exactly as many bytes as the MCS holds
 
 
 @dataclass(frozen=True)
 class FramePlan:
     """All decisions on one frame.
 
-    `csi` is the predicted channel as a read-only array: (1, K, Nt), or with OFDM
-    (1, subcarriers, K, Nt). The leading axis is there because a precoder can take several channels.
-    A user's entries are zero if it has no grant or no CSI, and the precoder then leaves it out. If
-    that holds for every user, `csi` is None.
+    `csi` is the predicted channel of the K users in `precoded`, as a read-only array: (1, K, Nt),
+    or with OFDM (1, subcarriers, K, Nt). The leading axis is there because a precoder can take
+    several channels. It is None if there are no such users.
+
+    With `sets_powers`, each user's channel is scaled so that a precoder spends that user's share of
+    the power on it, if it gives all users the same margin. Otherwise the precoder shares the power
+    by its own rule, and the grants' shares are estimates.
     """
 
     frame_number: int
     csi: Complex | None
     grants: tuple[Grant, ...]
+    sets_powers: bool = False
+    has_probe: bool = False  # whether a user gets less power than it may need
+
+    @property
+    def precoded(self) -> tuple[Grant, ...]:
+        return tuple(grant for grant in self.grants if grant.power_share > 0)
+
+
+class EncodedFrame(NamedTuple):
+    payloads: SymbolIndices  # (payload_length, all users), unscrambled; zeros without a grant
+    # The whole frame for the precoded users: (symbols, K), or with OFDM (symbols, subcarriers, K).
+    indices: SymbolIndices
 
 
 class PlanEncoder:
-    """Codes and maps the payload of each grant."""
+    """Codes and maps the payload of each grant, and lays the frame out."""
 
     def __init__(self, frame: Frame, num_users: int, coder: Coder) -> None:
-        self._modulation = modulation_of(frame)
-        self._shape = frame.payload_length, num_users
+        self._frame = frame
         self._formats = [CodedPayloadFormat(frame, user, coder) for user in range(num_users)]
+        self._layouts: dict[tuple[int, Modulation], UserLayout] = {}
 
-    def encode(self, plan: FramePlan) -> SymbolIndices:
-        """Return the payloads' indices, (payload_length, K). Users without a grant get zeros."""
-        indices = np.zeros(self._shape, np.uint8)
+    def encode(self, plan: FramePlan) -> EncodedFrame:
+        frame = self._frame
+        payloads = np.zeros((len(self._formats), frame.payload_length), np.uint8)
         for grant in plan.grants:
-            if grant.mcs.modulation != self._modulation:
-                raise ValueError(
-                    f"user {grant.user} is granted {grant.mcs.modulation.name}, but the frame "
-                    f"carries only {self._modulation.name}"
-                )
-            header = PhyHeader(plan.frame_number, grant.mcs.code_rate, grant.csi_age)
-            indices[:, grant.user] = self._formats[grant.user].encode(header, grant.payload)
-        return indices
+            encode = self._formats[grant.user].encode
+            payloads[grant.user] = encode(grant.mcs.modulation, grant.header, grant.blocks)
+
+        shape = (frame.length, indices_per_symbol(frame)) if frame.ofdm else (frame.length,)
+        if not (precoded := plan.precoded):
+            return EncodedFrame(payloads.T, np.zeros((*shape, 0), np.uint8))
+        assembler = FrameAssembler([self._layout(grant) for grant in precoded])
+        indices = assembler.assemble(payloads[[grant.user for grant in precoded]].T)
+        return EncodedFrame(payloads.T, indices.reshape(*shape, len(precoded)))
+
+    def _layout(self, grant: Grant) -> UserLayout:
+        key = grant.user, grant.mcs.modulation
+        if key not in self._layouts:
+            self._layouts[key] = UserLayout(self._frame, *key)
+        return self._layouts[key]

@@ -12,7 +12,7 @@ MAX_CACHED_PREAMBLE_BYTES = 2**25  # a longer preamble is computed piece by piec
 
 
 class Precoding(Protocol):
-    """What the transmitter needs of a precoder; see precoders.stream.StreamPrecoder."""
+    """What the transmitter needs of a precoder; see StreamPrecoder and CellPrecoder."""
 
     amplitude: np.float32
 

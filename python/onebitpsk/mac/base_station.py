@@ -2,24 +2,34 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame, frame_samples, num_taps, sounding_to_payload
-from ..framing.payload.code_rates import CODE_RATES_BY_NAME
+from ..framing.frame import Frame, frame_samples, modulation_of, num_taps, sounding_to_payload
 from ..framing.plan import FramePlan, Grant
 from ..phy import checks
 from ..phy.ofdm import Wideband, response
-from ..phy.types import Complex
+from ..phy.types import Complex, Real
+from ..phy.user_modulations import from_each
+from ..precoders.cell import Selection
 from .csi_feedback import CsiFeedback
+from .link_adaptation.allocation import Claim
+from .link_adaptation.frame_loading import load_with_own_shares, load_with_precoders_shares
+from .link_adaptation.mcs_table import McsEntry
 from .prediction.predictor import MAX_HORIZON
 from .report import Report
-from .scheduler import Scheduler, schedule_all
+from .scheduling.coupling import SpatialCoupling
+from .scheduling.demand import Demand, Schedule
+from .scheduling.schedulers import SCHEDULERS
+from .settings import allowed_code_rates, allowed_modulations, has_automatic_order
+from .supervision import Supervision
 from .user_context import UserContext
 
 FRAMES_BEFORE_NO_REPORT_WARNING = 100
-FRAMES_BEFORE_WAITING_WARNING = 100  # in a row, in which a user's packets could not be sent
+MAX_RETRIES = 1000
+MAX_TAP = 1e34  # the response of a greater one could overflow single precision
 
 
 class BaseStationMac:
@@ -32,43 +42,55 @@ class BaseStationMac:
         self,
         frame: Frame,
         num_users: int,
-        queue_size: int,
         warn: Callable[[str], None],
-        scheduler: Scheduler = schedule_all,
+        *,
+        queue_size: int,
+        scheduler: str,
+        retries: int,
     ) -> None:
         self._frame = frame
         self._warn = warn
-        self._scheduler = scheduler
+        self._make_scheduler = SCHEDULERS[checks.choice("scheduler", scheduler, SCHEDULERS)]
+        retries = checks.integer("retries", retries, 0, MAX_RETRIES)
+        self.users = [UserContext(frame, user, queue_size, retries) for user in range(num_users)]
         self._lead: float | str | None = "auto"
-        self.users = [UserContext(frame, user, queue_size) for user in range(num_users)]
+        self._sets_powers = False
+        self._wants_compact_reports = False
         self.restart()
 
     def restart(self) -> None:
-        """Begin again at frame 0. Queued packets and settings stay."""
+        """Begin again at frame 0. Packets and settings stay."""
         for user in self.users:
             user.restart()
         self._feedback = CsiFeedback(
             [user.channel for user in self.users], self._frame.num_antennas
         )
+        self._scheduler = self._make_scheduler(len(self.users))
+        self._supervisions = [Supervision(user, self._warn) for user in self.users]
         self._has_had_report = False
-        self._waiting_frames = [0] * len(self.users)
         self._last_busy_frame: int | None = None  # in which packets were sent, or waited
         self.frame_number = -1  # of the newest plan
         self.statuses: list[dict[str, Any]] = [
             {"user": user.user, "frame": -1} for user in self.users
         ]
 
-    def set_code(self, code: str | Sequence[str]) -> None:
+    def set_code(self, code: Any) -> None:
         """Take a code rate's name or "auto", for all users or as a list with one for each."""
-        count = len(self.users)
-        names = list(code) if isinstance(code, list | tuple) else [code] * count
-        if len(names) != count:
-            raise ValueError(
-                f"code has {len(names)} entries; give one, or one for each of the {count} users"
-            )
-        checked = [checks.choice("code", name, ("auto", *CODE_RATES_BY_NAME)) for name in names]
-        for user, name in zip(self.users, checked, strict=True):
-            user.fixed_code_rate = None if name == "auto" else CODE_RATES_BY_NAME[name]
+        allowed = allowed_code_rates(code, len(self.users))
+        for user, code_rates in zip(self.users, allowed, strict=True):
+            user.code_rates = code_rates
+
+    def set_order(self, order: Any) -> None:
+        """Take an order, None for the frame's, or "auto"; for all users or as a list.
+
+        A program that was written before there was this setting may read the reports' channels. So
+        they stay as they were unless an order is given.
+        """
+        allowed = allowed_modulations(order, self._frame, len(self.users))
+        for user, modulations in zip(self.users, allowed, strict=True):
+            user.modulations = modulations
+        self._sets_powers = has_automatic_order(order, len(self.users))
+        self._wants_compact_reports = order is not None
 
     def set_lead(self, lead: float | str | None) -> None:
         """Set the prediction horizon, which the public interface calls the lead.
@@ -101,47 +123,31 @@ class BaseStationMac:
         return self._feedback.add(report)
 
     def next_plan(self, frame_number: int) -> FramePlan:
-        """Decide who is scheduled in this frame, with which CSI, which MCS and which bytes."""
+        """Decide who is scheduled in this frame, with which CSI, MCS, power and bytes."""
         self.frame_number = frame_number
-        if frame_number == FRAMES_BEFORE_NO_REPORT_WARNING and not self._has_had_report:
-            self._warn(f"no CSI report has come in {frame_number} frames, so no user is served.")
-        scheduled = self._scheduler(self.users, frame_number)
-        grants = tuple(user.grant(frame_number) for user in scheduled)
-        plan = FramePlan(frame_number, self._predict_csi(grants), grants)
-        by_user = {grant.user: grant for grant in grants}
-        self.statuses = [self._status(user, by_user.get(user.user)) for user in self.users]
-        if any(status["load"] for status in self.statuses):
-            self._last_busy_frame = frame_number
-        self._warn_of_waiting_packets()
+        present, channel = self._predict_channel()
+        plan = self._plan_for(present, channel) if present else FramePlan(frame_number, None, ())
+        # A stream of version 1 has a segment in every frame, even if nobody can receive it.
+        unheard = tuple(
+            self._grant(user, user.mcs_table[0], power_share=0.0)
+            for user in self.users
+            if user.downlink.version == 1 and user not in present
+        )
+        plan = replace(plan, grants=plan.grants + unheard)
+        self._finish_frame(plan)
         return plan
 
     @property
     def idle_frames(self) -> int:
         """The frames planned since the last packet went; 0 if none has gone, or if any is left."""
-        is_any_left = any(user.segmenter.unfinished_packets for user in self.users)
+        is_any_left = any(user.downlink.unfinished_packets for user in self.users)
         if is_any_left or self._last_busy_frame is None:
             return 0
         return self.frame_number - self._last_busy_frame
 
     def why_packets_wait(self, user: int) -> str | None:
         """Return what holds this user's packets back, if it is more than the link's rate."""
-        timing = self.users[user].timing
-        if timing.csi_age(self.frame_number) is None:
-            return "no CSI report with its channel comes to `report`"
-        if not timing.is_connected(self.frame_number):
-            return "it decodes no PHY header"
-        return None
-
-    def _warn_of_waiting_packets(self) -> None:
-        for index, user in enumerate(self.users):
-            cause = self.why_packets_wait(index) if user.segmenter.queued_packets else None
-            self._waiting_frames[index] = self._waiting_frames[index] + 1 if cause else 0
-            is_due = self._waiting_frames[index] == FRAMES_BEFORE_WAITING_WARNING
-            if is_due and self._has_had_report:  # otherwise there is one warning for all users
-                self._warn(
-                    f"the packets of user {index} have waited for "
-                    f"{FRAMES_BEFORE_WAITING_WARNING} frames, as {cause}."
-                )
+        return self.users[user].why_not_connected(self.frame_number)
 
     def _horizon(self, csi_age: int) -> float | None:
         """Return the frames from a user's newest pilots to the time that is to be predicted."""
@@ -149,32 +155,110 @@ class BaseStationMac:
             return csi_age + sounding_to_payload(self._frame)
         return self._lead
 
-    def _predict_csi(self, grants: Sequence[Grant]) -> Complex | None:
-        horizons: list[float | None] = [None] * len(self.users)
-        is_left_out = np.ones(len(self.users), bool)
-        for grant in grants:
-            if grant.csi_age is not None:
-                horizons[grant.user] = self._horizon(grant.csi_age)
-                is_left_out[grant.user] = False
-        taps = self._feedback.taps(horizons)
-        taps[:, is_left_out] = 0
-        if not (taps.any() and checks.all_finite(taps)):
-            return None
-        # A single carrier has one tap, so its taps already are a stack of one matrix.
+    def _predict_channel(self) -> tuple[list[UserContext], Complex]:
+        """Return the users who have CSI, and their channel as (subcarriers, K, Nt)."""
+        ages = [user.timing.csi_age(self.frame_number) for user in self.users]
+        taps = self._feedback.taps([None if age is None else self._horizon(age) for age in ages])
+        peaks = abs(taps.view(np.float32)).max(axis=(0, 2))
+        is_present = np.array([age is not None for age in ages]) & (peaks > 0) & (peaks < MAX_TAP)
+        present = [user for user in self.users if is_present[user.user]]
+        taps = taps if is_present.all() else np.ascontiguousarray(taps[:, is_present])
         grid = self._frame.ofdm
-        csi = response(grid, Wideband("tap", taps))[None] if grid else taps
+        # A single carrier has one tap, which is its one subcarrier.
+        return present, response(grid, Wideband("tap", taps)) if grid and present else taps
+
+    def _plan_for(self, present: Sequence[UserContext], channel: Complex) -> FramePlan:
+        coupling = SpatialCoupling(channel)
+        lone_enhancements = coupling.lone_enhancements().tolist()
+        demands = [user.demand(own) for user, own in zip(present, lone_enhancements, strict=True)]
+        schedule = self._scheduler.select(demands, coupling)
+        places = schedule.places
+        enhancements = coupling.enhancements(places)
+
+        claims = [
+            _claim(present[place], demands[place], enhancement, place, schedule)
+            for place, enhancement in zip(places, enhancements.tolist(), strict=True)
+        ]
+        load = load_with_own_shares if self._sets_powers else load_with_precoders_shares
+        allocations, row_scales = load(claims, coupling.row_powers[places], enhancements)
+
+        grants = []
+        for place, (entry, share), enhancement in zip(
+            places, allocations, enhancements.tolist(), strict=True
+        ):
+            user = present[place]
+            is_probe = place == schedule.probed
+            user.link.note_sent(self.frame_number, entry, share / enhancement, is_probe)
+            grants.append(self._grant(user, entry, share))
+        for place, demand in enumerate(demands):
+            if place not in places and not demand.can_be_served:
+                present[place].link.forget_losses()
+        self._scheduler.count_frame(demands, {g.user: g.mcs.efficiency for g in grants})
+
+        csi = self._csi(channel, places, row_scales)
+        has_probe = schedule.probed is not None
+        return FramePlan(self.frame_number, csi, tuple(grants), self._sets_powers, has_probe)
+
+    def _grant(self, user: UserContext, entry: McsEntry, power_share: float) -> Grant:
+        return user.grant(self.frame_number, entry.mcs, power_share, self._wants_compact_reports)
+
+    def _csi(self, channel: Complex, places: list[int], row_scales: Real | None) -> Complex:
+        if len(places) < channel.shape[1]:
+            channel = np.ascontiguousarray(channel[:, places])
+        if row_scales is not None:
+            channel = channel * row_scales.astype(np.float32)[:, None]
+        csi = channel[None] if self._frame.ofdm else channel
         csi.flags.writeable = False
         return csi
 
+    def _finish_frame(self, plan: FramePlan) -> None:
+        number = self.frame_number
+        if number == FRAMES_BEFORE_NO_REPORT_WARNING and not self._has_had_report:
+            self._warn(f"no CSI report has come in {number} frames, so no user is served.")
+        grants = {grant.user: grant for grant in plan.precoded}
+        self.statuses = [self._status(user, grants.get(user.user)) for user in self.users]
+        for user, supervision, status in zip(
+            self.users, self._supervisions, self.statuses, strict=True
+        ):
+            # If no report has come at all, there is one warning for all users.
+            supervision.check(number, may_name=self._has_had_report)
+            is_held_back = user.modulations != (modulation_of(self._frame),)
+            if is_held_back and user.downlink.version == 1 and status["scheduled"]:
+                supervision.tell_of_fixed_order()
+            owes_losses = status["served"] and not user.downlink.sender.is_empty
+            if status["load"] or (owes_losses and user.downlink.version > 1):
+                self._last_busy_frame = number
+
     def _status(self, user: UserContext, grant: Grant | None) -> dict[str, Any]:
         doppler = math.nan if self._lead is None else user.channel.doppler
+        entry = user.link.last_entry or user.mcs_table[0]
+        mcs = grant.mcs if grant else entry.mcs
         return {
             "user": user.user,
             "frame": self.frame_number,
-            "served": grant is not None and user.timing.is_connected(self.frame_number),
-            "code": grant.mcs.code_rate.name if grant else "",
+            "served": user.is_connected(self.frame_number),
+            "scheduled": grant is not None,
+            "order": mcs.modulation.order,
+            "code": mcs.code_rate.name,
+            "power_share": grant.power_share if grant else 0.0,
             "csi_age": user.timing.csi_age(self.frame_number) or math.nan,
-            "sinr_db": user.link_adaptation.sinr_db,
+            "sinr_db": user.link.sinr_db,
             "doppler": doppler / frame_samples(self._frame),  # cycles per sample
-            "load": user.segmenter.load if grant else 0.0,
+            "load": user.downlink.load(is_scheduled=grant is not None),
         }
+
+
+def selection_of(plan: FramePlan) -> Selection:
+    """Return what the precoder needs to know of a plan that has CSI."""
+    users = tuple(grant.user for grant in plan.precoded)
+    modulations = from_each(grant.mcs.modulation for grant in plan.precoded)
+    return Selection(users, modulations, plan.sets_powers, plan.has_probe)
+
+
+def _claim(
+    user: UserContext, demand: Demand, enhancement: float, place: int, schedule: Schedule
+) -> Claim:
+    full_power_sinr = demand.lone_sinr / enhancement
+    if place == schedule.probed:
+        return Claim(demand.table[:1], full_power_sinr, demand.table[0], schedule.max_probe_share)
+    return Claim(demand.table, full_power_sinr, user.link.last_entry)

@@ -13,6 +13,7 @@ from .report import Report
 
 # Below 1 / 300 of a channel's power, what looks like noise is mostly the signal's own distortion.
 MAX_SNR = 300
+REMEMBERED_RUNS = 4  # of one user, so that a doubled report from before a restart is known too
 
 
 class ReportedChannel:
@@ -21,7 +22,7 @@ class ReportedChannel:
     def __init__(self, bandwidth: float = DEFAULT_BANDWIDTH) -> None:
         self.taps: Complex | None = None  # the newest, (taps, Nt)
         self.noise_power: float | None = None
-        self._run_id: int | None = None
+        self._newest_times: dict[int, int] = {}  # by run id, the latest run last
         self._report_time = -1
         self._taps_time = -1
         self._silent_rounds = 0
@@ -42,14 +43,18 @@ class ReportedChannel:
         """Return False for a report that has come before, or that a later one has overtaken."""
         if report.run_id is None or report.time is None:
             return True
-        return report.run_id != self._run_id or report.time > self._report_time
+        return report.time > self._newest_times.get(report.run_id, report.time - 1)
 
     def add(self, report: Report) -> None:
         if report.time is None:
             self._report_time += 1 + self._silent_rounds
         else:
             self._report_time = report.time
-        self._run_id = report.run_id
+        if report.run_id is not None:
+            self._newest_times.pop(report.run_id, None)
+            self._newest_times[report.run_id] = self._report_time
+            if len(self._newest_times) > REMEMBERED_RUNS:
+                del self._newest_times[next(iter(self._newest_times))]
         self._silent_rounds = 0
         if report.channel is None:
             return
@@ -58,8 +63,7 @@ class ReportedChannel:
         self._backlog.append((self._taps_time, self.taps))
         self.noise_power = None
         if report.noise_power is not None:
-            power = float(np.vdot(self.taps, self.taps).real) / self.taps.shape[-1]
-            noise_power = max(report.noise_power, power / MAX_SNR)
+            noise_power = max(report.noise_power, report.channel_power / MAX_SNR)
             if noise_power > 0:  # it is zero only for an all-zero report, which cannot be scaled
                 self.noise_power = noise_power
 

@@ -11,6 +11,7 @@ from ..framing.receiver.frame_receiver import OUTAGE_FRAMES
 from ..framing.receiver.tracking import MAX_CLOCK_OFFSET
 from ..framing.sequences import demodulation_reference
 from ..phy.alphabets import MODULATIONS
+from ..phy.modulation import Modulation
 from ..phy.types import Complex
 
 MAX_ISI = 0.02  # as a share of a symbol's power
@@ -23,6 +24,11 @@ EXCESSIVE_DOPPLER = 0.1
 REQUIRED_MARGIN = 5.5
 NOTICEABLE_LOSS_DB = 3
 OTHER_MODULATION_FIT = 0.6  # the share of the reference's power that identifies another modulation
+
+# A user who is not served in so many frames in a row is told so. If it does not yet know whether
+# the base station has a scheduler, it may only be waiting for its first turn.
+UNSERVED_FRAMES = 6
+UNSERVED_FRAMES_BEFORE_FIRST_TURN = 64
 
 
 class Symptom:
@@ -54,15 +60,14 @@ class Diagnosis:
         self._log = warn
         self._frame_period = samples_per_symbol * frame_samples(frame)
         self._chip_samples = samples_per_symbol * chip_samples(frame)
-        self._required_snr_db = 10 * math.log10(
-            REQUIRED_MARGIN / modulation_of(frame).half_distance ** 2
-        )
         self._outage = Symptom(OUTAGE_FRAMES)
         self._pause = Symptom(1)
         self._wrong_period = Symptom(2)
         self._isi = Symptom(3)
-        self._not_served = Symptom(6)
+        self._not_served = Symptom(UNSERVED_FRAMES)
+        self._never_scheduled = Symptom(UNSERVED_FRAMES_BEFORE_FIRST_TURN)
         self._stale_csi = Symptom(10)  # the predictor needs about eight frames to learn
+        self._is_service_explained = False
         self._last_position = 0.0
         self._last_interval = 0.0
         self._doppler = math.nan  # in cycles per frame; infinite if it is beyond measuring
@@ -83,7 +88,9 @@ class Diagnosis:
                 "samples_per_symbol or the OFDM grid differs"
             )
 
-    def on_start(self, start: FrameStart, doppler: float, is_unpredictable: bool) -> None:
+    def on_start(
+        self, start: FrameStart, doppler: float, is_unpredictable: bool, may_be_skipped: bool | None
+    ) -> None:
         self._outage.clear()
         # To a user that is not served, the silent payload of a longer frame looks like a pause.
         pause = start.pause if start.is_served else 0
@@ -99,14 +106,15 @@ class Diagnosis:
         is_strong = start.sync.signal_power > MIN_SYNC_SNR * start.sync.noise_power
         self._doppler = math.inf if is_unpredictable and is_strong else doppler
         is_too_fast = self._doppler > EXCESSIVE_DOPPLER
-        if self._not_served.observe(not (start.is_served or has_wrong_period or is_too_fast)):
-            self._warn_of_not_being_served(start.reference)
+        is_left_out = not (start.is_served or has_wrong_period or is_too_fast or may_be_skipped)
+        self._check_service(is_left_out, start.reference, may_have_to_wait=may_be_skipped is None)
         if not start.is_served and self._stale_csi.observe(is_too_fast):
             self._warn_of_stale_csi("no payload comes through")
 
     def on_served(self, frame: ReceivedFrame) -> None:
-        could_work = frame.snr_db > self._required_snr_db - NOTICEABLE_LOSS_DB
-        has_loss = frame.sinr_db < min(frame.snr_db - NOTICEABLE_LOSS_DB, self._required_snr_db)
+        required_snr_db = 10 * math.log10(REQUIRED_MARGIN / frame.modulation.half_distance**2)
+        could_work = frame.snr_db > required_snr_db - NOTICEABLE_LOSS_DB
+        has_loss = frame.sinr_db < min(frame.snr_db - NOTICEABLE_LOSS_DB, required_snr_db)
         is_moving = self._doppler > NOTICEABLE_DOPPLER
         is_stale = self._doppler == math.inf or (is_moving and could_work and has_loss)
         if self._stale_csi.observe(is_stale):
@@ -153,9 +161,31 @@ class Diagnosis:
             "help, and so does prediction (lead), if it is off"
         )
 
-    def _warn_of_not_being_served(self, reference: Complex) -> None:
+    def _check_service(self, is_left_out: bool, reference: Complex, may_have_to_wait: bool) -> None:
+        is_due = self._not_served.observe(is_left_out)
+        if is_due and (other := self._other_modulation(reference)):
+            self._warn(
+                f"the base station sends {other.name}, but this Frame's modulation "
+                f"and order say {modulation_of(self._frame).name}"
+            )
+            self._is_service_explained = True
+        if may_have_to_wait:
+            is_due = self._never_scheduled.observe(is_left_out)
+        if is_due and not self._is_service_explained:
+            self._warn(
+                "frames are found, but none is precoded for this user. The base station gets no "
+                "CSI reports from it or has dropped it, or `user`, the modulation or the order "
+                "differs"
+            )
+            self._is_service_explained = True
+
+    def _other_modulation(self, reference: Complex) -> Modulation | None:
+        """Return the modulation of another Frame, if this is its demodulation reference."""
+
         def fit(frame: Frame) -> float:
-            known = modulation_of(frame).points[demodulation_reference(frame, self._user)]
+            known = modulation_of(frame).points[
+                demodulation_reference(frame, self._user, frame.order)
+            ]
             _, explained = fit_reference(reference, known)
             return explained
 
@@ -165,14 +195,4 @@ class Diagnosis:
             for order in family.orders
         ]
         best = max(candidates, key=fit)
-        if fit(best) > OTHER_MODULATION_FIT:
-            self._warn(
-                f"the base station sends {modulation_of(best).name}, but this Frame's modulation "
-                f"and order say {modulation_of(self._frame).name}"
-            )
-        else:
-            self._warn(
-                "frames are found, but none is precoded for this user. The base station gets no "
-                "CSI reports from it or has dropped it, or `user`, the modulation or the order "
-                "differs"
-            )
+        return modulation_of(best) if fit(best) > OTHER_MODULATION_FIT else None

@@ -15,6 +15,7 @@ from ..framing.payload.crc import CRC_BYTES, SHORT_CRC_BYTES, crc, short_crc
 MARKER = 0xA5
 HEADER_FIELDS = struct.Struct("<BHI")
 HEADER_BYTES = HEADER_FIELDS.size + SHORT_CRC_BYTES
+RECORD_OVERHEAD = HEADER_BYTES + CRC_BYTES  # of a packet
 IDLE_LENGTH = 0xFFFF
 MAX_PACKET_BYTES = IDLE_LENGTH - 1
 TYPICAL_PACKET_BYTES = 1500  # Ethernet's; link adaptation and the simulated traffic assume it

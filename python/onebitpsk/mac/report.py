@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..phy.types import Complex
+from .retransmission.formats import Acknowledgement
 
 
 class Report(NamedTuple):
@@ -14,7 +17,18 @@ class Report(NamedTuple):
     run_id: int | None = None  # differs whenever the user has been restarted
     time: int | None = None  # the user's own count of frame times
     frame_number: int | None = None  # the base station's, of the frame that `channel` comes from
-    # The rest describes the payload of the frame before that.
+    # These three describe the payload of the frame before that.
     code_index: int | None = None  # from its PHY header, if that could be read
     crc_ok: int | None = None  # 1 or 0
     sinr_db: float | None = None
+    # A user who reads version 2 of the payload always sends this, and so shows that it does.
+    acknowledgement: Acknowledgement | None = None
+    is_compact: bool = False  # whether the channel is to travel compressed
+
+    @property
+    def channel_power(self) -> float:
+        """The mean power of one antenna's channel, summed over its taps."""
+        if self.channel is None:
+            return 0.0
+        channel = self.channel.astype(complex)
+        return float(np.vdot(channel, channel).real) / channel.shape[-1]

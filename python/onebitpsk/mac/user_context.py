@@ -1,90 +1,117 @@
 """Everything that the base station keeps for one user."""
 
 from ..framing.frame import Frame, modulation_of, occupied_bandwidth
-from ..framing.payload.code_rates import CODE_RATES_BY_INDEX, CodeRate
-from ..framing.payload.coded import FRAME_NUMBERS, payload_bytes
+from ..framing.payload.code_rates import CODE_RATES, CodeRate
+from ..framing.payload.coded import block_sizes
+from ..framing.payload.phy_header import PhyHeader
 from ..framing.plan import Grant, Mcs
+from ..phy.modulation import Modulation
 from .csi_feedback import ReportedChannel
-from .link_adaptation import LinkAdaptation
+from .downlink import Downlink
+from .feedback_timing import FeedbackTiming, named_frame
+from .link_adaptation.lone_sinr import to_db
+from .link_adaptation.mcs_table import McsTable, mcs_table
+from .link_adaptation.user_link import HOPELESS_SHORTFALL, UserLink
 from .report import Report
-from .segmentation import Segmenter
+from .scheduling.demand import Demand
 
-# All of these count frames.
-MAX_FEEDBACK_DELAY = 64  # a report that claims to be older has its number from another run
-CSI_LIFETIME = 16  # after this many without a reported channel, the user counts as absent
-HEADER_LIFETIME = 6  # after this many without word that it has read a PHY header, its packets wait
-
-
-class FeedbackTiming:
-    """When a user's feedback last came, in the base station's frame numbers."""
-
-    def __init__(self) -> None:
-        long_ago = -FRAME_NUMBERS
-        self._delay = 0  # from a frame to the report on it, as last measured
-        self._sounded_at = long_ago  # the frame whose pilots gave the newest channel
-        self._channel_came_at = long_ago
-        self._header_confirmed_at = long_ago
-
-    def update(self, report: Report, now: int) -> None:
-        """`now` is the newest frame that the user can have received."""
-        if report.frame_number is not None:
-            delay = (now - report.frame_number) % FRAME_NUMBERS
-            if delay <= MAX_FEEDBACK_DELAY:
-                self._delay = delay
-        if report.channel is not None:
-            self._sounded_at = now - self._delay
-            self._channel_came_at = now
-        if report.code_index in CODE_RATES_BY_INDEX:
-            self._header_confirmed_at = now
-
-    def csi_age(self, frame_number: int) -> int | None:
-        """Return how many frames back the newest pilots are, or None if the user is absent."""
-        if frame_number - self._channel_came_at > CSI_LIFETIME:
-            return None
-        return frame_number - self._sounded_at
-
-    def is_connected(self, frame_number: int) -> bool:
-        """Whether the user has lately reported its channel, and shown that it can read frames."""
-        is_reading = frame_number - self._header_confirmed_at <= HEADER_LIFETIME
-        return is_reading and self.csi_age(frame_number) is not None
+# A user of version 1 keeps the whole packets in a failed payload. With an SINR this far below that
+# of its MCS, there are none.
+NO_WHOLE_PACKETS_DB = 3
 
 
 class UserContext:
-    """One user's queue, CSI, link adaptation and feedback timing.
+    """One user's packets, CSI, link adaptation and feedback timing.
 
-    The queue and the settings outlast a restart of the flowgraph. What has been learned does not.
+    The packets and the settings outlast a restart of the flowgraph. What has been learned does not.
+    `modulations` and `code_rates` are the settings: those among which link adaptation may choose.
     """
 
-    def __init__(self, frame: Frame, user: int, queue_size: int) -> None:
+    def __init__(self, frame: Frame, user: int, queue_size: int, retries: int) -> None:
         self._frame = frame
-        self._modulation = modulation_of(frame)
         self.user = user
-        self.segmenter = Segmenter(queue_size)
-        self.fixed_code_rate: CodeRate | None = None  # None leaves it to link adaptation
+        self.downlink = Downlink(queue_size, retries)
+        self.modulations: tuple[Modulation, ...] = (modulation_of(frame),)
+        self.code_rates: tuple[CodeRate, ...] = CODE_RATES
         self.restart()
 
     def restart(self) -> None:
         self.channel = ReportedChannel(occupied_bandwidth(self._frame))
         self.timing = FeedbackTiming()
-        self.link_adaptation = LinkAdaptation(self._modulation, self._frame.payload_length)
+        self.link = UserLink(self._frame)
+        self.downlink.sender.restart()
+        self._is_hopeless = False
+
+    @property
+    def mcs_table(self) -> McsTable:
+        """The MCSs that it may get now. Only the lowest is tried until its SINR is known."""
+        is_frames = self.downlink.version == 1  # such a user knows no other modulation
+        modulations = (modulation_of(self._frame),) if is_frames else self.modulations
+        table = mcs_table(modulations, self.code_rates, self._frame.payload_length)
+        return table if self.link.is_measured else table[:1]
 
     def on_report(self, report: Report, now: int) -> None:
         """Take all of a new report but its channel, which goes through CsiFeedback."""
         self.timing.update(report, now)
-        if report.sinr_db is not None:
-            index = report.code_index
-            code_rate = None if index is None else CODE_RATES_BY_INDEX.get(index)
-            self.link_adaptation.update(report.sinr_db, code_rate, bool(report.crc_ok))
+        self.link.on_report(report, self.timing.reported_frame)
+        self.downlink.on_report(report, named_frame(report, now))
 
-    def grant(self, frame_number: int) -> Grant:
-        """Choose the user's MCS and payload for a frame in which it is scheduled.
+    def demand(self, lone_enhancement: float) -> Demand:
+        """Tell the scheduler of this user. Call it once in each frame in which it has CSI."""
+        table, link = self.mcs_table, self.link
+        best_sinr = link.lone_sinr / lone_enhancement
+        is_weak = HOPELESS_SHORTFALL * best_sinr < table[0].required_sinr
+        self._is_hopeless = is_weak and self.downlink.version > 1
+        symbols = self._frame.payload_length
+        most_bytes = int(table[-1].efficiency * symbols / 8)
+        return Demand(
+            user=self.user,
+            table=table,
+            lone_sinr=link.usable_lone_sinr,
+            backlog=8 * self.downlink.waiting_bytes(enough=most_bytes) / symbols,
+            is_hopeless=self._is_hopeless,
+            is_failing=link.is_failing,
+            cannot_be_skipped=self.downlink.version == 1,
+        )
 
-        Until it is connected, it gets only idle records, which let it show that it can read them.
-        """
-        if self.fixed_code_rate is None:
-            mcs = self.link_adaptation.select()
-        else:
-            mcs = Mcs(self._modulation, self.fixed_code_rate)
-        size = payload_bytes(self._frame.payload_length, mcs.modulation, mcs.code_rate)
-        payload = self.segmenter.next_segment(size, self.timing.is_connected(frame_number))
-        return Grant(self.user, mcs, payload, self.timing.csi_age(frame_number))
+    def is_connected(self, frame_number: int) -> bool:
+        """Whether the user has lately reported its channel, and shown that it can decode."""
+        timing, link = self.timing, self.link
+        if timing.csi_age(frame_number) is None:
+            return False
+        if self.downlink.version == 1:
+            least_db = to_db(self.mcs_table[0].required_sinr) - NO_WHOLE_PACKETS_DB
+            gets_nothing = link.is_failing and link.sinr_db < least_db
+            return timing.is_reading_headers(frame_number) and not gets_nothing
+        is_decoding = link.has_succeeded and not (link.is_failing or self._is_hopeless)
+        return is_decoding and timing.is_reporting(frame_number)
+
+    def why_not_connected(self, frame_number: int) -> str | None:
+        """Return the cause. It is None if the user is connected, or has not yet had its turn."""
+        link, lowest = self.link, self.mcs_table[0]
+        needed = f"{lowest.mcs.name} needs {to_db(lowest.required_sinr):.0f} dB"
+        if self.is_connected(frame_number):
+            return None
+        if self.timing.csi_age(frame_number) is None or not self.timing.is_reporting(frame_number):
+            return "no CSI report with its channel comes to `report`"
+        if self._is_hopeless:
+            best_db = to_db(link.lone_sinr)
+            return f"all the power would give it an SINR of only {best_db:.0f} dB, and {needed}"
+        if link.is_failing and link.read_last_header:
+            return (
+                f"it decodes PHY headers but no payload: its SINR is {link.sinr_db:.0f} dB, "
+                f"and {needed}"
+            )
+        return "it decodes no PHY header" if link.is_failing or self.downlink.version == 1 else None
+
+    def grant(
+        self, frame_number: int, mcs: Mcs, power_share: float, wants_compact_reports: bool
+    ) -> Grant:
+        """Fill the user's payload. Its packets wait until it is connected."""
+        version = self.downlink.version
+        csi_age = self.timing.csi_age(frame_number)
+        is_compact = wants_compact_reports and version > 1
+        header = PhyHeader(frame_number, mcs.code_rate, csi_age, version, is_compact)
+        sizes = block_sizes(self._frame.payload_length, mcs.modulation, mcs.code_rate, version)
+        blocks = self.downlink.next_blocks(sizes, frame_number, self.is_connected(frame_number))
+        return Grant(self.user, mcs, power_share, header, tuple(blocks))

@@ -32,9 +32,50 @@ class Totals(NamedTuple):
         return self.symbol_errors / symbols, self.bit_errors / (symbols * bits)
 
     def stats(self, bits: int) -> dict[str, Any]:
-        ser, ber = self.rates(bits)
+        return self._by_user(bits).stats()
+
+    def table(self, bits: int) -> str:
+        return self._by_user(bits).table()
+
+    def _by_user(self, bits: int) -> "UserCounts":
+        symbols = np.full(len(self.symbol_errors), self.symbols)
+        return UserCounts(symbols, bits * symbols, self.symbol_errors, self.bit_errors)
+
+
+class UserCounts(NamedTuple):
+    """The totals of users who get different numbers of symbols and bits. All fields are (K,)."""
+
+    symbols: Array
+    bits: Array
+    symbol_errors: Array
+    bit_errors: Array
+
+    @classmethod
+    def zero(cls, users: int) -> "UserCounts":
+        return cls(*np.zeros((4, users), np.int64))
+
+    def plus(self, user: int, wrong_bits: Array, bits_per_symbol: int) -> "UserCounts":
+        """These totals and one user's symbols, whose counts of wrong bits are `wrong_bits`."""
+        totals = np.array(self)
+        totals[:, user] += (
+            len(wrong_bits),
+            len(wrong_bits) * bits_per_symbol,
+            np.count_nonzero(wrong_bits),
+            int(wrong_bits.sum()),
+        )
+        return UserCounts(*totals)
+
+    def rates(self) -> tuple[Real, Real]:
+        """Each user's SER and BER. If only others got symbols, its own count as all wrong."""
+        is_left_out = (self.symbols == 0) & self.symbols.any()
+        ser = self.symbol_errors / np.maximum(self.symbols, 1)
+        ber = self.bit_errors / np.maximum(self.bits, 1)
+        return np.where(is_left_out, 1.0, ser), np.where(is_left_out, 0.5, ber)
+
+    def stats(self) -> dict[str, Any]:
+        ser, ber = self.rates()
         return {
-            "symbols": self.symbols,
+            "symbols": int(self.symbols.max()),
             "ser": float(ser.mean()),
             "ber": float(ber.mean()),
             "ser_per_user": ser.tolist(),
@@ -43,10 +84,10 @@ class Totals(NamedTuple):
             "bit_errors": self.bit_errors.tolist(),
         }
 
-    def table(self, bits: int) -> str:
-        ser, ber = self.rates(bits)
-        rows = [(k, self.symbols, self.symbol_errors[k], ser[k], ber[k]) for k in range(len(ser))]
-        last = "all", self.symbols * len(ser), self.symbol_errors.sum(), ser.mean(), ber.mean()
+    def table(self) -> str:
+        ser, ber = self.rates()
+        rows = list(zip(range(len(ser)), self.symbols, self.symbol_errors, ser, ber, strict=True))
+        last = "all", self.symbols.sum(), self.symbol_errors.sum(), ser.mean(), ber.mean()
         lines = ["{:>4} {:>12} {:>10} {:>10.3e} {:>10.3e}".format(*row) for row in [*rows, last]]
         return "\n".join([f"user {'symbols':>12} {'errors':>10} {'SER':>10} {'BER':>10}", *lines])
 

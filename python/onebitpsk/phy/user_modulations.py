@@ -1,6 +1,7 @@
 """A modulation for each user of a link."""
 
 import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -127,6 +128,11 @@ class UserModulations:
 def _shared(each: tuple[Modulation, ...]) -> UserModulations:
     """Equal links get the same object, which keeps its tables."""
     return UserModulations(each)
+
+
+def from_each(modulations: Iterable[Modulation]) -> UserModulations:
+    """Return one modulation for each user as UserModulations."""
+    return _shared(tuple(modulations))
 
 
 def for_users(modulation: Modulation | UserModulations, users: int) -> UserModulations:

@@ -53,6 +53,7 @@ class Method:
     skips_absent: bool = False  # it leaves out users whose row is zero by itself
     # It can give each user its own order, and so takes UserModulations in place of a Modulation.
     per_user_orders: bool = False
+    inverts_channel: bool = True  # it gives all users the same gain, whatever their channels are
     check_size: Callable[..., None] | None = None
     # Whom it drops, flat and with OFDM, if not just the users with a zero row.
     dropped_users: tuple[Callable[..., Array], Callable[..., Array]] | None = None
@@ -75,7 +76,7 @@ METHODS = {
     ),
     "qzf": Method(quantized_zf, wideband.qzf, per_user_orders=True),
     "qmmse": Method(quantized_mmse, wideband.qmmse, per_user_orders=True),
-    "qmrt": Method(quantized_mrt, wideband.qmrt, per_user_orders=True),
+    "qmrt": Method(quantized_mrt, wideband.qmrt, per_user_orders=True, inverts_channel=False),
     "symbol-scaling": Method(symbol_scaling, sectors=True, forms_lambda=True),
     "squid": Method(squid, wideband.squid),
     "c2po": Method(c2po),

@@ -5,7 +5,7 @@ Those are a user that it has dropped, data that are too regular for OFDM, and an
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -38,9 +38,10 @@ class PrecodingMonitor:
         self, size: tuple[int, int], grid: Ofdm | None, warn: Callable[[str], None]
     ) -> None:
         self._warn = warn
-        self._overload_warning = overload(*size)
-        # The users that a warning has already explained. An overload explains all.
-        self._is_explained = np.full(size[0], self._overload_warning is not None)
+        self._antennas = size[1]
+        self._is_overload_told = False
+        self._is_explained = np.zeros(size[0], bool)  # the users that a warning has already named
+        self._users = list(range(size[0]))  # those who are precoded for
         self._is_floor_explained = False
         self._explainer: threading.Thread | None = None
         self._next_check = 0.0
@@ -52,13 +53,20 @@ class PrecodingMonitor:
         self._errors = 0
         self._symbols = 0
 
+    def select_users(self, users: Sequence[int]) -> None:
+        """The next calls are for these users only."""
+        if list(users) != self._users:
+            self._users = list(users)
+            self._recent_symbols = []
+
     def inspect(
         self, method: Precoder, csi: Complex, indices: SymbolIndices, levels: Complex
     ) -> None:
         """Take the arguments and the result of one call of `method`."""
-        if self._overload_warning:
-            self._warn(f"{self._overload_warning}.")
-            self._overload_warning = None
+        if not self._is_overload_told and (problem := overload(len(self._users), self._antennas)):
+            self._warn(f"{problem}.")
+            self._is_overload_told = True
+            self._is_explained[self._users] = True
         is_due = time.monotonic() >= self._next_check
         began = time.thread_time()
         if self._grid_to_check:
@@ -67,7 +75,7 @@ class PrecodingMonitor:
             return
         first = slice(CHANNELS_PER_CHECK)
         self._check_dropped_users(method, csi[first])
-        if not (self._is_explained.all() or self._is_floor_explained):
+        if not (self._is_explained[self._users].all() or self._is_floor_explained):
             self._count_errors(method, csi[first], indices[first], levels[first])
             if self._errors >= max(MIN_ERRORS, NOTABLE * self._symbols):
                 self._tell_of_floor(method, csi[:MAX_CHANNELS].copy())
@@ -84,7 +92,8 @@ class PrecodingMonitor:
             self._explainer.join()
 
     def _check_dropped_users(self, method: Precoder, csi: Complex) -> None:
-        is_dropped = method.dropped_users(csi).any(axis=0)
+        is_dropped = np.zeros_like(self._is_explained)
+        is_dropped[self._users] = method.dropped_users(csi).any(axis=0)
         for user in np.flatnonzero(is_dropped & ~self._is_explained):
             self._warn(f"user {user} is not served: {WHY_DROPPED}.")
         self._is_explained |= is_dropped
@@ -107,7 +116,9 @@ class PrecodingMonitor:
             points /= method.modulations.fit_gain(points, sent)
         elif method.modulations.needs_gain:
             points /= method.gains(csi)[:, None]
-        is_wrong = (method.modulations.detect(points) != sent)[..., ~self._is_explained]
+        is_wrong = (method.modulations.detect(points) != sent)[
+            ..., ~self._is_explained[self._users]
+        ]
         self._errors += int(is_wrong.sum())
         self._symbols += is_wrong.size
 

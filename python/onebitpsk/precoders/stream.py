@@ -16,6 +16,11 @@ from .monitor import PrecodingMonitor
 MAX_CALL_SECONDS = 0.2  # a call cannot be interrupted, so a slow method gets fewer symbols
 
 
+def check_sends_frames(method: Precoder) -> None:
+    if not method.dac.holds(CORNERS):
+        raise ValueError(f"a frame's pilots are +-1 +-j, which the dac {method.dac.name} lacks")
+
+
 class Settings(NamedTuple):
     """What one call has used, whatever another thread has set since."""
 
@@ -38,13 +43,11 @@ class StreamPrecoder:
         warn: Callable[[str], None],
         *,
         sends_frames: bool,
-        warns_when_muted: bool,
     ) -> None:
         self._size = size
         self._modulation = modulation
         self._warn = warn
         self._sends_frames = sends_frames
-        self._warns_when_muted = warns_when_muted
         self._monitor = PrecodingMonitor(size, grid, warn)
         self._choice: Choice | None = None
         self._options: dict[str, Any] = {"ofdm": grid}
@@ -75,7 +78,7 @@ class StreamPrecoder:
         """Write the levels for `indices` to `out`. A stack of channels shares them equally."""
         method, amplitude = self._method, self.amplitude
         if csi is None:
-            if self.muted_symbols == 0 and self._warns_when_muted:
+            if self.muted_symbols == 0:
                 self._warn("no CSI yet: muted until a csi tag or message comes.")
             self.muted_symbols += len(out)
             out[:] = 0
@@ -95,8 +98,8 @@ class StreamPrecoder:
         """Nothing changes if the new settings are refused."""
         options = self._options | changes
         method = make_precoder(*self._size, self._modulation, choice, options)
-        if self._sends_frames and not method.dac.holds(CORNERS):
-            raise ValueError(f"a frame's pilots are +-1 +-j, which the dac {method.dac.name} lacks")
+        if self._sends_frames:
+            check_sends_frames(method)
         self._method = method
         self._choice = choice
         self._options = options

@@ -66,6 +66,9 @@ class Stations:
     loop: LoopSettings = LoopSettings()
     packets: int | None = None  # for each user; None sends for as long as `symbols` last
     code: str = "auto"
+    station_order: int | str | Sequence[int | str] | None = None  # the base station's `order`
+    scheduler: str = "proportional-fair"
+    retries: int = 3
     doppler_hz: float = 0.0  # on a channel model
     coherence: int | None = None  # symbols for each channel of a file; None holds the first
 

@@ -14,8 +14,9 @@ from ..blocks.base_station import base_station
 from ..blocks.fading_channel import MAX_DOPPLER, fading_channel
 from ..blocks.runtime.base import Block
 from ..blocks.user_station import user_station
-from ..framing.frame import Frame, frame_samples, modulation_of
+from ..framing.frame import Frame, frame_samples
 from ..mac.packet_format import TYPICAL_PACKET_BYTES
+from ..mac.settings import allowed_modulations
 from ..phy import checks
 from .config import ChannelFile, LinkConfig, Stations
 from .flowgraph import Flowgraph
@@ -48,8 +49,10 @@ class LoadedStations:
         self.base = base_station(
             num_users, frame, wait_for_csi=True, csi_timeout=math.inf, **options
         )
-        self.errors = SymbolErrorCounter(modulation_of(frame), num_users)
-        self.traffic = Traffic(self.base, frame, self.errors, packets, frames)
+        self.errors = SymbolErrorCounter(frame, num_users)
+        allowed = allowed_modulations(options.get("order"), frame, num_users)
+        payload_bits = frame.payload_length * max(own[-1].bits for own in allowed)
+        self.traffic = Traffic(self.base, frame, self.errors, packets, frames, payload_bits)
         top.connect(self.base, self.traffic)
         top.msg_connect(self.base, "symbols", self.traffic, "symbols")
         self.users = [
@@ -72,13 +75,18 @@ class LoadedStations:
         busy_frames = np.array([source.busy_frames for source in self.traffic.sources])
         busy_seconds = busy_frames * frame_samples(self._frame) / sample_rate
         goodput = 8 * TYPICAL_PACKET_BYTES * received / busy_seconds
+        statuses = [source.last_busy_status for source in self.traffic.sources]
         return {
-            **self.errors.totals().stats(modulation_of(self._frame).bits),
+            **self.errors.counts().stats(),
             "packets": offered,
             "packet_loss": float(1 - received.sum() / sum(offered)),
             "goodput": float(goodput.mean()),
             "packet_loss_per_user": (1 - received / offered).tolist(),
             "goodput_per_user": goodput.tolist(),
+            "resent_payloads": self.base.resent_payloads,
+            "failed_packets": self.base.failed_packets,
+            "order_per_user": [status["order"] for status in statuses],
+            "code_per_user": [status["code"] for status in statuses],
         }
 
 
@@ -91,8 +99,14 @@ class StationLink:
         amount: dict[str, Any] = {"frames": math.ceil(config.symbols / frame.payload_length)}
         if mode.packets is not None:
             amount = {"packets": checks.integer("packets", mode.packets, 1)}
+        cell: dict[str, Any] = {
+            "code": mode.code,
+            "order": mode.station_order,
+            "scheduler": mode.scheduler,
+            "retries": mode.retries,
+        }
         self._stations = stations = LoadedStations(
-            graph.top, config.users, frame, code=mode.code, **amount, **config.precoder_keywords()
+            graph.top, config.users, frame, **cell, **amount, **config.precoder_keywords()
         )
         for block in stations.blocks:
             graph.watch(block)
@@ -132,4 +146,4 @@ class StationLink:
         return stations.stats(self._sample_rate) | frame_stats(self._frame, stations.users)
 
     def error_table(self) -> str:
-        return self._stations.errors.totals().table(modulation_of(self._frame).bits)
+        return self._stations.errors.counts().table()

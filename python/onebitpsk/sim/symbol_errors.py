@@ -9,64 +9,69 @@ import numpy as np
 import pmt
 
 from ..blocks.runtime.base import Block, Port
-from ..blocks.wire.station_formats import PAYLOAD_START
-from ..framing.frame import Frame, modulation_of
-from ..phy.error_counts import Totals
-from ..phy.modulation import Modulation
-from ..phy.types import Complex, SymbolIndices
+from ..blocks.wire.station_formats import PAYLOAD_START, SentSymbols
+from ..framing.frame import Frame
+from ..phy.alphabets import make_modulation
+from ..phy.error_counts import UserCounts
+from ..phy.types import Complex
 
 
 @dataclass
 class _OpenFrame:
     is_sent: bool = False
-    sent: SymbolIndices | None = None  # (payload_length, K); None if the frame is not counted
-    detected: dict[int, SymbolIndices | None] = field(default_factory=dict)  # by user
+    sent: SentSymbols | None = None  # None if the frame is not counted
+    received: dict[int, Complex | None] = field(default_factory=dict)  # by user
 
 
 class SymbolErrorCounter:
-    """Blocks on different threads tell it what was sent and detected, in any order.
+    """Blocks on different threads tell it what was sent and received, in any order.
 
-    A payload that a user did not get counts as if that user had detected zeros.
+    A user's symbols count in the frames in which it is scheduled. A payload that it did not get
+    counts as if it had detected zeros.
     """
 
-    def __init__(self, modulation: Modulation, num_users: int) -> None:
-        self._modulation = modulation
+    def __init__(self, frame: Frame, num_users: int) -> None:
+        self._frame = frame
         self._num_users = num_users
         self._lock = threading.Lock()
         self._open: dict[int, _OpenFrame] = defaultdict(_OpenFrame)
-        self._totals = Totals.zero(num_users)
+        self._counts = UserCounts.zero(num_users)
 
-    def add_sent(self, number: int, indices: SymbolIndices | None) -> None:
+    def add_sent(self, number: int, sent: SentSymbols | None) -> None:
         with self._lock:
             self._open[number].is_sent = True
-            self._open[number].sent = indices
+            self._open[number].sent = sent
             self._close_if_complete(number)
 
-    def add_detected(self, number: int, user: int, indices: SymbolIndices | None) -> None:
+    def add_received(self, number: int, user: int, symbols: Complex | None) -> None:
         with self._lock:
-            self._open[number].detected[user] = indices
+            self._open[number].received[user] = symbols
             self._close_if_complete(number)
 
-    def totals(self) -> Totals:
+    def counts(self) -> UserCounts:
         """Return the counts of a run that has ended, with the frames that some user never saw."""
-        totals = self._totals
+        counts = self._counts
         for frame in self._open.values():
-            totals = self._plus(totals, frame)
-        return totals
+            counts = self._plus(counts, frame)
+        return counts
 
     def _close_if_complete(self, number: int) -> None:
         frame = self._open[number]
-        if frame.is_sent and len(frame.detected) == self._num_users:
-            self._totals = self._plus(self._totals, self._open.pop(number))
+        if frame.is_sent and len(frame.received) == self._num_users:
+            self._counts = self._plus(self._counts, self._open.pop(number))
 
-    def _plus(self, totals: Totals, frame: _OpenFrame) -> Totals:
+    def _plus(self, counts: UserCounts, frame: _OpenFrame) -> UserCounts:
         if frame.sent is None:
-            return totals
-        detected = np.zeros_like(frame.sent)
-        for user, indices in frame.detected.items():
-            if indices is not None:
-                detected[:, user] = indices
-        return totals.plus(self._modulation.bit_distance[frame.sent, detected])
+            return counts
+        for user, order in enumerate(frame.sent.orders):
+            if order == 0:
+                continue
+            modulation = make_modulation(order, self._frame.modulation)
+            symbols = frame.received.get(user)
+            detected = 0 if symbols is None else modulation.detect(symbols)
+            wrong_bits = modulation.bit_distance[frame.sent.indices[:, user], detected]
+            counts = counts.plus(user, wrong_bits, modulation.bits)
+        return counts
 
 
 class SymbolProbe(Block):
@@ -76,22 +81,21 @@ class SymbolProbe(Block):
         super().__init__([Port(np.complex64)], [], frame.payload_length)
         self._user = user
         self._counter = counter
-        self._modulation = modulation_of(frame)
-        self._payload = np.zeros(frame.payload_length, np.uint8)
+        self._payload = np.zeros(frame.payload_length, np.complex64)
         self._number = 0
         self._listen("status", self._on_status)
 
     def _on_status(self, message: Any) -> None:
         status = pmt.to_python(message)
         if not status["served"]:
-            self._counter.add_detected(status["frame"], self._user, None)
+            self._counter.add_received(status["frame"], self._user, None)
 
     def _process(self, symbols: Complex) -> int:
         first = self._position() % len(self._payload)
         count = min(len(symbols), len(self._payload) - first)
         for _, tag in self._tags(PAYLOAD_START, count):
             self._number = pmt.to_long(tag.value)
-        self._payload[first : first + count] = self._modulation.detect(symbols[:count, 0])
+        self._payload[first : first + count] = symbols[:count, 0]
         if first + count == len(self._payload):
-            self._counter.add_detected(self._number, self._user, self._payload.copy())
+            self._counter.add_received(self._number, self._user, self._payload.copy())
         return count

@@ -2,15 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import pmt
 
-from ...mac.segmentation import Segmenter
+from ...mac.packet_queue import PacketQueue
 from ...phy import checks
 from ..runtime.messaging import take_queued, warn_sparingly
 from ..runtime.udp_buffers import UdpBuffers
 from .station_formats import read_packet
+
+
+class PacketStream(Protocol):
+    """One user's queue, and what takes packets out of it."""
+
+    queue: PacketQueue
+
+    @property
+    def unfinished_packets(self) -> int: ...
 
 
 class PacketInputs:
@@ -21,12 +30,13 @@ class PacketInputs:
     """
 
     def __init__(
-        self, block: Any, queues: Sequence[Segmenter], why_waiting: Callable[[int], str | None]
+        self, block: Any, streams: Sequence[PacketStream], why_waiting: Callable[[int], str | None]
     ) -> None:
         self._block = block
-        self._queues = queues
+        self._streams = streams
+        self._queues = [stream.queue for stream in streams]
         self._why_waiting = why_waiting
-        self._dropped = [0] * len(queues)
+        self._dropped = [0] * len(streams)
         self._udp_buffers: UdpBuffers | None = None
 
     def handlers(self) -> dict[str, Callable[[Any], None]]:
@@ -72,7 +82,7 @@ class PacketInputs:
                 handler(message)
         if self._udp_buffers:
             self._udp_buffers.check()
-        left = [queue.unfinished_packets for queue in self._queues]
+        left = [stream.unfinished_packets for stream in self._streams]
         if any(left):
             by_user = ", ".join(f"{count} for user {k}" for k, count in enumerate(left) if count)
             self._block.logger.warn(f"stopped with packets left unsent: {by_user}.")

@@ -35,6 +35,12 @@ def to_vectors(rows: Complex) -> Iterator[Any]:
         yield vector
 
 
+def byte_vector(data: bytes) -> Any:
+    vector = pmt.make_u8vector(len(data), 0)
+    memory_of(vector, 1)[:] = data
+    return vector
+
+
 def make_header(*entries: tuple[Any, int]) -> Any:
     """Return a PDU's dict of these keys and integers."""
     header = pmt.make_dict()

@@ -2,14 +2,14 @@
 
 To add one, add a row to CODE_RATES at its place by rate, with an unused header index. The encoder,
 the decoder, link adaptation and `link --code` all read this table. Then list the rate in
-grc/onebitpsk_base_station.block.yml and in docs/frames.md.
-
-To find its max_raw_ber, run `onebitpsk link --packets 200 --code RATE --json` over a range of
---snr-db, with the new rate and with the next lower one. Take `ber` where their `goodput` is equal.
-Then do the same for the next higher rate, whose neighbour has changed.
+grc/onebitpsk_base_station.block.yml and in docs/frames.md. `python -m benchmarks.thresholds`
+measures its `raw_ber` and `length_exponent`.
 """
 
 from dataclasses import dataclass
+
+TARGET_FAILURE_RATE = 0.05  # of payloads
+REFERENCE_BITS = 24_000
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,16 @@ class CodeRate:
     That output has, for each input bit, first the bit of generator 133 and then that of 171
     (octal). None sends the payload without a code.
 
-    `max_raw_ber` is the bit error rate before decoding below which this rate delivers more
-    1,500-byte packets than the next lower one.
+    `raw_ber` is the bit error rate before decoding at which TARGET_FAILURE_RATE of the payloads
+    fail, if they hold REFERENCE_BITS of data. It falls with the power `length_exponent` of their
+    length.
     """
 
     name: str
     header_index: int
     puncturing: str | None
-    max_raw_ber: float | None
+    raw_ber: float
+    length_exponent: float
 
     @property
     def rate(self) -> float:
@@ -39,14 +41,18 @@ class CodeRate:
             return 1.0
         return len(self.puncturing) / 2 / self.puncturing.count("1")
 
+    def max_raw_ber(self, data_bits: float) -> float:
+        """Return the bit error rate before decoding that a payload of this length bears."""
+        return float(self.raw_ber * (REFERENCE_BITS / data_bits) ** self.length_exponent)
+
 
 # From the lowest rate to the highest. The puncturing patterns are those of IEEE 802.11.
 CODE_RATES = (
-    CodeRate("1/2", header_index=0, puncturing="11", max_raw_ber=None),
-    CodeRate("2/3", header_index=1, puncturing="1110", max_raw_ber=0.027),
-    CodeRate("3/4", header_index=2, puncturing="111001", max_raw_ber=0.016),
-    CodeRate("5/6", header_index=3, puncturing="1110011001", max_raw_ber=0.0062),
-    CodeRate("none", header_index=4, puncturing=None, max_raw_ber=7e-6),
+    CodeRate("1/2", 0, "11", raw_ber=0.055, length_exponent=0.11),
+    CodeRate("2/3", 1, "1110", raw_ber=0.025, length_exponent=0.17),
+    CodeRate("3/4", 2, "111001", raw_ber=0.014, length_exponent=0.21),
+    CodeRate("5/6", 3, "1110011001", raw_ber=0.007, length_exponent=0.26),
+    CodeRate("none", 4, None, raw_ber=TARGET_FAILURE_RATE / REFERENCE_BITS, length_exponent=1),
 )
 CODE_RATES_BY_NAME = {code_rate.name: code_rate for code_rate in CODE_RATES}
 CODE_RATES_BY_INDEX = {code_rate.header_index: code_rate for code_rate in CODE_RATES}

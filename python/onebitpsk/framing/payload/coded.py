@@ -1,8 +1,11 @@
 """The stations' payload: a PHY header and data, convolutionally coded and interleaved.
 
-    PHY header -> rate 1/2, sent twice --+
-                                         +-> whiten -> interleave -> map to symbols
-    data + CRC -> rate 1/2, punctured ---+
+    PHY header -> rate 1/2, sent twice -----+
+                                            +-> whiten -> interleave -> map to symbols
+    blocks + CRCs -> rate 1/2, punctured ---+
+
+In version 1 of the format the data are one block. In version 2 a long payload has several, so that
+an error costs only a part of it.
 
 The *codeword* is the coded headers followed by the mother code's bits for the data, before
 puncturing. Puncturing and interleaving together only choose a bit of the codeword for each bit of
@@ -10,32 +13,30 @@ each symbol, so they are one table of indices, the *bit map*.
 """
 
 import math
-import struct
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...phy.alphabets import MODULATIONS, make_modulation
 from ...phy.draws import fixed_bytes
 from ...phy.modulation import Modulation
-from ...phy.types import Array, Bits, Complex, SymbolIndices
+from ...phy.types import Array, Bits, Complex, Real, SymbolIndices
 from ..frame import Frame, modulation_of
-from .code_rates import CODE_RATES_BY_INDEX, CodeRate
-from .crc import CRC_BYTES, SHORT_CRC_BYTES, crc, short_crc
+from .code_rates import CodeRate
+from .crc import CRC_BYTES, crc
+from .phy_header import PHY_HEADER_BYTES, PhyHeader
 from .soft_bits import ERASURE, quantize, soft_bits
 
 MOTHER_CODE_RATE = 1 / 2
 TAIL_BITS = 6  # the zeros that return the encoder to its first state
-FRAME_NUMBERS = 2**16  # the PHY header counts frames modulo this
-MAX_CSI_AGE = 31
-CODE_INDICES = 8
-# The frame number; and one byte of the code rate's index plus CODE_INDICES times the CSI's age.
-HEADER_FIELDS = struct.Struct("<HB")
 HEADER_REPEATS = 2
-CODED_HEADER_BITS = 2 * (8 * (HEADER_FIELDS.size + SHORT_CRC_BYTES) + TAIL_BITS)
+CODED_HEADER_BITS = 2 * (8 * PHY_HEADER_BYTES + TAIL_BITS)
 DATA_START = HEADER_REPEATS * CODED_HEADER_BITS  # in the codeword
 MIN_PAYLOAD_BITS = 512
 MAX_PAYLOAD_BITS = 2**22
+MAX_BLOCK_BYTES = 1536  # in version 2, with the CRC
 
 
 class Coder(Protocol):
@@ -50,50 +51,45 @@ class Coder(Protocol):
         """A soft bit is a byte, from 0 for a sure 0 to 255 for a sure 1."""
 
 
-class PhyHeader(NamedTuple):
-    frame_number: int
-    code_rate: CodeRate
-    csi_age: int | None  # in frames, if it is known
+class Block(NamedTuple):
+    """A part of a payload's data that has a CRC of its own."""
 
-    def to_bytes(self) -> bytes:
-        csi_age = min(self.csi_age or 0, MAX_CSI_AGE)
-        code_and_age = self.code_rate.header_index + CODE_INDICES * csi_age
-        fields = HEADER_FIELDS.pack(self.frame_number % FRAME_NUMBERS, code_and_age)
-        return fields + short_crc(fields)
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> "PhyHeader | None":
-        """Return None if the CRC fails or the code rate is unknown."""
-        fields, check = data[: HEADER_FIELDS.size], data[HEADER_FIELDS.size :]
-        frame_number, code_and_age = HEADER_FIELDS.unpack(fields)
-        csi_age, code_index = divmod(code_and_age, CODE_INDICES)
-        if check != short_crc(fields) or code_index not in CODE_RATES_BY_INDEX:
-            return None
-        return cls(frame_number, CODE_RATES_BY_INDEX[code_index], csi_age or None)
-
-
-class DecodedPayload(NamedTuple):
-    header: PhyHeader
     data: bytes  # also if the CRC fails, because single packets in it may still be whole
     crc_ok: bool
 
 
+class DecodedPayload(NamedTuple):
+    header: PhyHeader
+    blocks: tuple[Block, ...]
+
+    @property
+    def crc_ok(self) -> bool:
+        return all(block.crc_ok for block in self.blocks)
+
+
 class _Layout(NamedTuple):
-    data_bytes: int  # without the CRC
+    num_bytes: int  # of all blocks, with their CRCs
     codeword_bits: int
     # (bits per symbol, symbols): the codeword's bit that each carries. The few bits that no whole
     # byte fills point to a padding bit just past the codeword.
     bit_map: Array
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _interleaver(num_symbols: int, bits_per_symbol: int) -> Array:
     """Return which of the punctured bits each bit of each symbol is, (bits per symbol, symbols)."""
     keys = fixed_bytes("interleaver", 8 * num_symbols * bits_per_symbol).view("<u8")
     return keys.argsort(kind="stable").reshape(num_symbols, bits_per_symbol).T.copy()
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
+def _header_places(num_symbols: int, bits_per_symbol: int) -> Array:
+    """Return where the copies of the header lie among the symbols' bits, at any code rate."""
+    places = _interleaver(num_symbols, bits_per_symbol).argsort(axis=None)[:DATA_START]
+    return places.reshape(HEADER_REPEATS, CODED_HEADER_BITS).copy()
+
+
+@lru_cache(maxsize=32)
 def _layout(num_symbols: int, bits_per_symbol: int, code_rate: CodeRate) -> _Layout:
     available_bits = num_symbols * bits_per_symbol - DATA_START
     if code_rate.puncturing is None:
@@ -109,12 +105,38 @@ def _layout(num_symbols: int, bits_per_symbol: int, code_rate: CodeRate) -> _Lay
     data_positions = DATA_START + np.minimum(kept[:available_bits], coded_bits)
     punctured = np.concatenate([np.arange(DATA_START), data_positions])
     bit_map = punctured[_interleaver(num_symbols, bits_per_symbol)]
-    return _Layout(num_bytes - CRC_BYTES, DATA_START + coded_bits, bit_map)
+    return _Layout(num_bytes, DATA_START + coded_bits, bit_map)
 
 
-def payload_bytes(num_symbols: int, modulation: Modulation, code_rate: CodeRate) -> int:
-    """Return how many bytes of data fit into a payload of this many constellation symbols."""
-    return _layout(num_symbols, modulation.bits, code_rate).data_bytes
+def fits_payload(frame: Frame, modulation: Modulation) -> bool:
+    return MIN_PAYLOAD_BITS <= frame.payload_length * modulation.bits <= MAX_PAYLOAD_BITS
+
+
+def check_payload(frame: Frame, modulation: Modulation) -> None:
+    if not fits_payload(frame, modulation):
+        raise ValueError(
+            f"a station's payload must hold {MIN_PAYLOAD_BITS} to {MAX_PAYLOAD_BITS:,} bits, but "
+            f"with {modulation.name} that of this frame holds "
+            f"{frame.payload_length * modulation.bits:,}; change its payload_length"
+        )
+
+
+def possible_modulations(frame: Frame) -> tuple[Modulation, ...]:
+    """Return the modulations that a base station may use in this frame, by rising order."""
+    family = MODULATIONS[frame.modulation]
+    modulations = (make_modulation(order, frame.modulation) for order in family.orders)
+    return tuple(modulation for modulation in modulations if fits_payload(frame, modulation))
+
+
+@lru_cache(maxsize=128)
+def block_sizes(
+    num_symbols: int, modulation: Modulation, code_rate: CodeRate, version: int
+) -> tuple[int, ...]:
+    """Return the bytes of data in each block of a payload, without their CRCs."""
+    total = _layout(num_symbols, modulation.bits, code_rate).num_bytes
+    count = 1 if version == 1 else math.ceil(total / MAX_BLOCK_BYTES)
+    size, num_longer = divmod(total, count)
+    return tuple(size + (index < num_longer) - CRC_BYTES for index in range(count))
 
 
 def _to_bits(data: bytes) -> Bits:
@@ -125,51 +147,62 @@ def _to_bytes(bits: Array) -> bytes:
     return np.packbits(bits).tobytes()
 
 
+def _split_blocks(decoded: bytes, sizes: Sequence[int]) -> tuple[Block, ...]:
+    blocks = []
+    start = 0
+    for size in sizes:
+        data = decoded[start : start + size]
+        check = decoded[start + size : start + size + CRC_BYTES]
+        blocks.append(Block(data, check == crc(data)))
+        start += size + CRC_BYTES
+    return tuple(blocks)
+
+
+class _Whitening(NamedTuple):
+    """One user's whitening at one order. The arrays are (bits per symbol, symbols)."""
+
+    bits: Bits
+    signs: Real  # -1 where the bit is 1
+
+
 class CodedPayloadFormat:
-    """Encodes and decodes the payloads of one user."""
+    """Encodes and decodes the payloads of one user, in any modulation that fits the frame."""
 
     def __init__(self, frame: Frame, user: int, coder: Coder) -> None:
-        self._modulation = modulation_of(frame)
+        check_payload(frame, modulation_of(frame))
+        self._user = user
         self._coder = coder
         self._grid = frame.ofdm
-        num_bits = frame.payload_length * self._modulation.bits
-        if not MIN_PAYLOAD_BITS <= num_bits <= MAX_PAYLOAD_BITS:
-            raise ValueError(
-                f"a station's payload must hold {MIN_PAYLOAD_BITS} to {MAX_PAYLOAD_BITS:,} bits, "
-                f"but that of this frame holds {num_bits:,}; change its payload_length"
-            )
-        self._size = frame.payload_length, self._modulation.bits
-        interleaver = _interleaver(*self._size)
-        # Where the copies of the header lie among the symbols' bits, at any code rate.
-        self._header_places = interleaver.argsort(axis=None)[:DATA_START].reshape(
-            HEADER_REPEATS, CODED_HEADER_BITS
-        )
-        whitening = np.unpackbits(fixed_bytes(f"coded whitening {user}", math.ceil(num_bits / 8)))
-        self._whitening = whitening[interleaver]
-        self._whitening_signs = 1 - 2 * self._whitening.astype(np.float32)
+        self._num_symbols = frame.payload_length
+        self._whitenings: dict[int, _Whitening] = {}  # by the bits in a symbol
 
-    def encode(self, header: PhyHeader, data: bytes) -> SymbolIndices:
-        """Return the payload's symbol indices. `data` must have the length of payload_bytes."""
-        layout = _layout(*self._size, header.code_rate)
-        if len(data) != layout.data_bytes:
-            raise ValueError(f"this payload holds {layout.data_bytes} bytes, got {len(data)}")
+    def encode(
+        self, modulation: Modulation, header: PhyHeader, blocks: Sequence[bytes]
+    ) -> SymbolIndices:
+        """Return the payload's symbol indices. `blocks` must have the lengths of block_sizes."""
+        sizes = block_sizes(self._num_symbols, modulation, header.code_rate, header.version)
+        if (given := tuple(map(len, blocks))) != sizes:
+            raise ValueError(f"this payload holds blocks of {sizes} bytes, got {given}")
         header_bits = self._coder.encode(_to_bits(header.to_bytes()))
-        data_bits = _to_bits(data + crc(data))
+        data_bits = _to_bits(b"".join(block + crc(block) for block in blocks))
         if header.code_rate.puncturing is not None:
             data_bits = self._coder.encode(data_bits)
         padding = np.zeros(1, np.uint8)
         codeword = np.concatenate([*[header_bits] * HEADER_REPEATS, data_bits, padding])
-        return self._modulation.from_bits(codeword.take(layout.bit_map) ^ self._whitening)
+        layout = _layout(self._num_symbols, modulation.bits, header.code_rate)
+        whitening = self._whitening(modulation.bits)
+        return modulation.from_bits(codeword.take(layout.bit_map) ^ whitening.bits)
 
-    def decode(self, symbols: Complex) -> DecodedPayload | None:
+    def decode(self, modulation: Modulation, symbols: Complex) -> DecodedPayload | None:
         """Decode a whole payload at unit gain. Return None if its PHY header cannot be read."""
-        soft = soft_bits(symbols, self._modulation, self._grid) * self._whitening_signs
-        combined_header = quantize(soft.take(self._header_places).sum(axis=0), MOTHER_CODE_RATE)
+        soft = soft_bits(symbols, modulation, self._grid) * self._whitening(modulation.bits).signs
+        header_copies = soft.take(_header_places(self._num_symbols, modulation.bits))
+        combined_header = quantize(header_copies.sum(axis=0), MOTHER_CODE_RATE)
         header = PhyHeader.from_bytes(_to_bytes(self._coder.decode(combined_header)))
         if header is None:
             return None
 
-        layout = _layout(*self._size, header.code_rate)
+        layout = _layout(self._num_symbols, modulation.bits, header.code_rate)
         codeword = np.full(layout.codeword_bits + 1, ERASURE, np.uint8)  # punctured bits stay so
         codeword[layout.bit_map.ravel()] = quantize(soft, header.code_rate.rate).ravel()
         soft_data = codeword[DATA_START : layout.codeword_bits]
@@ -177,5 +210,13 @@ class CodedPayloadFormat:
             decoded = _to_bytes(soft_data >= ERASURE)
         else:
             decoded = _to_bytes(self._coder.decode(soft_data))
-        data, check = decoded[:-CRC_BYTES], decoded[-CRC_BYTES:]
-        return DecodedPayload(header, data, check == crc(data))
+        sizes = block_sizes(self._num_symbols, modulation, header.code_rate, header.version)
+        return DecodedPayload(header, _split_blocks(decoded, sizes))
+
+    def _whitening(self, bits_per_symbol: int) -> _Whitening:
+        if bits_per_symbol not in self._whitenings:
+            num_bytes = math.ceil(self._num_symbols * bits_per_symbol / 8)
+            sequence = np.unpackbits(fixed_bytes(f"coded whitening {self._user}", num_bytes))
+            bits = sequence[_interleaver(self._num_symbols, bits_per_symbol)]
+            self._whitenings[bits_per_symbol] = _Whitening(bits, 1 - 2 * bits.astype(np.float32))
+        return self._whitenings[bits_per_symbol]

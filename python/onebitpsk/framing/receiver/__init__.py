@@ -7,6 +7,7 @@ Start at frame_receiver.py, whose state machine calls the rest in this order.
     frame_clock.py    numbers the frames, and knows when the next is due
     single_carrier.py, ofdm.py    the two demodulators, which read the rest of a frame
         single_carrier_cfo.py, ofdm_sounding.py, channel_estimation.py    the pilots
+        references.py    tells the modulation from the demodulation reference
         payload_tracker.py    the gain and phase of the payload, from its decisions
             decisions.py    the decision-directed estimates of gain and phase error
             tracking.py     the Kalman filter, and the fit of the sampling clock

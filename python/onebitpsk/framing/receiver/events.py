@@ -10,6 +10,7 @@ later frame has been found.
 
 from typing import NamedTuple
 
+from ...phy.modulation import Modulation
 from ...phy.types import Complex
 from .sync_word import Sync
 
@@ -25,7 +26,7 @@ class FrameStart(NamedTuple):
     pause: int  # the samples of silence by which the frame came late
     is_served: bool  # whether the demodulation reference is this user's
     reference: Complex  # that reference as it was received
-    channel: Complex | None  # (Nt,), or with OFDM (taps, Nt); None if it cannot be trusted
+    channel: Complex | None  # (Nt,), or with OFDM (taps, Nt); None if it is out of range
     noise_power: float  # at the scale of `channel`
 
 
@@ -47,6 +48,7 @@ class ReceivedFrame(NamedTuple):
     number: int
     start: float  # the position of its first sample
     is_served: bool
+    modulation: Modulation  # as its reference tells, if it is served
     payload: Complex | None  # all its symbols, if they were demodulated
     snr_db: float
     sinr_db: float

@@ -13,18 +13,21 @@ PAYLOAD   its last symbol has been read         CONFIRM
 
 import enum
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...phy.modulation import Modulation
 from ...phy.types import Complex
-from ..frame import Frame, chip_samples, payload_start, symbol_samples
+from ..frame import Frame, chip_samples, modulation_of, payload_start, symbol_samples
 from .demodulator import Demodulator
 from .events import Event, FrameStart, MissedFrame, PayloadSymbols, ReceivedFrame
 from .frame_clock import FrameClock
 from .matched_filter import MatchedFilter, PulseShape
 from .ofdm import OfdmDemodulator
 from .output_policy import OutputPolicy
+from .references import References
 from .sample_buffer import SampleBuffer
 from .single_carrier import SingleCarrierDemodulator
 from .sync_search import SyncSearch
@@ -57,7 +60,8 @@ class FrameReceiver:
     """Finds frames in one user's samples, and turns them into the events of events.py.
 
     With `whole_payloads` it waits until nearly all of a payload has come. That saves calls where
-    nothing can be done with a part, as before a decoder.
+    nothing can be done with a part, as before a decoder. `modulations` are those that a payload may
+    have, by rising order; by default it has the frame's.
     """
 
     def __init__(
@@ -67,6 +71,7 @@ class FrameReceiver:
         pulse: PulseShape,
         output: OutputPolicy,
         whole_payloads: bool = False,
+        modulations: Sequence[Modulation] = (),
     ) -> None:
         self._frame = frame
         self._output = output
@@ -76,11 +81,16 @@ class FrameReceiver:
         chip_filter = MatchedFilter(pulse.samples_per_symbol * chip_samples(frame), pulse.rolloff)
         self._search = SyncSearch(self._samples, chip_filter)
         self.clock = FrameClock(frame, pulse.samples_per_symbol, self._samples)
+        references = References(frame, user, modulations or [modulation_of(frame)])
         self._demodulator: Demodulator
         if frame.ofdm:
-            self._demodulator = OfdmDemodulator(frame, frame.ofdm, user, self._samples, chip_filter)
+            self._demodulator = OfdmDemodulator(
+                frame, frame.ofdm, user, references, self._samples, chip_filter
+            )
         else:
-            self._demodulator = SingleCarrierDemodulator(frame, user, self._samples, chip_filter)
+            self._demodulator = SingleCarrierDemodulator(
+                frame, references, self._samples, chip_filter
+            )
         self._state = State.SEARCH
         self._current: _CurrentFrame
         self._events: list[Event] = []
@@ -141,12 +151,9 @@ class FrameReceiver:
         if reference_end + demodulator.margin > self._samples.end:
             return False
 
-        was_served = demodulator.tracker.is_served
         channel = demodulator.start_frame(current.sync)
         is_served = demodulator.tracker.is_served
-        # If the reference has just vanished, samples were probably lost before it. That would have
-        # spoilt the pilots too, so this estimate is not reported.
-        is_valid = (is_served or not was_served) and abs(channel).max() < MAX_CHANNEL_GAIN
+        is_valid = abs(channel).max() < MAX_CHANNEL_GAIN
         self._events.append(
             FrameStart(
                 number=current.number,
@@ -201,6 +208,7 @@ class FrameReceiver:
                 number=current.number,
                 start=current.sync.position,
                 is_served=tracker.is_served,
+                modulation=tracker.modulation,
                 payload=payload,
                 snr_db=snr_db,
                 sinr_db=min(tracker.sinr_db, snr_db) if tracker.is_served else math.nan,

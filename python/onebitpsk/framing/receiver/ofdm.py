@@ -1,16 +1,19 @@
 """Demodulates an OFDM frame."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...phy.ofdm import Ofdm
 from ...phy.types import Complex
-from ..frame import Frame, modulation_of, num_taps, payload_start, preamble_length
+from ..frame import Frame, num_taps, payload_start, preamble_length
 from ..sequences import POWERS_OF_J, scrambling_exponents
 from .equalizer import OneTapEqualizer
 from .matched_filter import MatchedFilter
-from .numerics import TINY, Estimate, to_single_precision
+from .numerics import TINY, Estimate, energy, to_single_precision
 from .ofdm_sounding import OfdmSounder, cfo_correction
 from .payload_tracker import PayloadTracker
+from .references import References
 from .sample_buffer import SampleBuffer
 from .sync_word import Sync
 from .tracking import MAX_CLOCK_OFFSET, KalmanTracker
@@ -19,6 +22,11 @@ SHORTEST_BLOCK, LONGEST_BLOCK = 2, 12  # OFDM symbols between two updates of the
 PHASE_NOISE_SCALE = 10  # for an OFDM symbol, against a symbol of a single carrier
 CLOCK_OFFSET_VARIANCE = (5e-5) ** 2  # before any is measured: 50 ppm
 DELAY_STEPS = 16  # in one sample, when the delay of the reference is searched
+
+
+class _Match(NamedTuple):
+    delay: float  # in samples
+    explained: float  # the share of the received power
 
 
 class OfdmDemodulator:
@@ -36,7 +44,13 @@ class OfdmDemodulator:
     """
 
     def __init__(
-        self, frame: Frame, grid: Ofdm, user: int, samples: SampleBuffer, chip_filter: MatchedFilter
+        self,
+        frame: Frame,
+        grid: Ofdm,
+        user: int,
+        references: References,
+        samples: SampleBuffer,
+        chip_filter: MatchedFilter,
     ) -> None:
         self._frame = frame
         self._grid = grid
@@ -47,10 +61,11 @@ class OfdmDemodulator:
         self._frequencies = 2 * np.pi * grid.subcarriers / grid.fft_length  # radians per sample
         # The variance of a common phase, divided by this, is that of a delay from the same symbols.
         self._mean_square_frequency = float(np.mean(self._frequencies**2))
-        self._descrambling = POWERS_OF_J[scrambling_exponents(frame, user)].conj()
+        self._bpsk_descrambling = POWERS_OF_J[scrambling_exponents(frame, user, order=2)].conj()
+        self._descrambling = POWERS_OF_J[scrambling_exponents(frame, user, order=4)].conj()
         self._sounder = OfdmSounder(frame, grid, samples)
         self._equalizer = OneTapEqualizer(grid.occupied)
-        self.tracker = PayloadTracker(frame, user, grid.length, PHASE_NOISE_SCALE)
+        self.tracker = PayloadTracker(frame, references, grid.length, PHASE_NOISE_SCALE)
         # It follows the change of the delay since this frame's reference, in samples.
         self._delay_tracker = KalmanTracker()
 
@@ -80,7 +95,8 @@ class OfdmDemodulator:
 
         symbols = range(preamble_length(frame), payload_start(frame))
         reference = self._read_subcarriers(symbols, window_shift=0)
-        self._reference_delay = self._find_delay(reference)
+        tracker.references.detect(lambda known: self._match(reference, known).explained)
+        self._reference_delay = self._match(reference, tracker.references.current.points).delay
         reference = reference * np.exp(1j * self._frequencies * self._reference_delay)
         tracker.start_frame(reference.ravel(), self.noise_power)
         self._start_trackers(symbols)
@@ -96,8 +112,9 @@ class OfdmDemodulator:
         while self.symbols_left and (symbols := self._continue_block()) is not None:
             pieces.append(symbols.ravel())
         scrambled = np.concatenate(pieces)
-        descrambling = self._descrambling[first_index : first_index + len(scrambled)]
-        return to_single_precision(scrambled * descrambling)
+        is_bpsk = self.tracker.modulation.order == 2
+        descrambling = self._bpsk_descrambling if is_bpsk else self._descrambling
+        return to_single_precision(scrambled * descrambling[first_index:][: len(scrambled)])
 
     def _read_subcarriers(self, symbols: range, window_shift: int) -> Complex:
         """Return (symbols, subcarriers) without DC and coarse CFO."""
@@ -110,14 +127,16 @@ class OfdmDemodulator:
         window_starts = np.array(symbols) * grid.length + grid.prefix_length + window_shift
         return values * np.exp(-1j * self.tracker.coarse_cfo * window_starts)[:, None]
 
-    def _find_delay(self, reference: Complex) -> float:
-        """Return the delay, in samples, at the peak of the reference's impulse response."""
-        known = modulation_of(self._frame).points[self.tracker.reference].reshape(reference.shape)
+    def _match(self, reference: Complex, known: Complex) -> _Match:
+        """Find the peak of the impulse response from the known points to the received reference."""
         response = np.zeros(DELAY_STEPS * self._grid.fft_length, complex)
-        response[self._subcarriers] = (reference * known.conj()).sum(axis=0)
+        response[self._subcarriers] = (reference * known.reshape(reference.shape).conj()).sum(0)
         reach = num_taps(self._grid) * DELAY_STEPS
         steps = np.arange(-reach, reach)
-        return steps[abs(np.fft.ifft(response)[steps]).argmax()] / DELAY_STEPS
+        correlations = abs(np.fft.ifft(response)[steps]) * len(response)
+        peak = correlations.argmax()
+        explained = correlations[peak] ** 2 / (energy(known) * energy(reference) + TINY)
+        return _Match(steps[peak] / DELAY_STEPS, float(explained))
 
     def _start_trackers(self, reference_symbols: range) -> None:
         middle = (reference_symbols.start + reference_symbols.stop - 1) / 2

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from ...phy.modulation import Modulation
 from ...phy.types import Complex
-from ..frame import Frame, indices_per_symbol, modulation_of
-from ..sequences import demodulation_reference
+from ..frame import Frame, indices_per_symbol
 from .decisions import DecisionDirectedEstimator
 from .numerics import Estimate
+from .references import References
 from .sinr import detector_slope, inverse_sinr
 from .tracking import KalmanTracker
 
@@ -39,12 +40,13 @@ class PayloadTracker:
     is left in the symbols; its rate is the residual CFO, in radians per symbol.
     """
 
-    def __init__(self, frame: Frame, user: int, symbol_samples: int, noise_scale: float) -> None:
-        self._modulation = modulation_of(frame)
+    def __init__(
+        self, frame: Frame, references: References, symbol_samples: int, noise_scale: float
+    ) -> None:
+        self.references = references
         self._frame_length = frame.length
         self._num_subcarriers = indices_per_symbol(frame)
         self._symbol_samples = symbol_samples
-        self.reference = demodulation_reference(frame, user)
         self.coarse_cfo = 0.0
         self.phase = KalmanTracker(noise_scale)
         self.is_served = False
@@ -52,6 +54,11 @@ class PayloadTracker:
         self.received_reference: Complex
         self._inverse_sinr = 0.0  # of the last payload that was ours
         self._tracked_cfo: Estimate | None = None  # in radians per sample, from the last frame
+
+    @property
+    def modulation(self) -> Modulation:
+        """That of the present frame."""
+        return self.references.current.modulation
 
     @property
     def cfo_cycles(self) -> float:
@@ -66,7 +73,7 @@ class PayloadTracker:
     @property
     def previous_detector_slope(self) -> float:
         """The decision-directed detector's slope on that payload; 0 if there has been none."""
-        return detector_slope(self._inverse_sinr, self._modulation) if self._inverse_sinr > 0 else 0
+        return detector_slope(self._inverse_sinr, self.modulation) if self._inverse_sinr > 0 else 0
 
     def with_tracked_cfo(self, residual: Estimate) -> Estimate:
         """Refine a preamble's residual CFO, in radians per symbol, by that of the last payload."""
@@ -80,8 +87,9 @@ class PayloadTracker:
 
     def start_frame(self, received_reference: Complex, noise_power: float) -> None:
         self.received_reference = received_reference
+        known = self.references.current.indices
         self.decisions = DecisionDirectedEstimator(
-            received_reference, self.reference, self._modulation, noise_power, self._inverse_sinr
+            received_reference, known, self.modulation, noise_power, self._inverse_sinr
         )
         self.is_served = self.decisions.is_served
 
@@ -90,7 +98,7 @@ class PayloadTracker:
         self._tracked_cfo = None
         if payload is not None and self.is_served:
             self._inverse_sinr = inverse_sinr(
-                payload[:MAX_SINR_SYMBOLS], self._modulation, self._num_subcarriers
+                payload[:MAX_SINR_SYMBOLS], self.modulation, self._num_subcarriers
             )
             variance = self.phase.rate_variance(self._frame_length) / self._symbol_samples**2
             self._tracked_cfo = Estimate(2 * np.pi * self.cfo_cycles, variance)

@@ -5,9 +5,11 @@ import numpy as np
 from ...phy.types import Complex, Real
 from ..frame import SYNC_CHIPS, Frame, payload_start, preamble_length, reference_length
 from ..preamble import preamble
+from .decisions import fit_reference
 from .matched_filter import MatchedFilter
 from .numerics import Estimate, derotate, to_single_precision
 from .payload_tracker import PayloadTracker
+from .references import References
 from .sample_buffer import SampleBuffer
 from .single_carrier_cfo import (
     FrameToFrameCfo,
@@ -37,7 +39,11 @@ class SingleCarrierDemodulator:
     """
 
     def __init__(
-        self, frame: Frame, user: int, samples: SampleBuffer, matched_filter: MatchedFilter
+        self,
+        frame: Frame,
+        references: References,
+        samples: SampleBuffer,
+        matched_filter: MatchedFilter,
     ) -> None:
         spacing = matched_filter.spacing
         self._frame = frame
@@ -47,7 +53,7 @@ class SingleCarrierDemodulator:
         self._dc_and_noise = DcAndNoise()
         self._sampling_clock = SamplingClock(frame.length * spacing, spacing)
         self._frame_to_frame = FrameToFrameCfo(frame, spacing)
-        self.tracker = PayloadTracker(frame, user, spacing, noise_scale=1)
+        self.tracker = PayloadTracker(frame, references, spacing, noise_scale=1)
         self._is_decision_directed = True
         self.symbols_left = 0
         self._block = range(0)  # the payload's symbols that share the next update
@@ -79,7 +85,9 @@ class SingleCarrierDemodulator:
         reference_start = preamble_length(frame)
         cfo = self._residual_cfo(overhead[:reference_start], sync)
         overhead = derotate(overhead, cfo.value)
-        tracker.start_frame(overhead[reference_start:], self.noise_power)
+        reference = overhead[reference_start:]
+        tracker.references.detect(lambda known: fit_reference(reference, known)[1])
+        tracker.start_frame(reference, self.noise_power)
         self._is_decision_directed = self._can_trust_decisions()
 
         # The tracker's time 0 is the payload's first symbol. The payload will be read without the

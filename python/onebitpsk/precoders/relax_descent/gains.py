@@ -29,6 +29,10 @@ class GainRule(NamedTuple):
         min_share = self.min_share * max(dac.spacing, 0.5) ** 1.5
         return self._replace(min_share=min_share, backoff=self.backoff * dac.reach)
 
+    def with_equal_margins(self) -> "GainRule":
+        """Return the rule that gives strong users no more than the others."""
+        return self._replace(min_share=0.0, strength_exponent=0.0)
+
 
 def _interpolated_rule(rules: dict[float, GainRule], half_distance: float) -> GainRule:
     """Return the rule for any constellation, from one or two that are keyed by half distance.

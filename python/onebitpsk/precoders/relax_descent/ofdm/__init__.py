@@ -38,13 +38,17 @@ def relax_descent(
     passes: int | None = None,
     give_up_db: float = GIVE_UP_DB,
     gain_db: GainDb = 0.0,
+    equal_margins: bool = False,
     dac: Dac,
     kernel: Kernel | None = None,
 ) -> Run:
     """Return a function from indices (T, S, K) to levels (T, N, Nt), for matrices (S, K, Nt)."""
     _, users, antennas = matrices.shape
     channel = WidebandChannel(matrices, grid, kernel_for(dac, kernel))
-    plan = make_plan(channel, modulations, give_up_db, gain_rule_for(modulations, dac, grid))
+    rule = gain_rule_for(modulations, dac, grid)
+    if equal_margins:
+        rule = rule.with_equal_margins()
+    plan = make_plan(channel, modulations, give_up_db, rule)
     offsets = gain_offsets(gain_db, users)
     moved_plan = plan.scaled(offsets)
     descent = Descent(channel, moved_plan, modulations, dac)

@@ -42,13 +42,16 @@ def relax_descent(
     search_moves: int | None = None,
     give_up_db: float = GIVE_UP_DB,
     gain_db: GainDb = 0.0,
+    equal_margins: bool = False,
     dac: Dac,
     kernel: Kernel | None = None,
 ) -> Run:
     count, _, antennas = channels.shape
     channels = single_precision(channels)
     kernel = kernel_for(dac, kernel)
-    options = Options(iterations, passes, rescue_passes, search_moves, give_up_db, gain_db)
+    options = Options(
+        iterations, passes, rescue_passes, search_moves, give_up_db, gain_db, equal_margins
+    )
     scales = np.ones(count)
     if modulations.needs_gain:
         scales = measure_gain_scales(channels, modulations, dac, options, kernel)

@@ -59,6 +59,7 @@ def measure_gain_scales(
         search_moves=options.search_moves and min(options.search_moves, MAX_SEARCH_MOVES),
         give_up_db=options.give_up_db,
         gain_db=0.0,
+        equal_margins=options.equal_margins,
     )
     settings = make_settings(modulations, channels.shape[-1], dac, probe_options)
     for first in range(0, len(to_probe), CHANNELS_AT_ONCE):

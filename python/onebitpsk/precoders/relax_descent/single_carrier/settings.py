@@ -30,6 +30,7 @@ class Options(NamedTuple):
     search_moves: int | None
     give_up_db: float
     gain_db: GainDb
+    equal_margins: bool = False  # for a caller that has shared the power by scaling the rows
 
 
 class Effort(NamedTuple):
@@ -110,6 +111,8 @@ def _effort(
     search = search._replace(max_step_cost=search.max_step_cost * max(SMALL_ARRAY / antennas, 1))
 
     gain_rule = rule_for_users(rules, modulations).for_dac(dac)
+    if options.equal_margins:
+        gain_rule = gain_rule.with_equal_margins()
     if modulations.needs_gain and modulations.densest.order == 256:
         gain_rule = gain_rule._replace(backoff=BACKOFF_FOR_256_QAM * gain_rule.backoff)
         if dac.spacing >= 1:

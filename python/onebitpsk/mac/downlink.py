@@ -1,0 +1,57 @@
+"""One user's packets at the base station, from its queue to the blocks of its payloads."""
+
+from collections.abc import Sequence
+
+from .packet_queue import PacketQueue
+from .report import Report
+from .retransmission.sender import ArqSender
+from .segmentation import Segmenter
+
+
+class Downlink:
+    """`version` is that of the payload's format, which the user's reports decide.
+
+    Version 1 sends each byte once, and learns nothing of single packets. Version 2 has
+    retransmission.
+    """
+
+    def __init__(self, queue_size: int, retries: int) -> None:
+        self.queue = PacketQueue(queue_size)
+        self.sender = ArqSender(self.queue, retries)
+        self._segmenter = Segmenter(self.queue)
+        self.version = 1
+
+    @property
+    def unfinished_packets(self) -> int:
+        """Those that are queued, begun or unacknowledged."""
+        return self._segmenter.unfinished_packets + self.sender.unacknowledged_packets
+
+    def waiting_bytes(self, enough: int) -> int:
+        """Return the bytes that wait for a payload. The count may stop once it reaches `enough`."""
+        begun = self._segmenter.has_begun_packet if self.version == 1 else self.sender.waiting_bytes
+        return self.queue.queued_bytes(enough) + begun
+
+    def load(self, is_scheduled: bool) -> float:
+        """Return the share of this frame's payload that packets filled; 1 if more wait."""
+        if self.version == 1:
+            return self._segmenter.load
+        if self.waiting_bytes(enough=1) and self.unfinished_packets:
+            return 1.0
+        return self.sender.filled_share if is_scheduled else 0.0
+
+    def on_report(self, report: Report, named_frame: int | None) -> None:
+        if report.acknowledgement is None:
+            self.version = 1
+            self.sender.give_up_all()
+            return
+        if self.version == 1:  # another receiver has taken over, which cannot finish a begun packet
+            self.sender.failed_packets += self._segmenter.has_begun_packet
+            self._segmenter = Segmenter(self.queue)
+            self.version = 2
+        self.sender.on_acknowledgement(report.acknowledgement, named_frame)
+
+    def next_blocks(self, sizes: Sequence[int], frame_number: int, may_send: bool) -> list[bytes]:
+        """Without `may_send` the payload is idle. It lets the user show that it can decode one."""
+        if self.version == 1:
+            return [self._segmenter.next_segment(sizes[0], may_send)]
+        return self.sender.next_blocks(sizes, frame_number, may_send)
