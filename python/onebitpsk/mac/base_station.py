@@ -119,7 +119,9 @@ class BaseStationMac:
         if not self._feedback.is_new(report):
             return False
         self._has_had_report = True
-        self.users[report.user].on_report(report, now=self.frame_number)
+        user = self.users[report.user]
+        report = user.without_spoilt_channel(report)
+        user.on_report(report, now=self.frame_number)
         return self._feedback.add(report)
 
     def next_plan(self, frame_number: int) -> FramePlan:
@@ -188,7 +190,7 @@ class BaseStationMac:
         ):
             user = present[place]
             is_probe = place == schedule.probed
-            user.link.note_sent(self.frame_number, entry, share / enhancement, is_probe)
+            user.link.note_sent(self.frame_number, entry.mcs, share / enhancement, is_probe)
             grants.append(self._grant(user, entry, share))
         for place, demand in enumerate(demands):
             if place not in places and not demand.can_be_served:
@@ -231,8 +233,7 @@ class BaseStationMac:
 
     def _status(self, user: UserContext, grant: Grant | None) -> dict[str, Any]:
         doppler = math.nan if self._lead is None else user.channel.doppler
-        entry = user.link.last_entry or user.mcs_table[0]
-        mcs = grant.mcs if grant else entry.mcs
+        mcs = grant.mcs if grant else user.link.last_mcs or user.mcs_table[0].mcs
         return {
             "user": user.user,
             "frame": self.frame_number,
@@ -259,6 +260,10 @@ def _claim(
     user: UserContext, demand: Demand, enhancement: float, place: int, schedule: Schedule
 ) -> Claim:
     full_power_sinr = demand.lone_sinr / enhancement
-    if place == schedule.probed:
-        return Claim(demand.table[:1], full_power_sinr, demand.table[0], schedule.max_probe_share)
-    return Claim(demand.table, full_power_sinr, user.link.last_entry)
+    claim = Claim(demand.table, full_power_sinr, user.link.last_mcs, user.link.reserve)
+    if place != schedule.probed:
+        return claim
+    lowest = demand.table[:1]
+    return claim._replace(
+        table=lowest, last_mcs=lowest[0].mcs, max_first_share=schedule.max_probe_share
+    )

@@ -1,5 +1,6 @@
 """The CSI report, which a user sends to the base station once in each frame time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,3 +33,8 @@ class Report(NamedTuple):
             return 0.0
         channel = self.channel.astype(complex)
         return float(np.vdot(channel, channel).real) / channel.shape[-1]
+
+    @property
+    def snr(self) -> float:
+        """That of one antenna's channel. It is infinite if the report tells no noise."""
+        return self.channel_power / self.noise_power if self.noise_power else math.inf

@@ -6,18 +6,21 @@ from ..framing.payload.coded import block_sizes
 from ..framing.payload.phy_header import PhyHeader
 from ..framing.plan import Grant, Mcs
 from ..phy.modulation import Modulation
-from .csi_feedback import ReportedChannel
+from .csi_feedback import MAX_SNR, ReportedChannel
 from .downlink import Downlink
 from .feedback_timing import FeedbackTiming, named_frame
-from .link_adaptation.lone_sinr import to_db
+from .link_adaptation.lone_sinr import from_db, to_db
 from .link_adaptation.mcs_table import McsTable, mcs_table
-from .link_adaptation.user_link import HOPELESS_SHORTFALL, UserLink
+from .link_adaptation.user_link import HOPELESS_SHORTFALL_DB, UserLink
 from .report import Report
 from .scheduling.demand import Demand
 
 # A user of version 1 keeps the whole packets in a failed payload. With an SINR this far below that
 # of its MCS, there are none.
 NO_WHOLE_PACKETS_DB = 3
+BURST_RATIO = 4  # by which the SNR must fall from one report to the next
+# The added SINR for a payload with bytes that have been lost never, once, twice, and more often.
+REPEAT_MARGINS_DB = (0, 0, 1.5, 3)
 
 
 class UserContext:
@@ -41,6 +44,7 @@ class UserContext:
         self.link = UserLink(self._frame)
         self.downlink.sender.restart()
         self._is_hopeless = False
+        self._last_snr = 0.0
 
     @property
     def mcs_table(self) -> McsTable:
@@ -49,6 +53,16 @@ class UserContext:
         modulations = (modulation_of(self._frame),) if is_frames else self.modulations
         table = mcs_table(modulations, self.code_rates, self._frame.payload_length)
         return table if self.link.is_measured else table[:1]
+
+    def without_spoilt_channel(self, report: Report) -> Report:
+        """Return the report, without its channel if a burst seems to have hit the pilots.
+
+        A prediction from the earlier reports is then better. If the SNR stays low, the next counts.
+        """
+        if report.channel is None:
+            return report
+        last_snr, self._last_snr = self._last_snr, min(report.snr, MAX_SNR)
+        return report._replace(channel=None) if report.snr * BURST_RATIO < last_snr else report
 
     def on_report(self, report: Report, now: int) -> None:
         """Take all of a new report but its channel, which goes through CsiFeedback."""
@@ -60,14 +74,15 @@ class UserContext:
         """Tell the scheduler of this user. Call it once in each frame in which it has CSI."""
         table, link = self.mcs_table, self.link
         best_sinr = link.lone_sinr / lone_enhancement
-        is_weak = HOPELESS_SHORTFALL * best_sinr < table[0].required_sinr
+        is_weak = from_db(HOPELESS_SHORTFALL_DB) * best_sinr < table[0].required_sinr
         self._is_hopeless = is_weak and self.downlink.version > 1
+        margin_db = REPEAT_MARGINS_DB[min(self.downlink.sender.most_failures, 3)]
         symbols = self._frame.payload_length
         most_bytes = int(table[-1].efficiency * symbols / 8)
         return Demand(
             user=self.user,
-            table=table,
-            lone_sinr=link.usable_lone_sinr,
+            table=link.corrected(table, margin_db),
+            lone_sinr=link.lone_sinr,
             backlog=8 * self.downlink.waiting_bytes(enough=most_bytes) / symbols,
             is_hopeless=self._is_hopeless,
             is_failing=link.is_failing,

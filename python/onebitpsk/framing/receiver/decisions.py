@@ -22,6 +22,7 @@ GAIN_FORGETTING = 0.95  # from one block of symbols to the next
 # If the last payload had this many times the noise that this frame's reference shows, it was hit
 # by something that is over, such as a dropout or a burst.
 STALE_NOISE_RATIO = 2
+DENSE_QAM_ORDER = 64  # from here on, constructive interference can make the phase lose its lock
 MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's slope, but never by less than this
 
 
@@ -94,7 +95,7 @@ class DecisionDirectedEstimator:
         indices = self._modulation.detect(symbols)
         points = self._modulation.points.take(indices)
         self._update_gain(symbols, indices, points, slope=self.detector_slope)
-        products = symbols * points.conj()
+        products = self._without_outliers(symbols) * points.conj()
         if self._bpsk_axis:
             return DecidedBlock(points, products, self._bpsk_axis.phase_error(symbols))
         return DecidedBlock(points, products, self._mean_phase(products))
@@ -102,6 +103,17 @@ class DecisionDirectedEstimator:
     def unbiased(self, error: float) -> float:
         """Enlarge an error that was measured against decisions, as wrong ones hide part of it."""
         return error / max(self.detector_slope, MIN_ERROR_SCALE)
+
+    def _without_outliers(self, symbols: Complex) -> Complex:
+        """Return dense QAM symbols no further from an outer level than from an inner one.
+
+        Constructive interference can move I or Q far outwards, most of all in line of sight. That
+        would look like a large phase error.
+        """
+        if not self._modulation.needs_gain or self._modulation.order < DENSE_QAM_ORDER:
+            return symbols
+        limit = self._modulation.order**0.5 * self._modulation.half_distance
+        return symbols.view(symbols.real.dtype).clip(-limit, limit).view(symbols.dtype)
 
     def _start_on_bpsk_axis(self, products: Complex) -> None:
         """Replace the fit to the reference by one along the decision axis; see bpsk_axis.py."""

@@ -4,11 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ...framing.plan import Mcs
 from .mcs_table import McsEntry, McsTable
 
-# A higher MCS is taken only with this much SINR to spare, and then kept for as long as it works.
-HYSTERESIS = 10 ** (0.4 / 10)
 MIN_IMPROVEMENT = 0.02  # of the users' rates, on average, for which a working allocation is changed
+MAX_OVERLOAD = 1.1  # all users still have a chance if their shares add up to no more
+UNITS_PER_USER = 40  # of power; rounding to them errs by much less than the reserve
 MIN_SHARE = 0.1  # of an even one; with less, the precoder would spend its effort on this user alone
 
 
@@ -16,13 +19,19 @@ class Claim(NamedTuple):
     """What one scheduled user could do with the power."""
 
     table: McsTable
-    full_power_sinr: float  # beside the other scheduled users, less the outer loop's offset
-    previous: McsEntry | None  # what it was granted last
+    full_power_sinr: float  # beside the other scheduled users
+    last_mcs: Mcs | None  # what it was granted last
+    # A new MCS is taken only with this factor of SINR to spare, and kept for as long as it works.
+    reserve: float
     max_first_share: float = 1.0  # it gets no more than this for its lowest MCS
+
+    @property
+    def last_entry(self) -> McsEntry | None:
+        return next((entry for entry in self.table if entry.mcs == self.last_mcs), None)
 
     def share_for(self, entry: McsEntry) -> float:
         share = entry.required_sinr / self.full_power_sinr
-        return min(share, self.max_first_share) if entry == self.table[0] else share
+        return min(share, self.max_first_share) if entry is self.table[0] else share
 
 
 class Allocation(NamedTuple):
@@ -33,22 +42,23 @@ class Allocation(NamedTuple):
 def choose_mcs(claim: Claim, power_share: float) -> McsEntry:
     """Return the highest MCS that works at this share of the power, or else the lowest."""
     sinr = power_share * claim.full_power_sinr
-    proven_sinr = claim.previous.required_sinr if claim.previous else 0
+    last_entry = claim.last_entry
+    proven_sinr = last_entry.required_sinr if last_entry else 0
     for entry in reversed(claim.table):
-        reserve = 1 if entry.required_sinr <= proven_sinr else HYSTERESIS
+        reserve = 1 if entry.required_sinr <= proven_sinr else claim.reserve
         if sinr >= reserve * entry.required_sinr:
             return entry
     return claim.table[0]
 
 
 def allocate(claims: Sequence[Claim]) -> list[Allocation]:
-    """Share the power so that the sum of the logarithms of the users' rates is about the greatest.
+    """Share the power so that the sum of the logarithms of the users' rates is the greatest.
 
     What the MCSs leave of the power is shared in proportion, so all get the same margin in dB.
     """
     least = MIN_SHARE / len(claims)
-    entries = _load_greedily(claims, least, budget=1 / HYSTERESIS)
-    previous = [c.previous for c in claims if c.previous and c.previous in c.table]
+    entries = _best_entries(claims, least)
+    previous = [entry for claim in claims if (entry := claim.last_entry)]
     if len(previous) == len(claims) and sum(_shares(claims, previous, least)) <= 1:
         improvement = (_utility(entries) - _utility(previous)) / len(claims)
         if improvement < MIN_IMPROVEMENT:
@@ -67,41 +77,45 @@ def _shares(claims: Sequence[Claim], entries: Sequence[McsEntry], least: float) 
     return [max(claim.share_for(entry), least) for claim, entry in pairs]
 
 
-def _load_greedily(claims: Sequence[Claim], least: float, budget: float) -> list[McsEntry]:
-    """Start at the lowest MCSs, and take the step that gains the most for its power, repeatedly."""
-    shares = [[max(claim.share_for(entry), least) for entry in claim.table] for claim in claims]
-    levels = [0] * len(claims)
-    spare = budget - sum(own[0] for own in shares)
+def _best_entries(claims: Sequence[Claim], least: float) -> list[McsEntry]:
+    """Return the MCSs with the greatest utility whose shares, with their reserves, fit the power.
 
-    def best_step(user: int) -> tuple[float, int]:
-        """Return the gain for each unit of power, and the level; or zeros if none is affordable."""
-        table, level = claims[user].table, levels[user]
-        best = 0.0, 0
-        for higher in range(level + 1, len(table)):
-            extra = shares[user][higher] - shares[user][level]
-            if extra > spare:
-                break
-            gain = math.log(table[higher].efficiency / table[level].efficiency)
-            best = max(best, (gain / max(extra, 1e-12), higher))
-        return best
+    That is a multiple-choice knapsack problem, which dynamic programming solves on a grid of power.
+    After each user, `utilities[n]` is the most that those so far reach with n units of it.
+    """
+    lowest = [max(claim.reserve * claim.share_for(claim.table[0]), least) for claim in claims]
+    spare = 1 - sum(lowest)
+    if spare <= 0:
+        return [claim.table[0] for claim in claims]
+    num_units = UNITS_PER_USER * len(claims)
+    utilities = np.zeros(num_units + 1)
+    choices = []
+    for claim, first in zip(claims, lowest, strict=True):
+        shares = (
+            claim.reserve / claim.full_power_sinr * np.array([e.required_sinr for e in claim.table])
+        )
+        costs = np.rint(np.clip((shares - first) / spare, 0, 2) * num_units).astype(int)
+        costs[0] = 0
+        left = np.arange(num_units + 1) - costs[:, None]  # (MCSs, units): what the others have
+        gains = np.log([entry.efficiency for entry in claim.table])[:, None]
+        totals = np.where(left >= 0, utilities.take(left, mode="clip") + gains, -np.inf)
+        choices.append((totals.argmax(axis=0), costs))
+        utilities = totals.max(axis=0)
 
-    steps = [best_step(user) for user in range(len(claims))]
-    while max(steps)[0] > 0:
-        user = steps.index(max(steps))
-        _, higher = steps[user]
-        extra = shares[user][higher] - shares[user][levels[user]]
-        if extra <= spare:  # other users may have taken the power since this step was found
-            spare -= extra
-            levels[user] = higher
-        steps[user] = best_step(user)
-    return [claim.table[level] for claim, level in zip(claims, levels, strict=True)]
+    entries = []
+    units = int(utilities.argmax())  # the least power that reaches the best
+    for claim, (best_levels, costs) in zip(reversed(claims), reversed(choices), strict=True):
+        level = best_levels[units]
+        entries.append(claim.table[level])
+        units -= costs[level]
+    return entries[::-1]
 
 
 def _fit_into_budget(shares: Sequence[float], least: float) -> list[float]:
     """If not all can have their share, those who need the most get only the least one."""
     fitted = list(shares)
     for user in sorted(range(len(shares)), key=shares.__getitem__, reverse=True)[:-1]:
-        if sum(fitted) <= HYSTERESIS:
+        if sum(fitted) <= MAX_OVERLOAD:
             break
         fitted[user] = least
     return fitted

@@ -8,11 +8,12 @@ PRECODER_EFFICIENCY = 0.45
 DAC_ERROR_SHARE = 1 / 300
 
 SMOOTHING = 0.25  # the weight of a new measurement, in dB
-# A measurement that is this much too low, or twice in a row this much too high, shows a change of
-# the link, and is taken at once.
-CHANGE_DB = 2.5
+SCATTER_SMOOTHING = 0.1
+INITIAL_SCATTER_DB = 0.3
+# A measurement that is further off than this is an outlier. Two in a row on the same side show a
+# change of the link, and so does one with a new modulation. A change is taken at once.
+OUTLIER_DB = 2.0
 MAX_CHANGE_DB = 12
-SNR_STEP = 1.6  # a ratio between two SNRs that is beyond the scatter of their estimates
 FORGETTING = 0.04  # in each frame in which the user cannot be measured
 
 
@@ -33,17 +34,13 @@ class LoneSinr:
 
     def __init__(self, array_gain: float) -> None:
         self._array_gain = array_gain
-        self._reported_snr = 0.0
-        self._was_too_low = False
+        self._last_error_db = 0.0
         self.snr = 0.0  # of the channel from one antenna; 0 until it has been reported
         self.value = 0.0
         self.num_measurements = 0
+        self.scatter_db = INITIAL_SCATTER_DB  # the mean size of its errors
 
     def follow_snr(self, snr: float) -> None:
-        """Take a report's SNR. A burst may have hit its pilots, so a fall must show twice."""
-        previous, self._reported_snr = self._reported_snr, snr
-        if snr * SNR_STEP < previous:
-            snr = previous
         if self.num_measurements == 0:
             self.value = self._prior(snr)
         else:
@@ -53,21 +50,21 @@ class LoneSinr:
             self.value = 1 / (interference + noise * self.snr / snr)
         self.snr = snr
 
-    def add_measurement(self, lone_sinr: float, planned_snr: float) -> None:
-        """Take what a payload has shown. `planned_snr` was `snr` when that payload was planned."""
-        snrs = planned_snr, self.snr, self._reported_snr
-        if max(snrs) > SNR_STEP * min(snrs):
-            return  # it is not known which of them the payload has met
+    def add_measurement(self, lone_sinr: float, has_new_modulation: bool) -> bool:
+        """Take what a payload has shown, and return whether that is a change of the link."""
         error_db = min(max(to_db(lone_sinr / self.value), -MAX_CHANGE_DB), MAX_CHANGE_DB)
-        is_too_low = error_db > CHANGE_DB
-        has_changed = error_db < -CHANGE_DB or (is_too_low and self._was_too_low)
-        self._was_too_low = is_too_low and not has_changed
+        limited_db = min(max(error_db, -OUTLIER_DB), OUTLIER_DB)
+        is_outlier = error_db != limited_db
+        is_confirmed = limited_db == self._last_error_db or (has_new_modulation and error_db < 0)
         self.num_measurements += 1
-        if has_changed or self.num_measurements == 1:
+        if self.num_measurements == 1 or (is_outlier and is_confirmed):
             self.value *= from_db(error_db)
-        else:
-            weight = max(SMOOTHING, 1 / self.num_measurements)
-            self.value *= from_db(weight * min(error_db, CHANGE_DB))
+            self._last_error_db = 0.0
+            return True
+        self.value *= from_db(max(SMOOTHING, 1 / self.num_measurements) * limited_db)
+        self.scatter_db += SCATTER_SMOOTHING * (abs(limited_db) - self.scatter_db)
+        self._last_error_db = limited_db
+        return False
 
     def forget_losses(self) -> None:
         """Move up towards the prior, so that a user who is skipped for them gets another chance."""

@@ -25,6 +25,7 @@ class McsEntry(NamedTuple):
 McsTable = tuple[McsEntry, ...]  # by rising efficiency, and so by rising SINR
 
 
+@lru_cache(maxsize=256)
 def required_sinr(mcs: Mcs, payload_length: int) -> float:
     """Return the SINR at which the target share of such payloads fails in white noise.
 

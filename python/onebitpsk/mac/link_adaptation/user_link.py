@@ -4,14 +4,19 @@ import math
 from typing import NamedTuple
 
 from ...framing.frame import Frame, occupied_bandwidth, pilots_per_repeat
+from ...framing.plan import Mcs
 from ..feedback_timing import MAX_FEEDBACK_DELAY
 from ..report import Report
-from .lone_sinr import LoneSinr, from_db
-from .mcs_table import McsEntry
+from .lone_sinr import LoneSinr, from_db, to_db
+from .mcs_table import McsTable, required_sinr
 from .outer_loop import OuterLoop
 
 FAILURES_IN_A_ROW = 4  # of whole payloads, after which the link counts as failing
-HOPELESS_SHORTFALL = from_db(2)  # with so much less SINR than it needs, no payload comes through
+HOPELESS_SHORTFALL_DB = 2  # with so much less SINR than it needs, no payload comes through
+# A new MCS is taken with this much SINR to spare, plus this share of the SINR's scatter.
+MIN_RESERVE_DB = 0.2
+RESERVE_PER_SCATTER = 0.5
+SNR_STEP = 2  # a ratio between two reported SNRs that is beyond the scatter of their estimates
 MIN_SNR, MAX_SNR = 1e-4, 1e6
 MAX_SINR_DB = 100
 # The status smooths the reported SINR with this weight. A change beyond the scatter shows at once.
@@ -20,17 +25,22 @@ STATUS_SCATTER_DB = 1.5
 
 
 class _SentPayload(NamedTuple):
-    entry: McsEntry
+    mcs: Mcs
     sinr_share: float  # its SINR over the lone SINR: the share of the power / noise enhancement
+    margin_db: float  # of its predicted SINR, over the threshold in white noise
     planned_snr: float
-    had_a_chance: bool  # whether its predicted SINR was anywhere near enough
     is_probe: bool
+
+    @property
+    def had_a_chance(self) -> bool:
+        return self.margin_db > -HOPELESS_SHORTFALL_DB
 
 
 class UserLink:
-    """`last_entry` is the MCS that was granted last, probes aside, and `sinr_db` is as reported."""
+    """`last_mcs` is what was granted last, probes aside, and `sinr_db` is as reported."""
 
     def __init__(self, frame: Frame) -> None:
+        self._payload_length = frame.payload_length
         self._lone_sinr = LoneSinr(array_gain=frame.num_antennas / occupied_bandwidth(frame))
         self._outer_loop = OuterLoop()
         # The noise in a reported channel, over that in a sample. OFDM's estimator removes it.
@@ -38,9 +48,11 @@ class UserLink:
         self._estimation_noise = 0 if frame.ofdm else frame.num_antennas / num_pilots
         self._sent: dict[int, _SentPayload] = {}  # by frame number, the oldest first
         self._failures_in_a_row = 0
+        self._had_channel = False  # in the last report
+        self._measured_order = 0
         self.has_succeeded = False
         self.read_last_header = False
-        self.last_entry: McsEntry | None = None
+        self.last_mcs: Mcs | None = None
         self.sinr_db = math.nan
 
     @property
@@ -56,20 +68,22 @@ class UserLink:
         return self._lone_sinr.value
 
     @property
-    def usable_lone_sinr(self) -> float:
-        """The lone SINR, less the outer loop's offset."""
-        return self._lone_sinr.value / from_db(self._outer_loop.offset_db)
+    def reserve(self) -> float:
+        """The factor of SINR to spare with which a new MCS is chosen, so that it will last."""
+        return from_db(MIN_RESERVE_DB + RESERVE_PER_SCATTER * self._lone_sinr.scatter_db)
 
-    def note_sent(
-        self, frame_number: int, entry: McsEntry, sinr_share: float, is_probe: bool
-    ) -> None:
-        had_a_chance = HOPELESS_SHORTFALL * sinr_share * self.lone_sinr >= entry.required_sinr
+    def corrected(self, table: McsTable, margin_db: float) -> McsTable:
+        """Return the table with the thresholds that this link has turned out to need."""
+        return self._outer_loop.corrected(table, margin_db)
+
+    def note_sent(self, frame_number: int, mcs: Mcs, sinr_share: float, is_probe: bool) -> None:
+        margin_db = to_db(sinr_share * self.lone_sinr / required_sinr(mcs, self._payload_length))
         snr = self._lone_sinr.snr
-        self._sent[frame_number] = _SentPayload(entry, sinr_share, snr, had_a_chance, is_probe)
+        self._sent[frame_number] = _SentPayload(mcs, sinr_share, margin_db, snr, is_probe)
         if len(self._sent) > MAX_FEEDBACK_DELAY + 1:
             del self._sent[next(iter(self._sent))]
         if not is_probe:
-            self.last_entry = entry
+            self.last_mcs = mcs
 
     def forget_losses(self) -> None:
         """Call this in each frame in which the user is skipped because it cannot be served."""
@@ -77,27 +91,47 @@ class UserLink:
         self._outer_loop.forget()
 
     def on_report(self, report: Report, reported_frame: int) -> None:
-        """Take the channel of `reported_frame`, and the outcome of the frame before."""
-        if report.channel is not None:
-            self._lone_sinr.follow_snr(self._effective_snr(report))
+        """Take the outcome of the frame before `reported_frame`, and then that frame's channel."""
+        sent = self._sent.get(reported_frame - 1)
         if report.sinr_db is not None:
             self._smooth_status(report.sinr_db)
-        sent = self._sent.get(reported_frame - 1)
-        if report.code_index is not None or sent:
+        if sent or report.code_index is not None:
             self._count_outcome(report, sent)
-        if sent and report.sinr_db is not None:
-            sinr = from_db(min(max(report.sinr_db, -MAX_SINR_DB), MAX_SINR_DB))
-            if report.crc_ok:
-                # A burst may have spoilt only the measurement. A payload that came whole is no
-                # reason to fall below its own threshold.
-                sinr = max(sinr, min(sent.entry.required_sinr, sent.sinr_share * self.lone_sinr))
-            self._lone_sinr.add_measurement(sinr / sent.sinr_share, sent.planned_snr)
+        if sent and self._met_planned_channel(sent):
+            self._learn(report, sent)
+        self._had_channel = report.channel is not None
+        if self._had_channel:
+            self._lone_sinr.follow_snr(self._effective_snr(report))
+
+    def _met_planned_channel(self, sent: _SentPayload) -> bool:
+        """Nothing is to be learned from a frame that was lost, or in which the SNR has jumped."""
+        return (
+            self._had_channel and 1 / SNR_STEP < self._lone_sinr.snr / sent.planned_snr < SNR_STEP
+        )
+
+    def _learn(self, report: Report, sent: _SentPayload) -> None:
+        has_changed = report.sinr_db is not None and self._measure(report, report.sinr_db, sent)
+        if report.crc_ok:
+            self._outer_loop.count_success()
+        # Without its frame's number, a report may tell of another payload.
+        elif sent.had_a_chance and report.frame_number is not None and not has_changed:
+            self._outer_loop.count_failure(sent.mcs, sent.margin_db)
+
+    def _measure(self, report: Report, sinr_db: float, sent: _SentPayload) -> bool:
+        """Correct the lone SINR, and return whether the link has changed."""
+        sinr = from_db(min(max(sinr_db, -MAX_SINR_DB), MAX_SINR_DB))
+        if report.crc_ok:
+            # A burst may have spoilt only the measurement. A payload that came whole is no reason
+            # to fall below its own threshold.
+            threshold = required_sinr(sent.mcs, self._payload_length)
+            sinr = max(sinr, min(threshold, sent.sinr_share * self.lone_sinr))
+        has_new_modulation = sent.mcs.modulation.order != self._measured_order
+        self._measured_order = sent.mcs.modulation.order
+        return self._lone_sinr.add_measurement(sinr / sent.sinr_share, has_new_modulation)
 
     def _effective_snr(self, report: Report) -> float:
         """Return the SNR of that part of the channel which the report gets right."""
-        if not report.noise_power:
-            return MAX_SNR
-        snr = min(max(report.channel_power / report.noise_power, MIN_SNR), MAX_SNR)
+        snr = min(max(report.snr, MIN_SNR), MAX_SNR)
         return max(max(snr - self._estimation_noise, 0) ** 2 / snr, MIN_SNR)
 
     def _count_outcome(self, report: Report, sent: _SentPayload | None) -> None:
@@ -110,14 +144,6 @@ class UserLink:
         else:
             self._failures_in_a_row += 1
         self.read_last_header = report.code_index is not None
-
-        # Without its frame's number, a report may tell of another payload. And a user who has
-        # lost the frames is not helped by a lower MCS.
-        is_in_step = report.frame_number is not None and report.channel is not None
-        if report.crc_ok:
-            self._outer_loop.count_success()
-        elif sent and sent.had_a_chance and is_in_step:
-            self._outer_loop.count_failure()
 
     def _smooth_status(self, sinr_db: float) -> None:
         if abs(sinr_db - self.sinr_db) < STATUS_SCATTER_DB:

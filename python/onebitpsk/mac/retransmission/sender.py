@@ -71,6 +71,11 @@ class ArqSender:
         return lost + self._buffer_end - self._send_position
 
     @property
+    def most_failures(self) -> int:
+        """How often the unluckiest of the waiting bytes have been lost."""
+        return max((piece.attempts for piece in self._pieces if piece.sent_in is None), default=0)
+
+    @property
     def is_empty(self) -> bool:
         return not self._buffer
 

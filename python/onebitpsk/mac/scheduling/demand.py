@@ -7,8 +7,8 @@ from ..link_adaptation.mcs_table import McsTable
 
 class Demand(NamedTuple):
     user: int
-    table: McsTable
-    lone_sinr: float  # less the outer loop's offset
+    table: McsTable  # with the outer loop's corrections
+    lone_sinr: float
     backlog: float  # the bits that wait, for each symbol of a payload
     is_hopeless: bool = False  # even all the power would be too little for its lowest MCS
     is_failing: bool = False  # its last few payloads all failed

@@ -12,7 +12,7 @@ import numpy as np
 from ...phy.types import Array
 from .coupling import SpatialCoupling
 from .demand import Demand, Schedule
-from .set_search import Prospects, improve
+from .set_search import Prospects, RateCurves, improve
 
 RATE_SMOOTHING = 1 / 12  # the weight of the last frame in a user's recent rate
 # While a user is idle, its recent rate falls no lower than this, in bits a symbol. It is then
@@ -90,24 +90,21 @@ class ProportionalFairScheduler:
         self, demands: Sequence[Demand], coupling: SpatialCoupling, is_active: Array, is_busy: bool
     ) -> Prospects:
         users = [demand.user for demand in demands]
-        lowest_sinrs = np.array([demand.table[0].required_sinr for demand in demands])
-        lowest_rates = np.array([demand.table[0].efficiency for demand in demands])
-        highest_rates = np.array([min(d.table[-1].efficiency, d.backlog) for d in demands])
+        backlogs = np.array([demand.backlog for demand in demands])
+        curves = RateCurves([demand.table for demand in demands], highest_rates=backlogs)
         # Whoever is not hopeless can be served alone, even if it then falls a little short.
-        lone_needs = lowest_sinrs * coupling.lone_enhancements()
+        lone_needs = curves.lowest_sinrs * coupling.lone_enhancements()
         lone_sinrs = np.maximum([demand.lone_sinr for demand in demands], 1.001 * lone_needs)
         if is_busy:
             even_shares = is_active.sum() * lone_needs / lone_sinrs
             handicaps = np.minimum(COSTLY_SHARES / even_shares, 1)
             weights = handicaps / self._recent_rates[users]
         else:
-            weights = (1 + self._waited[users]) / lowest_rates
+            weights = (1 + self._waited[users]) / curves.lowest_rates
         return Prospects(
             weights=weights,
             lone_sinrs=lone_sinrs,
-            lowest_sinrs=lowest_sinrs,
-            lowest_rates=lowest_rates,
-            highest_rates=np.maximum(highest_rates, lowest_rates),
+            curves=curves,
             max_first_shares=np.array(
                 [1 / len(demands) if demand.cannot_be_skipped else np.inf for demand in demands]
             ),
@@ -141,7 +138,7 @@ def _best_set(
     is_waiting[best.users] = False
     if not is_waiting.any():
         return best.users
-    lone_values = prospects.weights * prospects.rates(prospects.lone_sinrs)
+    lone_values = prospects.weights * prospects.curves.at(prospects.lone_sinrs)
     missed = int(np.where(is_waiting, lone_values, -np.inf).argmax())
     is_free = is_candidate.copy()
     is_free[missed] = False

@@ -1,18 +1,41 @@
 """Searches for the set of users with the greatest weighted sum rate, by adding or removing one."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...phy.types import Array, Real
+from ..link_adaptation.mcs_table import McsTable
 from .coupling import SpatialCoupling
 
-# Our MCSs carry about log2(1 + SINR / SHANNON_GAP) bits in a symbol.
-SHANNON_GAP = 3.5
 MAX_STEPS = 16  # in one search; the next frame's goes on from there
-HYSTERESIS = 0.02  # the share of one user's value that a change must gain
+HYSTERESIS = 0.1  # the share of one user's value that a change must gain
+
+
+class RateCurves:
+    """Each user's rate over its SINR: straight lines between its MCSs, with the SINR in dB."""
+
+    def __init__(self, tables: Sequence[McsTable], highest_rates: Real) -> None:
+        """No user gets more than its entry of `highest_rates`, or less than its lowest MCS."""
+        length = max(map(len, tables))
+        padded = [table + table[-1:] * (length - len(table)) for table in tables]
+        sinrs = np.array([[entry.required_sinr for entry in table] for table in padded])
+        rates = np.array([[entry.efficiency for entry in table] for table in padded])
+        self.lowest_sinrs: Real = sinrs[:, 0]
+        self.lowest_rates: Real = rates[:, 0]
+        self._highest_rates = np.maximum(highest_rates, self.lowest_rates)
+        levels = np.log(sinrs)
+        self._starts = levels[:, :-1]
+        self._widths = np.maximum(levels[:, 1:] - self._starts, 1e-9)
+        self._slopes = (rates[:, 1:] - rates[:, :-1]) / self._widths
+
+    def at(self, sinrs: Real) -> Real:
+        """Return the rates for SINRs (..., K), in bits a symbol."""
+        climbed = np.minimum(np.maximum(np.log(sinrs)[..., None] - self._starts, 0), self._widths)
+        rates = self.lowest_rates + (climbed * self._slopes).sum(axis=-1)
+        return np.minimum(rates, self._highest_rates)
 
 
 @dataclass(frozen=True)
@@ -21,15 +44,8 @@ class Prospects:
 
     weights: Real
     lone_sinrs: Real
-    lowest_sinrs: Real  # that the lowest MCS needs
-    lowest_rates: Real  # its bits in a symbol
-    highest_rates: Real  # that the user's MCSs and its backlog allow
+    curves: RateCurves
     max_first_shares: Real  # the most power that is set aside for its lowest MCS
-
-    def rates(self, sinrs: Real) -> Real:
-        """Return the rates, on a smooth curve through the lowest MCS. A lower SINR gets that."""
-        capacities = np.log1p(sinrs / SHANNON_GAP) / np.log1p(self.lowest_sinrs / SHANNON_GAP)
-        return np.minimum(self.lowest_rates * np.maximum(capacities, 1), self.highest_rates)
 
     def values(self, enhancements: Real) -> Real:
         """Return the weighted sum rate of each set, given as a row of noise enhancements.
@@ -39,11 +55,13 @@ class Prospects:
         """
         is_served = enhancements > 0
         full_power_sinrs = self.lone_sinrs / np.where(is_served, enhancements, 1)
-        first_shares = np.minimum(self.lowest_sinrs / full_power_sinrs, self.max_first_shares)
+        first_shares = np.minimum(
+            self.curves.lowest_sinrs / full_power_sinrs, self.max_first_shares
+        )
         needed = (first_shares * is_served).sum(axis=-1, keepdims=True)
         num_served = np.maximum(is_served.sum(axis=-1, keepdims=True), 1)
         shares = first_shares + np.maximum(1 - needed, 0) / num_served
-        sum_rates = (self.rates(shares * full_power_sinrs) * is_served) @ self.weights
+        sum_rates = (self.curves.at(shares * full_power_sinrs) * is_served) @ self.weights
         return np.where(needed[..., 0] <= 1, sum_rates, -needed[..., 0])
 
 
