@@ -12,7 +12,8 @@ from gnuradio.onebitpsk import Frame
 from gnuradio.onebitpsk.blocks.runtime.convolutional import ConvolutionalCoder
 from gnuradio.onebitpsk.framing.frame import modulation_of
 from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_INDEX
-from gnuradio.onebitpsk.framing.payload.coded import CodedPayloadFormat, PhyHeader, payload_bytes
+from gnuradio.onebitpsk.framing.payload.coded import CodedPayloadFormat, block_sizes
+from gnuradio.onebitpsk.framing.payload.phy_header import PhyHeader
 
 from support import rayleigh
 
@@ -40,27 +41,38 @@ def crc(data):
 
 @pytest.mark.parametrize("code", range(len(PATTERNS)))
 @pytest.mark.parametrize(("kind", "order"), [("psk", 2), ("psk", 8), ("qam", 4), ("qam", 256)])
-def test_the_format_is_the_documented_one_and_reads_back(kind, order, code):
-    frame = Frame(4, order, 701, modulation=kind)
+@pytest.mark.parametrize(
+    ("symbols", "version", "suffix"),
+    [(701, (1, False), b""), (701, (2, False), b"\2"), (7001, (2, True), b"\3")],
+)
+def test_the_format_is_the_documented_one_and_reads_back(
+    symbols, version, suffix, kind, order, code
+):
+    frame = Frame(4, order, symbols, modulation=kind)
     payloads, modulation = CodedPayloadFormat(frame, 3, ConvolutionalCoder()), modulation_of(frame)
     code_rate = CODE_RATES_BY_INDEX[code]
-    data = np.random.default_rng(0).bytes(payload_bytes(701, modulation, code_rate))
-    messages = payloads.encode(header := PhyHeader(0x1234, code_rate, 2), data)
+    sizes = block_sizes(symbols, modulation, code_rate, version[0])
+    blocks = [np.random.default_rng(index).bytes(size) for index, size in enumerate(sizes)]
+    header = PhyHeader(0x1234, code_rate, 2, *version)
+    messages = payloads.encode(modulation, header, blocks)
 
-    fields, body = bytes([0x34, 0x12, code + 16]), bits(data + crc(data))
+    data = b"".join(block + crc(block) for block in blocks)
+    count = 1 if version[0] == 1 else -(-len(data) // 1536)
+    assert list(sizes) == [len(part) - 4 for part in np.array_split(list(data), count)]
+    fields, body = bytes([0x34, 0x12, code + 16]), bits(data)
     if pattern := PATTERNS[code]:
-        body = coded(data + crc(data))
+        body = coded(data)
         body = body[np.resize(list(pattern), len(body)) == "1"]
-    wanted, count = np.zeros(701 * modulation.bits, int), 184 + len(body)
-    wanted[:count] = np.r_[np.tile(coded(fields + crc(fields)[:2]), 2), body]
+    wanted, count = np.zeros(symbols * modulation.bits, int), 184 + len(body)
+    wanted[:count] = np.r_[np.tile(coded(fields + crc(fields + suffix)[:2]), 2), body]
     wanted ^= np.unpackbits(fixed("coded whitening 3", len(wanted)))[: len(wanted)]
     order = fixed("interleaver", 8 * len(wanted)).view("<u8").argsort(kind="stable")
     assert len(wanted) - count < 16
     assert np.array_equal(modulation.label_bits[messages].ravel(), wanted[order])
 
     points = modulation.points[messages].astype(np.complex64)
-    assert payloads.decode(points) == (header, data, True)
-    assert CodedPayloadFormat(frame, 2, ConvolutionalCoder()).decode(points) is None
+    assert payloads.decode(modulation, points) == (header, tuple((own, True) for own in blocks))
+    assert CodedPayloadFormat(frame, 2, ConvolutionalCoder()).decode(modulation, points) is None
 
 
 def failures(kind, order, code, snr_db, trials=30):
@@ -68,10 +80,11 @@ def failures(kind, order, code, snr_db, trials=30):
     frame = Frame(4, order, 600, modulation=kind)
     payloads, modulation = CodedPayloadFormat(frame, 0, ConvolutionalCoder()), modulation_of(frame)
     header = PhyHeader(1, CODE_RATES_BY_INDEX[code], 1)
-    data = np.random.default_rng(0).bytes(payload_bytes(600, modulation, header.code_rate))
-    points = modulation.points[payloads.encode(header, data)]
+    data = np.random.default_rng(0).bytes(*block_sizes(600, modulation, header.code_rate, 1))
+    points = modulation.points[payloads.encode(modulation, header, [data])]
     noisy = points + 10 ** (-snr_db / 20) * rayleigh(0, trials, 600)
-    return sum(payloads.decode(own) != (header, data, True) for own in noisy.astype(np.complex64))
+    decoded = [payloads.decode(modulation, own) for own in noisy.astype(np.complex64)]
+    return sum(own != (header, ((data, True),)) for own in decoded)
 
 
 def decode_at_the_limits():

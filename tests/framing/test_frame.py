@@ -30,7 +30,7 @@ def test_frame_is_as_documented():
 
     frame = Frame(5, 8, 100, 2)
     assert (frame.length, frame.overhead) == (404, 304 / 404)
-    assert np.array_equal(demodulation_reference(frame, 3), fixed(b"reference 3", 32) % 8)
+    assert np.array_equal(demodulation_reference(frame, 3, 8), fixed(b"reference 3", 32) % 8)
     chips, beams = fixed(b"sync", 256), fixed(b"beams", 40)
     expected = [
         [

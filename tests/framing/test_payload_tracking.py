@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import Frame, Ofdm
-from gnuradio.onebitpsk.framing.assembly import FrameAssembler
+from gnuradio.onebitpsk.framing.assembly import FrameAssembler, UserLayout
 from gnuradio.onebitpsk.framing.frame import (
     frame_samples,
     modulation_of,
@@ -26,9 +26,10 @@ def transmit(frame, channel, frames):
     """Return the payloads (frames, payload_length, K) and the noiseless samples (T, K)."""
     users, antennas = channel.shape
     link = channel.shape, modulation_of(frame), frame.ofdm, pytest.fail
-    precoder = StreamPrecoder(*link, sends_frames=True, warns_when_muted=False)
+    precoder = StreamPrecoder(*link, sends_frames=True)
     precoder.set_method("relax-descent", {})
-    assembler, transmitter = FrameAssembler(frame, users), FrameTransmitter(frame, precoder)
+    assembler = FrameAssembler([UserLayout(frame, k, modulation_of(frame)) for k in range(users)])
+    transmitter = FrameTransmitter(frame, precoder)
     csi = np.tile(channel, (1, frame.ofdm.occupied, 1, 1)) if frame.ofdm else channel[None]
     sent = messages(0, frame.order, frames, frame.payload_length, users)
     levels = np.empty((frames, frame.length, symbol_samples(frame), antennas), np.complex64)

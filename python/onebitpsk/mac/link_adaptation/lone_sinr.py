@@ -7,7 +7,7 @@ import math
 PRECODER_EFFICIENCY = 0.45
 DAC_ERROR_SHARE = 1 / 300
 
-SMOOTHING = 0.25  # the weight of a new measurement, in dB
+SMOOTHING = 0.35  # the weight of a new measurement, in dB
 SCATTER_SMOOTHING = 0.1
 INITIAL_SCATTER_DB = 0.3
 # A measurement that is further off than this is an outlier. Two in a row on the same side show a

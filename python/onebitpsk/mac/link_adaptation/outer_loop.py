@@ -11,7 +11,7 @@ STEP_DOWN_DB = STEP_UP_DB * TARGET_FAILURE_RATE / (1 - TARGET_FAILURE_RATE)
 MAX_STEPS_AT_ONCE = 3  # each failure in a row takes one step more than the last, up to these
 # A lone failure in spite of a wide margin comes from a burst, and a wider margin would cost more
 # than it saves. So its step shrinks with the margin, to the least share at this one.
-WIDE_MARGIN_DB = 2.5
+WIDE_MARGIN_DB = 3.5
 MIN_STEP_SHARE = 0.1
 MAX_OFFSET_DB = 12.0
 FORGETTING = 0.04  # in each frame in which the user is not served for its failures

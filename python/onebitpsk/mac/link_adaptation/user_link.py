@@ -13,9 +13,7 @@ from .outer_loop import OuterLoop
 
 FAILURES_IN_A_ROW = 4  # of whole payloads, after which the link counts as failing
 HOPELESS_SHORTFALL_DB = 2  # with so much less SINR than it needs, no payload comes through
-# A new MCS is taken with this much SINR to spare, plus this share of the SINR's scatter.
-MIN_RESERVE_DB = 0.2
-RESERVE_PER_SCATTER = 0.5
+MIN_RESERVE_DB = 0.2  # a new MCS is taken with this much SINR to spare, plus the SINR's scatter
 SNR_STEP = 2  # a ratio between two reported SNRs that is beyond the scatter of their estimates
 MIN_SNR, MAX_SNR = 1e-4, 1e6
 MAX_SINR_DB = 100
@@ -70,7 +68,7 @@ class UserLink:
     @property
     def reserve(self) -> float:
         """The factor of SINR to spare with which a new MCS is chosen, so that it will last."""
-        return from_db(MIN_RESERVE_DB + RESERVE_PER_SCATTER * self._lone_sinr.scatter_db)
+        return from_db(MIN_RESERVE_DB + self._lone_sinr.scatter_db)
 
     def corrected(self, table: McsTable, margin_db: float) -> McsTable:
         """Return the table with the thresholds that this link has turned out to need."""
