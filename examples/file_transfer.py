@@ -2,8 +2,8 @@
 
     python file_transfer.py a.pdf b.jpg c.txt --out received
 
-A file goes as coded packets, ended by an empty one. Nothing is sent again, so it needs an SNR at
-which the code holds; a damaged file is reported.
+A file goes as coded packets, ended by an empty one. Each user gets the MCS that its SNR allows, and
+what is lost is sent again. A file that does not arrive whole is reported.
 """
 
 import argparse
@@ -16,14 +16,14 @@ from typing import Any
 import pmt
 from gnuradio import blocks, gr, onebitpsk
 
-ORDER, CODE, PACKET_BYTES = 4, "3/4", 1000
+PACKET_BYTES = 1000
 PATIENCE = 100  # frames in which no packet leaves
 
 
 class Link:
     def __init__(self, users: int, antennas: int, snr_db: float) -> None:
-        frame, top = onebitpsk.Frame(antennas, ORDER), gr.top_block("file transfer")
-        base = onebitpsk.base_station(users, frame, CODE, wait_for_csi=True, csi_timeout=60)
+        frame, top = onebitpsk.Frame(antennas, 4), gr.top_block("file transfer")
+        base = onebitpsk.base_station(users, frame, order="auto", wait_for_csi=True, csi_timeout=60)
         split = blocks.vector_to_streams(gr.sizeof_gr_complex, users)
         top.connect(base, onebitpsk.fading_channel(users, antennas, snr_db, doppler=2e-6), split)
         self.top, self.base, self.stores = top, base, [blocks.message_debug() for _ in range(users)]

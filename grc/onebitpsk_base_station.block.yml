@@ -18,6 +18,23 @@ parameters:
     default: "'auto'"
     options: ["'auto'", "'1/2'", "'2/3'", "'3/4'", "'5/6'", "'none'"]
     option_labels: [auto, 1/2, 2/3, 3/4, 5/6, none]
+-   id: order
+    label: Order
+    dtype: raw
+    default: None
+    options: [None, "'auto'"]
+    option_labels: [the frame's, auto]
+-   id: scheduler
+    label: Scheduler
+    dtype: enum
+    default: proportional-fair
+    options: [proportional-fair, all]
+    hide: ${ 'part' if scheduler == 'proportional-fair' else 'none' }
+-   id: retries
+    label: Retries
+    dtype: real
+    default: '3'
+    hide: part
 -   id: method
     label: Method
     dtype: string
@@ -83,6 +100,7 @@ outputs:
 
 asserts:
 - ${ num_users in range(1, 513) }
+- ${ retries in range(1001) }
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
 - ${ queue_size >= 1 and queue_size % 1 == 0 }
@@ -92,17 +110,20 @@ templates:
     imports: from gnuradio import onebitpsk
     make: |-
         onebitpsk.base_station(${num_users}, ${frame}, ${code}, ${method}, ${amplitude},
+            order=${order}, scheduler='${scheduler}', retries=${retries},
             lead=${lead}, wait_for_csi=${wait_for_csi}, csi_timeout=${csi_timeout},
             queue_size=${queue_size}, end_when_idle=${end_when_idle}, **${precoder_options})
     callbacks:
     - try_set('code', ${code})
+    - try_set('order', ${order})
     - try_set('method', ${method})
     - try_set('amplitude', ${amplitude})
     - try_set('lead', ${lead})
 
 documentation: |-
-    The whole transmitter: it codes each user's packets, builds frames, predicts the channel from
-    the users' reports and precodes. Its stream is endless, unless End When Idle is set.
+    The whole transmitter: it predicts the channel from the users' reports, schedules the users,
+    codes their packets, precodes, and sends again what was lost. Its stream is endless, unless End
+    When Idle is set.
 
     Input:
         in: PDUs of at most 65,534 bytes, for each user. They wait until that user can read them.
@@ -110,14 +131,19 @@ documentation: |-
 
     Output:
         out: a vector with the DAC's level for each antenna, times Amplitude.
-        status: a dict for each user and frame, with served, code, load, sinr_db, csi_age and
-            doppler.
+        status: a dict for each user and frame, with served, scheduled, order, code,
+            power_share, load, sinr_db, csi_age and doppler.
         symbols: a PDU of each frame's symbol indices, for counting symbol errors.
 
     Parameters:
         Frame: the ID of a Frame block.
         Code: the rate of the convolutional code, or a list with one for each user. auto follows
             each user's reports.
+        Order: None for the frame's, a number, or a list with one for each user. 'auto' chooses
+            each user's order and share of the power, and needs a method such as relax-descent.
+        Scheduler: proportional-fair skips idle and hopeless users, and lets those take turns who
+            cannot be served together. all serves every user in every frame.
+        Retries: how often a lost payload is sent again. 0 is never.
         Method: as in the One-Bit Precoder.
         Lead: 'auto' predicts the channel for each payload, and None takes the last report. A
             number counts frames from the newest pilots.

@@ -49,6 +49,8 @@ def test_a_loss_is_counted_and_nothing_comes_wrong(code):
         40,
         users=2,
         code=code,
+        scheduler="all",
+        retries=0,
     ).run()
     assert 0.03 < result["packet_loss"] < 1
     assert result["wrong"] == result["uncounted"] == 0
@@ -64,7 +66,7 @@ def test_one_carrier_keeps_its_phase_in_noise_and_under_a_tone(bed):
 def test_each_user_may_have_a_code_and_is_told_it():
     loop = Loop(SMALL, Bed(15), 30, users=2, code=["1/2", "none"])
     slow, fast = loop.run()["goodput_per_user"]
-    assert 2 < fast / slow < 2.3
+    assert fast / slow == pytest.approx(93 / 39, rel=0.02)  # the bytes of packets in a payload
     assert [own.status()["code"] for own in loop.users] == ["1/2", "none"]
 
 

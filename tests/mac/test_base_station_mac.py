@@ -1,4 +1,4 @@
-"""The base station's decisions, from reports that are made here."""
+"""The base station's decisions, for users of release 1.2.0 whose reports are made here."""
 
 import dataclasses
 
@@ -15,9 +15,10 @@ FRAME = Frame(8, 4, 512)
 H = rayleigh(0, 3, 8)
 
 
-def make_mac(frame=FRAME, **keywords):
+def make_mac(frame=FRAME):
     warnings = []
-    return BaseStationMac(frame, 3, 100, warnings.append, **keywords), warnings
+    settings = {"queue_size": 100, "scheduler": "proportional-fair", "retries": 3}
+    return BaseStationMac(frame, 3, warnings.append, **settings), warnings
 
 
 def report(user, number, **fields):
@@ -38,22 +39,26 @@ def run(mac, numbers, users=range(3), **fields):
 def packets_of(plans, user):
     reassembler = Reassembler()
     grants = [grant for plan in plans for grant in plan.grants if grant.user == user]
-    return [p.content for g in grants for p in reassembler.add(g.payload, Continuity.CONTIGUOUS)]
+    return [p.content for g in grants for p in reassembler.add(g.blocks[0], Continuity.CONTIGUOUS)]
 
 
 def test_the_first_plan_has_no_csi_and_the_next_has_the_reported_one():
     first, second = run(make_mac()[0], range(2))
     assert first.csi is None
-    assert [grant.csi_age for grant in first.grants] == [None] * 3
+    assert [grant.header.csi_age for grant in first.grants] == [None] * 3
     assert second.csi[0] == pytest.approx(H, abs=1e-6)
-    assert [(grant.user, grant.csi_age) for grant in second.grants] == [(0, 1), (1, 1), (2, 1)]
+    assert [(grant.user, grant.header.csi_age) for grant in second.grants] == [
+        (0, 1),
+        (1, 1),
+        (2, 1),
+    ]
 
 
 def test_a_plan_cannot_be_changed_and_later_reports_leave_it_alone():
     mac, _ = make_mac()
     plan = run(mac, range(2))[-1]
     with pytest.raises(dataclasses.FrozenInstanceError):
-        plan.grants[0].payload = b""
+        plan.grants[0].blocks = ()
     with pytest.raises(ValueError, match="read-only"):
         plan.csi[:] = 0
     run(mac, range(2, 4), channel=np.ones(8))
@@ -62,7 +67,7 @@ def test_a_plan_cannot_be_changed_and_later_reports_leave_it_alone():
 
 def test_packets_wait_until_the_user_has_read_a_header():
     mac, _ = make_mac()
-    mac.users[1].segmenter.enqueue(b"hello")
+    mac.users[1].downlink.queue.enqueue(b"hello")
     assert "no CSI report" in mac.why_packets_wait(1)
     waiting = run(mac, range(5), code_index=None)
     assert "no PHY header" in mac.why_packets_wait(1)
@@ -75,9 +80,10 @@ def test_a_silent_user_is_left_out_after_sixteen_frames_and_taken_back():
     mac, _ = make_mac()
     run(mac, [0])
     plans = run(mac, range(1, 19), users=[0, 2])
-    assert [plan.csi[0, 1].any() for plan in plans] == [True] * 16 + [False] * 2
+    assert [plan.csi.shape[1] for plan in plans] == [3] * 16 + [2] * 2
+    assert plans[-1].csi[0] == pytest.approx(H[[0, 2]], abs=1e-6)
     assert [status["served"] for status in mac.statuses] == [True, False, True]
-    assert run(mac, range(19, 21))[-1].csi[0, 1].any()
+    assert run(mac, range(19, 21))[-1].csi.shape[1] == 3
 
 
 def test_late_reports_make_the_csi_older_and_repeated_ones_are_ignored():
@@ -87,38 +93,55 @@ def test_late_reports_make_the_csi_older_and_repeated_ones_are_ignored():
     assert not mac.on_report(report(0, 1, channel=np.ones(8)))
     assert not mac.on_report(report(0, 0, channel=np.ones(8)))
     plan = mac.next_plan(4)
-    assert plan.grants[0].csi_age == 3
+    assert plan.grants[0].header.csi_age == 3
     assert plan.csi[0] == pytest.approx(H, abs=1e-6)
 
 
 def test_each_user_has_its_own_code_rate_and_a_payload_of_that_size():
     mac, _ = make_mac()
     mac.set_code(["1/2", "auto", "3/4"])
-    grants = run(mac, range(3), sinr_db=30.0)[-1].grants
+    grants = run(mac, range(4), sinr_db=30.0)[-1].grants
     assert [grant.mcs.code_rate.name for grant in grants] == ["1/2", "none", "3/4"]
     bits = 1024 - 184  # without the header; then come the tail and the CRC
     sizes = [(bits // 2 - 6) // 8 - 4, bits // 8 - 4, (bits * 3 // 4 - 6) // 8 - 4]
-    assert [len(grant.payload) for grant in grants] == sizes
+    assert [len(grant.blocks[0]) for grant in grants] == sizes
 
 
-def test_a_user_that_the_scheduler_skips_is_not_precoded_for_and_its_stream_stands_still():
-    def user_0_in_even_frames(users, frame_number):
-        return users[frame_number % 2 :]
+def test_such_a_user_is_never_skipped_and_keeps_the_frames_order_which_is_said_once():
+    mac, warnings = make_mac()
+    mac.set_order("auto")
+    for _ in range(50):
+        mac.users[0].downlink.queue.enqueue(bytes(70))
+    grants = [plan.precoded for plan in run(mac, range(20), sinr_db=30.0)[1:]]
+    assert {tuple(grant.user for grant in own) for own in grants} == {(0, 1, 2)}
+    assert {(g.mcs.modulation.order, g.header.version) for own in grants for g in own} == {(4, 1)}
+    assert ["keeps the frame's order" in warning for warning in warnings] == [True] * 3
 
-    mac, _ = make_mac(scheduler=user_0_in_even_frames)
-    packets = [bytes([index]) * 70 for index in range(9)]
-    for packet in packets:
-        mac.users[0].segmenter.enqueue(packet)
-    plans = run(mac, range(40))
-    assert [plan.csi[0, 0].any() for plan in plans[2:6]] == [True, False, True, False]
-    assert (mac.statuses[0]["served"], mac.statuses[0]["code"]) == (False, "")
-    assert packets_of(plans, 0) == packets
+
+def test_packets_wait_for_a_user_who_reads_headers_but_no_payload():
+    mac, warnings = make_mac()
+    mac.set_code("5/6")
+    run(mac, range(8), crc_ok=0, sinr_db=2.0)
+    mac.users[0].downlink.queue.enqueue(b"kept")
+    waiting = run(mac, range(8, 60), crc_ok=0, sinr_db=2.0)
+    assert packets_of(waiting, 0) == []
+    (warning,) = warnings
+    assert "PHY headers but no payload: its SINR is 2 dB, and QPSK at rate 5/6 needs 7" in warning
+    assert packets_of(run(mac, range(60, 63), sinr_db=9.0), 0) == [b"kept"]
+
+
+def test_a_doubled_report_from_before_a_restart_is_ignored():
+    mac, _ = make_mac()
+    run(mac, range(3))
+    run(mac, range(3, 5), run_id=2)
+    mac.on_report(report(0, 2, channel=np.ones(8)))
+    assert mac.next_plan(5).csi[0] == pytest.approx(H, abs=1e-6)
 
 
 def test_a_restart_keeps_the_queue_and_forgets_the_channel():
     mac, _ = make_mac()
     run(mac, range(3))
-    mac.users[2].segmenter.enqueue(b"kept")
+    mac.users[2].downlink.queue.enqueue(b"kept")
     mac.restart()
     plans = run(mac, range(3))
     assert plans[0].csi is None
@@ -145,17 +168,17 @@ def test_frames_count_as_idle_once_the_last_byte_has_gone():
     mac = make_mac()[0]
     run(mac, range(3))
     assert mac.idle_frames == 0  # nothing has been sent yet
-    mac.users[1].segmenter.enqueue(bytes(100))  # three payloads
+    mac.users[1].downlink.queue.enqueue(bytes(100))  # three payloads
     counts = [run(mac, [number]) and mac.idle_frames for number in range(3, 9)]
     assert counts == [0, 0, 0, 1, 2, 3]
-    mac.users[2].segmenter.enqueue(b"")
+    mac.users[2].downlink.queue.enqueue(b"")
     assert mac.idle_frames == 0
 
 
 def test_packets_for_an_absent_user_are_named_once_and_keep_the_station_busy():
     mac, warnings = make_mac()
     for user in 0, 2:
-        mac.users[user].segmenter.enqueue(b"hello")
+        mac.users[user].downlink.queue.enqueue(b"hello")
     run(mac, range(220), users=[0])
     assert mac.idle_frames == 0
     (warning,) = warnings

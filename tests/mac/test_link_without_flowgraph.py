@@ -2,25 +2,14 @@
 
 import numpy as np
 import pytest
+from cell_loop import CellLoop, RepetitionCoder
 from gnuradio.onebitpsk import Frame, Ofdm
-from gnuradio.onebitpsk.framing.assembly import FrameAssembler
-from gnuradio.onebitpsk.framing.frame import modulation_of, symbol_samples
-from gnuradio.onebitpsk.framing.plan import PlanEncoder
-from gnuradio.onebitpsk.framing.receiver.events import PayloadSymbols
-from gnuradio.onebitpsk.framing.receiver.frame_receiver import FrameReceiver
-from gnuradio.onebitpsk.framing.receiver.matched_filter import PulseShape
-from gnuradio.onebitpsk.framing.receiver.output_policy import ServedOnly
-from gnuradio.onebitpsk.framing.transmitter import FrameTransmitter
-from gnuradio.onebitpsk.mac.base_station import BaseStationMac
-from gnuradio.onebitpsk.mac.packet_format import Packet
-from gnuradio.onebitpsk.mac.report import Report
-from gnuradio.onebitpsk.mac.user_station import UserMac
-from gnuradio.onebitpsk.precoders.stream import StreamPrecoder
 
-from support import cells, rayleigh, received
+from support import cells, rayleigh
 
 USERS = 4
 FRAMES = [Frame(32, 4, 600), Frame(32, 16, 600, 2, "qam", Ofdm(64, 30, 8))]
+EITHER_FRAME = pytest.mark.parametrize("frame", FRAMES, ids=["single carrier", "OFDM"])
 PACKETS = [bytes([index]) * 70 for index in range(9)]
 STEERING = np.exp(1j * np.pi * np.outer(np.sin([-0.7, -0.2, 0.3, 0.9]), np.arange(32)))
 CHANNELS = {
@@ -30,76 +19,62 @@ CHANNELS = {
 }
 
 
-class RepetitionCoder:
-    """A code of the right rate and length, so that the loop needs no GNU Radio."""
-
-    def encode(self, bits):
-        return np.append(bits, np.zeros(6, np.uint8)).repeat(2)
-
-    def decode(self, soft_bits):
-        return (soft_bits.reshape(-1, 2).mean(axis=1) > 128)[:-6]
-
-
-def run_loop(frame, channel, symbols_per_call=10**6, lost_frames=()):
-    """Return the DAC levels, each user's packets and MAC layer, and all warnings."""
-    warnings, coder = [], RepetitionCoder()
-    base = BaseStationMac(frame, USERS, 100, warnings.append)
-    base.set_code("1/2")
-    link = (USERS, 32), modulation_of(frame), frame.ofdm, warnings.append
-    precoder = StreamPrecoder(*link, sends_frames=True, warns_when_muted=False)
-    precoder.set_method("relax-descent", {})
-    encoder, assembler = PlanEncoder(frame, USERS, coder), FrameAssembler(frame, USERS)
-    transmitter = FrameTransmitter(frame, precoder)
-    receivers = [FrameReceiver(frame, user, PulseShape(), ServedOnly()) for user in range(USERS)]
-    macs = [UserMac(frame, user, 1, coder, warnings.append) for user in range(USERS)]
-    for user in base.users:
+def loaded_loop(frame, channel="Rayleigh", **settings):
+    loop = CellLoop(frame, [CHANNELS[channel]], 26, RepetitionCoder(), code="1/2", **settings)
+    for user in range(USERS):
         for packet in PACKETS:
-            user.segmenter.enqueue(packet)
-
-    sent, packets = [], [[] for _ in macs]
-    for number in range(22):
-        plan = base.next_plan(number)
-        indices = assembler.assemble(encoder.encode(plan))
-        levels = np.empty((frame.length * symbol_samples(frame), 32), np.complex64)
-        out, done = levels, 0
-        if frame.ofdm:
-            indices = indices.reshape(frame.length, -1, USERS)
-            out = levels.reshape(frame.length, -1, 32)
-        while done < frame.length:
-            some = indices[done : done + symbols_per_call]
-            done += transmitter.render(number * frame.length + done, plan.csi, some, out[done:])
-        sent.append(levels)
-        samples = received(channel, levels) * (number not in lost_frames)
-        samples = samples + 0.05 * rayleigh(number, len(levels), USERS)
-        for user, (receiver, mac) in enumerate(zip(receivers, macs, strict=True)):
-            events = receiver.feed(samples[:, user])
-            for event in (e for e in events if not isinstance(e, PayloadSymbols)):
-                for output in mac.process(event):
-                    if isinstance(output, Report):
-                        base.on_report(output)
-                    elif isinstance(output, Packet):
-                        packets[user].append(output.content)
-    return np.array(sent), packets, macs, warnings
+            loop.send(user, packet)
+    return loop
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
-@pytest.mark.parametrize("frame", FRAMES, ids=["single carrier", "OFDM"])
+@EITHER_FRAME
 def test_every_packet_arrives(frame, channel):
-    _, packets, macs, warnings = run_loop(frame, CHANNELS[channel])
-    assert packets == [PACKETS] * USERS
-    assert [(mac.status.code, mac.status.csi_age) for mac in macs] == [("1/2", 1)] * USERS
-    assert warnings == []
+    loop = loaded_loop(frame, channel).run(22)
+    assert loop.packets == [PACKETS] * USERS
+    statuses = [user.mac.status for user in loop.users]
+    assert [(status.code, status.csi_age) for status in statuses] == [("1/2", 1)] * USERS
+    assert loop.warnings == []
 
 
-@pytest.mark.parametrize("frame", FRAMES, ids=["single carrier", "OFDM"])
+@pytest.mark.parametrize("grid", [None, Ofdm(64, 30, 8)], ids=["single carrier", "OFDM"])
+@pytest.mark.parametrize(("kind", "orders"), [("psk", [2, 16, 4, 8]), ("qam", [4, 64, 16, 4])])
+def test_each_user_finds_its_own_order(grid, kind, orders):
+    loop = loaded_loop(Frame(32, 4, 1200, 2, kind, grid), order=orders).run(20)
+    assert loop.packets == [PACKETS] * USERS
+    assert [user.mac.status.order for user in loop.users] == orders
+
+
+@EITHER_FRAME
 def test_the_samples_do_not_depend_on_the_ranges_that_are_rendered(frame):
-    whole, cut = (run_loop(frame, CHANNELS["Rayleigh"], count)[0] for count in (10**6, 7))
-    assert np.array_equal(whole, cut)
+    whole, cut = loaded_loop(frame), loaded_loop(frame)
+    cut.symbols_per_call = 7
+    for _ in range(8):
+        assert np.array_equal(whole.run(1).levels, cut.run(1).levels)
 
 
-@pytest.mark.parametrize("frame", FRAMES, ids=["single carrier", "OFDM"])
-def test_a_lost_frame_costs_the_packets_that_it_touches_and_they_are_counted(frame):
-    _, packets, macs, _ = run_loop(frame, CHANNELS["Rayleigh"], lost_frames=[5])
-    for got, mac in zip(packets, macs, strict=True):
-        assert 1 <= mac.reassembler.lost_packets == len(PACKETS) - len(got) <= 3
+@EITHER_FRAME
+def test_without_retries_a_lost_frame_costs_the_packets_that_it_touches(frame):
+    loop = loaded_loop(frame, retries=0).run(5).run(1, is_heard=False).run(20)
+    for got, user, context in zip(loop.packets, loop.users, loop.base.users, strict=True):
+        assert 1 <= user.mac.reassembler.lost_packets == len(PACKETS) - len(got) <= 3
+        assert context.downlink.sender.failed_packets == len(PACKETS) - len(got)
         assert got == [packet for packet in PACKETS if packet in got]
+
+
+@pytest.mark.parametrize("frames", [1, 7])
+@EITHER_FRAME
+def test_with_retries_an_outage_costs_no_packet(frame, frames):
+    loop = loaded_loop(frame).run(5).run(frames, is_heard=False).run(30)
+    assert loop.packets == [PACKETS] * USERS
+    assert loop.warnings == []
+
+
+@EITHER_FRAME
+def test_a_skipped_user_keeps_reporting_its_channel_and_logs_nothing(frame):
+    loop = CellLoop(frame, [CHANNELS["Rayleigh"]], 26, RepetitionCoder(), code="1/2")
+    loop.run(20, busy=[0], packet_bytes=50)
+    assert not any(loop.series("scheduled", 1, first=4))
+    assert (loop.users[1].mac.status.scheduled, loop.users[1].mac.status.order) == (False, 0)
+    assert all(report.channel is not None for report in loop.reports)
+    assert loop.warnings == []

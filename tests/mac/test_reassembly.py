@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 from gnuradio.onebitpsk.mac.packet_format import Packet, idle_record, packet_record
+from gnuradio.onebitpsk.mac.packet_queue import PacketQueue
 from gnuradio.onebitpsk.mac.reassembly import Continuity, Reassembler
 from gnuradio.onebitpsk.mac.segmentation import Segmenter
 
 
 def segments(packets, size, count):
-    segmenter = Segmenter(len(packets))
-    assert all(segmenter.enqueue(packet) for packet in packets)
+    segmenter = Segmenter(PacketQueue(len(packets)))
+    assert all(segmenter.queue.enqueue(packet) for packet in packets)
     return [segmenter.next_segment(size, may_dequeue=True) for _ in range(count)]
 
 
@@ -74,9 +75,13 @@ def test_after_a_restart_of_the_sender_only_its_new_packets_can_be_lost():
 
 
 def test_the_queue_is_bounded_and_waits_while_it_may_not_be_taken_from():
-    segmenter = Segmenter(2)
-    assert [segmenter.enqueue(bytes(37)) for _ in range(3)] == [True, True, False]
+    segmenter = Segmenter(PacketQueue(2))
+    assert [segmenter.queue.enqueue(bytes(37)) for _ in range(3)] == [True, True, False]
     assert segmenter.next_segment(18, may_dequeue=False) == 2 * idle_record(0)
-    assert (segmenter.queued_packets, segmenter.sent_packets) == (2, 0)
+    assert (segmenter.queue.queued_packets, segmenter.queue.sent_packets) == (2, 0)
     segmenter.next_segment(400, may_dequeue=True)
-    assert (segmenter.queued_packets, segmenter.sent_packets, segmenter.load) == (0, 2, 0.25)
+    assert (segmenter.queue.queued_packets, segmenter.queue.sent_packets, segmenter.load) == (
+        0,
+        2,
+        0.25,
+    )

@@ -222,7 +222,7 @@ def test_files_arrive_byte_for_byte_whatever_their_lengths(tmp_path):
     command = [sys.executable, EXAMPLES / "file_transfer.py", *range(4)]
     execute(*command, cwd=tmp_path)
     assert [(tmp_path / f"received/user{k}_{k}").read_bytes() for k in range(4)] == contents
-    assert "3 was damaged" in execute(*command, "--snr-db", -4, cwd=tmp_path, status=1).stdout
+    assert "3 was damaged" in execute(*command, "--snr-db", -20, cwd=tmp_path, status=1).stdout
 
     (tmp_path / "3").write_bytes(bytes(10**7))
     with background(*command, cwd=tmp_path) as process:

@@ -208,7 +208,7 @@ def test_packets_run_the_stations_and_the_goodput_is_that_of_the_code():
     flags = "--users 2 --antennas 16 --order 4 --packets 6 --code 3/4 --sample-rate 2e5"
     result = link(f"{flags} --doppler-hz 2 --max-delay 50 --max-carrier-offset 0.02")
     assert (result["packets"], result["packet_loss"], result["csi"]) == ([6, 6], 0, "sounded")
-    bits = (2 * 2048 - 184) * 3 / 4
+    bits = (2 * 2048 - 184) * 3 / 4 - 64  # less the PHY header, and the block's offsets
     assert result["goodput"] == pytest.approx(bits / result["frame_length"] * 2e5, rel=0.04)
     assert link(f"{flags} --snr-db -30")["packet_loss"] == 1
     assert "--csi perfect" in onebitpsk("link", *flags.split(), "--csi", "perfect", status=2).stderr

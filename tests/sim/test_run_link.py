@@ -53,7 +53,8 @@ def test_the_symbols_port_gives_what_a_frame_receiver_detects():
     loop.top.connect((split, 1), onebitpsk.frame_receiver(1, frame), sink)
     loop.run()
     fields, payloads = zip(*map(pmt.to_python, log.messages[1:10]), strict=True)
-    assert fields == tuple({"frame": number, "users": 2} for number in range(1, 10))
+    assert [(own["frame"], own["users"]) for own in fields] == [(n, 2) for n in range(1, 10)]
+    assert fields[0]["orders"].tolist() == [16, 16]
     assert np.array_equal(np.concatenate(payloads)[1::2], sink.data()[: 9 * 300])
 
 
@@ -71,7 +72,7 @@ def test_the_stations_run_on_a_3gpp_drop_by_subcarrier():
 
 def test_the_stations_hold_a_files_first_channel_or_step_through_it():
     """The channel turns slowly, and user 1 fades away from the twelfth realisation on."""
-    turns = np.exp(0.02j * np.arange(40)[:, None, None] * np.linspace(-1, 1, 16))
+    turns = np.exp(0.02j * np.arange(80)[:, None, None] * np.linspace(-1, 1, 16))
     track = rayleigh(0, 2, 16) * turns
     track[12:, 1] *= 0.01
     held, stepped = (
@@ -81,7 +82,7 @@ def test_the_stations_hold_a_files_first_channel_or_step_through_it():
     assert held["packet_loss_per_user"] == [0, 0]
     assert stepped["packet_loss_per_user"][0] == 0
     assert stepped["packet_loss_per_user"][1] > 0.5
-    with pytest.warns(UserWarning, match="first of the file's 40 channels"):
+    with pytest.warns(UserWarning, match="first of the file's 80 channels"):
         run_link(replace(LINK, mode=Stations(packets=1), channel=ChannelFile(track)))
 
 

@@ -261,9 +261,4 @@ def _claim(
 ) -> Claim:
     full_power_sinr = demand.lone_sinr / enhancement
     claim = Claim(demand.table, full_power_sinr, user.link.last_mcs, user.link.reserve)
-    if place != schedule.probed:
-        return claim
-    lowest = demand.table[:1]
-    return claim._replace(
-        table=lowest, last_mcs=lowest[0].mcs, max_first_share=schedule.max_probe_share
-    )
+    return claim.at_lowest_mcs(schedule.max_probe_share) if place == schedule.probed else claim

@@ -86,6 +86,7 @@ class UserContext:
             backlog=8 * self.downlink.waiting_bytes(enough=most_bytes) / symbols,
             is_hopeless=self._is_hopeless,
             is_failing=link.is_failing,
+            is_new=not link.has_succeeded,
             cannot_be_skipped=self.downlink.version == 1,
         )
 

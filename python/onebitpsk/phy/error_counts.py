@@ -43,34 +43,32 @@ class Totals(NamedTuple):
 
 
 class UserCounts(NamedTuple):
-    """The totals of users who get different numbers of symbols and bits. All fields are (K,)."""
+    """The totals of users who get different numbers of symbols and bits. The arrays are (K,)."""
 
     symbols: Array
     bits: Array
     symbol_errors: Array
     bit_errors: Array
-
-    @classmethod
-    def zero(cls, users: int) -> "UserCounts":
-        return cls(*np.zeros((4, users), np.int64))
+    rates_without_symbols: tuple[float, float] = (0, 0)  # the SER and BER of a user who got none
 
     def plus(self, user: int, wrong_bits: Array, bits_per_symbol: int) -> "UserCounts":
         """These totals and one user's symbols, whose counts of wrong bits are `wrong_bits`."""
-        totals = np.array(self)
+        totals = np.array([self.symbols, self.bits, self.symbol_errors, self.bit_errors])
         totals[:, user] += (
             len(wrong_bits),
             len(wrong_bits) * bits_per_symbol,
             np.count_nonzero(wrong_bits),
             int(wrong_bits.sum()),
         )
-        return UserCounts(*totals)
+        symbols, bits, symbol_errors, bit_errors = totals
+        return UserCounts(symbols, bits, symbol_errors, bit_errors, self.rates_without_symbols)
 
     def rates(self) -> tuple[Real, Real]:
-        """Each user's SER and BER. If only others got symbols, its own count as all wrong."""
-        is_left_out = (self.symbols == 0) & self.symbols.any()
+        """Each user's SER and BER."""
         ser = self.symbol_errors / np.maximum(self.symbols, 1)
         ber = self.bit_errors / np.maximum(self.bits, 1)
-        return np.where(is_left_out, 1.0, ser), np.where(is_left_out, 0.5, ber)
+        ser[self.symbols == 0], ber[self.symbols == 0] = self.rates_without_symbols
+        return ser, ber
 
     def stats(self) -> dict[str, Any]:
         ser, ber = self.rates()

@@ -27,7 +27,7 @@ class SymbolErrorCounter:
     """Blocks on different threads tell it what was sent and received, in any order.
 
     A user's symbols count in the frames in which it is scheduled. A payload that it did not get
-    counts as if it had detected zeros.
+    counts as if it had detected zeros. A user who is never scheduled has the rates of guessing.
     """
 
     def __init__(self, frame: Frame, num_users: int) -> None:
@@ -35,7 +35,8 @@ class SymbolErrorCounter:
         self._num_users = num_users
         self._lock = threading.Lock()
         self._open: dict[int, _OpenFrame] = defaultdict(_OpenFrame)
-        self._counts = UserCounts.zero(num_users)
+        zeros = np.zeros(num_users, np.int64)
+        self._counts = UserCounts(zeros, zeros, zeros, zeros, (1 - 1 / frame.order, 0.5))
 
     def add_sent(self, number: int, sent: SentSymbols | None) -> None:
         with self._lock:

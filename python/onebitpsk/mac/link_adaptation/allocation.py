@@ -23,11 +23,15 @@ class Claim(NamedTuple):
     last_mcs: Mcs | None  # what it was granted last
     # A new MCS is taken only with this factor of SINR to spare, and kept for as long as it works.
     reserve: float
-    max_first_share: float = 1.0  # it gets no more than this for its lowest MCS
+    max_first_share: float = math.inf  # it gets no more than this for its lowest MCS
 
     @property
     def last_entry(self) -> McsEntry | None:
         return next((entry for entry in self.table if entry.mcs == self.last_mcs), None)
+
+    def at_lowest_mcs(self, max_share: float) -> "Claim":
+        lowest = self.table[:1]
+        return self._replace(table=lowest, last_mcs=lowest[0].mcs, max_first_share=max_share)
 
     def share_for(self, entry: McsEntry) -> float:
         share = entry.required_sinr / self.full_power_sinr
@@ -54,18 +58,21 @@ def choose_mcs(claim: Claim, power_share: float) -> McsEntry:
 def allocate(claims: Sequence[Claim]) -> list[Allocation]:
     """Share the power so that the sum of the logarithms of the users' rates is the greatest.
 
-    What the MCSs leave of the power is shared in proportion, so all get the same margin in dB.
+    What the MCSs leave of the power is shared in proportion to the users' reserves.
     """
     least = MIN_SHARE / len(claims)
+    claims = _admitted(claims, least)
     entries = _best_entries(claims, least)
     previous = [entry for claim in claims if (entry := claim.last_entry)]
     if len(previous) == len(claims) and sum(_shares(claims, previous, least)) <= 1:
         improvement = (_utility(entries) - _utility(previous)) / len(claims)
         if improvement < MIN_IMPROVEMENT:
             entries = previous
-    shares = _fit_into_budget(_shares(claims, entries, least), least)
-    total = sum(shares)
-    return [Allocation(entry, share / total) for entry, share in zip(entries, shares, strict=True)]
+    shares = np.array(_shares(claims, entries, least))
+    reserves = shares * [claim.reserve - 1 + 1e-9 for claim in claims]
+    shares += max(1 - shares.sum(), 0) * reserves / reserves.sum()
+    shares /= shares.sum()
+    return [Allocation(*pair) for pair in zip(entries, shares.tolist(), strict=True)]
 
 
 def _utility(entries: Sequence[McsEntry]) -> float:
@@ -111,11 +118,13 @@ def _best_entries(claims: Sequence[Claim], least: float) -> list[McsEntry]:
     return entries[::-1]
 
 
-def _fit_into_budget(shares: Sequence[float], least: float) -> list[float]:
-    """If not all can have their share, those who need the most get only the least one."""
-    fitted = list(shares)
-    for user in sorted(range(len(shares)), key=shares.__getitem__, reverse=True)[:-1]:
-        if sum(fitted) <= MAX_OVERLOAD:
+def _admitted(claims: Sequence[Claim], least: float) -> list[Claim]:
+    """If not all can have their lowest MCS, those who need the most get only the least share."""
+    admitted = list(claims)
+    shares = _shares(claims, [claim.table[0] for claim in claims], least)
+    for user in sorted(range(len(claims)), key=shares.__getitem__, reverse=True)[:-1]:
+        if sum(shares) <= MAX_OVERLOAD:
             break
-        fitted[user] = least
-    return fitted
+        admitted[user] = claims[user].at_lowest_mcs(max_share=least)
+        shares[user] = least
+    return admitted

@@ -14,6 +14,7 @@ from .outer_loop import OuterLoop
 FAILURES_IN_A_ROW = 4  # of whole payloads, after which the link counts as failing
 HOPELESS_SHORTFALL_DB = 2  # with so much less SINR than it needs, no payload comes through
 MIN_RESERVE_DB = 0.2  # a new MCS is taken with this much SINR to spare, plus the SINR's scatter
+FIRST_RESERVE_DB = 4  # until that SINR has been measured
 SNR_STEP = 2  # a ratio between two reported SNRs that is beyond the scatter of their estimates
 MIN_SNR, MAX_SNR = 1e-4, 1e6
 MAX_SINR_DB = 100
@@ -68,6 +69,8 @@ class UserLink:
     @property
     def reserve(self) -> float:
         """The factor of SINR to spare with which a new MCS is chosen, so that it will last."""
+        if not self.is_measured:
+            return from_db(FIRST_RESERVE_DB)
         return from_db(MIN_RESERVE_DB + self._lone_sinr.scatter_db)
 
     def corrected(self, table: McsTable, margin_db: float) -> McsTable:
@@ -110,7 +113,7 @@ class UserLink:
     def _learn(self, report: Report, sent: _SentPayload) -> None:
         has_changed = report.sinr_db is not None and self._measure(report, report.sinr_db, sent)
         if report.crc_ok:
-            self._outer_loop.count_success()
+            self._outer_loop.count_success(sent.margin_db)
         # Without its frame's number, a report may tell of another payload.
         elif sent.had_a_chance and report.frame_number is not None and not has_changed:
             self._outer_loop.count_failure(sent.mcs, sent.margin_db)

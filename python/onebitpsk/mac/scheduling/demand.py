@@ -12,6 +12,7 @@ class Demand(NamedTuple):
     backlog: float  # the bits that wait, for each symbol of a payload
     is_hopeless: bool = False  # even all the power would be too little for its lowest MCS
     is_failing: bool = False  # its last few payloads all failed
+    is_new: bool = False  # it has yet to show that it can decode, and so needs a turn
     cannot_be_skipped: bool = False  # a user of release 1.2.0 would take that for a lost frame
 
     @property

@@ -15,9 +15,12 @@ from .demand import Demand, Schedule
 from .set_search import Prospects, RateCurves, improve
 
 RATE_SMOOTHING = 1 / 12  # the weight of the last frame in a user's recent rate
-# While a user is idle, its recent rate falls no lower than this, in bits a symbol. It is then
-# served at once when a packet comes, but does not push the others out.
+# While a user is idle, its recent rate falls no lower than this, in bits a symbol. So it does not
+# push the others out for long when it returns.
 IDLE_RATE = 0.5
+FIRST_PACKET_PRIORITY = (
+    16  # a factor for the weight, in the frame in which a user ceases to be idle
+)
 MIN_RATE = 1e-6
 
 # A user who is skipped as idle or hopeless is probed after this many frames, with no more than this
@@ -27,14 +30,17 @@ MAX_PROBE_SHARE = 0.2
 FIRST_RETRY_INTERVAL = 2
 PROBE_SPACING = 4  # the fewest frames between two probes that take power from other users' data
 
-# A user whose lowest MCS takes more than this many even shares of the power gets less time.
-COSTLY_SHARES = 2
+# A user whose lowest MCS takes more than this many even shares of the power gets less time. Its
+# weight falls with the square of the excess, down to the least one.
+COSTLY_SHARES = 1.5
+MIN_WEIGHT = 0.25
 
 
 class ProportionalFairScheduler:
     def __init__(self, num_users: int) -> None:
         self._recent_rates = np.full(num_users, IDLE_RATE)
         self._waited = np.zeros(num_users, int)  # frames since each user was scheduled
+        self._was_idle = np.ones(num_users, bool)
         self._retry_intervals = np.full(num_users, FIRST_RETRY_INTERVAL)
         self._frames_since_probe = 0
 
@@ -45,7 +51,8 @@ class ProportionalFairScheduler:
         has_data = np.array([demand.backlog > 0 for demand in demands])
         is_busy = bool((has_data & (can_be_served | is_pinned)).any())
         # When nobody has data, all are served, so that their status and their MCS stay alive.
-        is_candidate = can_be_served & ~is_pinned & (has_data | (not is_busy))
+        wants_turn = has_data | [demand.is_new for demand in demands] | (not is_busy)
+        is_candidate = wants_turn & can_be_served & ~is_pinned
 
         prospects = self._prospects(demands, coupling, is_candidate | is_pinned, is_busy)
         pinned = set(np.flatnonzero(is_pinned).tolist())
@@ -58,6 +65,8 @@ class ProportionalFairScheduler:
         if probed is None:
             return Schedule(_best_set(start, is_candidate, coupling, prospects))
         demand = demands[probed]
+        if demand.backlog > 0 and not is_busy:  # nobody else needs the power
+            start, is_candidate = pinned, np.zeros_like(is_candidate)
         is_cheap = demand.is_hopeless or (demand.backlog == 0 and is_busy)
         max_share = MAX_PROBE_SHARE if is_cheap else 1 - len(pinned) / len(demands)
         max_first_shares = prospects.max_first_shares.copy()
@@ -83,6 +92,7 @@ class ProportionalFairScheduler:
             self._recent_rates[demand.user] = max(
                 recent + RATE_SMOOTHING * (useful - recent), least
             )
+            self._was_idle[demand.user] = demand.backlog == 0
             if not demand.is_failing:
                 self._retry_intervals[demand.user] = FIRST_RETRY_INTERVAL
 
@@ -96,9 +106,10 @@ class ProportionalFairScheduler:
         lone_needs = curves.lowest_sinrs * coupling.lone_enhancements()
         lone_sinrs = np.maximum([demand.lone_sinr for demand in demands], 1.001 * lone_needs)
         if is_busy:
-            even_shares = is_active.sum() * lone_needs / lone_sinrs
-            handicaps = np.minimum(COSTLY_SHARES / even_shares, 1)
+            even_shares = min(is_active.sum(), coupling.num_antennas) * lone_needs / lone_sinrs
+            handicaps = np.clip((COSTLY_SHARES / even_shares) ** 2, MIN_WEIGHT, 1)
             weights = handicaps / self._recent_rates[users]
+            weights[self._was_idle[users] & (backlogs > 0)] *= FIRST_PACKET_PRIORITY
         else:
             weights = (1 + self._waited[users]) / curves.lowest_rates
         return Prospects(
