@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info
 
 from . import (
     accuracy,
+    cell,
     closed_loop,
     grids,
     information,
@@ -24,6 +25,7 @@ from . import (
     station_cost,
     stations,
     studies,
+    tunnel,
 )
 from .page import DOCS, paragraph
 
@@ -48,6 +50,10 @@ SECTIONS = {
     "dac_filter": closed_loop.filters,
     "packets": stations.packets,
     "auto": stations.auto,
+    "cell_goodput": cell.goodput,
+    "adaptation": cell.adaptation,
+    "reports": cell.reports,
+    "tunnel": tunnel.tunnel,
     "speeds": stations.speeds,
     "stations": station_cost.cost,
     "testbed": rates.testbed,

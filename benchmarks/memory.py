@@ -122,8 +122,9 @@ def _nested(count: int) -> tuple[str, float, float]:
 
 def _stations(frames: int) -> tuple[str, float, float]:
     top, frame, levels = gr.top_block(), onebitpsk.Frame(4, 4, 256), []
-    base, user = onebitpsk.base_station(1, frame), onebitpsk.user_station(0, frame)
-    top.connect(base, onebitpsk.fading_channel(1, 4, 15, doppler=1e-5), user)
+    base = onebitpsk.base_station(1, frame, order="auto", retries=1)
+    user = onebitpsk.user_station(0, frame)
+    top.connect(base, onebitpsk.fading_channel(1, 4, 12, doppler=5e-5), user)
     top.msg_connect(user, "report", base, "report")
     top.start()
     while user.found_frames < frames:
@@ -133,7 +134,10 @@ def _stations(frames: int) -> tuple[str, float, float]:
         levels.append(_resident())
     top.stop()
     top.wait()
-    what = f"The stations: {frames:,} short frames, {user.received_packets:,} packets"
+    what = (
+        f"The stations, {frames:,} short frames: {user.received_packets:,} packets came, "
+        f"{base.failed_packets[0]:,} failed, {base.resent_payloads[0]:,} payloads were sent again"
+    )
     return what, max(levels[: len(levels) // 10]), max(levels)
 
 

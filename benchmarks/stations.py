@@ -12,11 +12,14 @@ from .page import Section, at_least, at_most, paragraph, table
 from .radios import RATE, Bed, Loop, wideband_frame
 
 SEEDS = range(2)
+# These figures show what the physical layer bears, so nothing makes up for its losses.
+ONCE_TO_ALL: dict[str, Any] = {"scheduler": "all", "retries": 0}
 STEP = 1.1  # between the speeds that are tried
 
 
 def _mean(frame: Frame, bed: Bed, frames: int, **options: Any) -> dict[str, float]:
-    results = [Loop(frame, bed, frames, seed, code="1/2", **options).run() for seed in SEEDS]
+    options |= {"code": "1/2", **ONCE_TO_ALL}
+    results = [Loop(frame, bed, frames, seed, **options).run() for seed in SEEDS]
     if wrong := sum(result["wrong"] for result in results):
         at_most(f"packets delivered wrong in {bed}", wrong, 0)
     means = {
@@ -35,7 +38,8 @@ def _row(name: str, frame: Frame, bed: Bed, frames: int, most_lost: float) -> li
 def packets() -> Section:
     yield paragraph("""
         Packets of 1,500 bytes at rate 1/2 and 32 x 4, on two Rayleigh channels after eight frames
-        of learning (`benchmarks/radios.py`). OFDM has the grid 256 / 120 / 16, 16-QAM and 4 taps,
+        of learning, with `scheduler="all"` and `retries=0` (`benchmarks/radios.py`). OFDM has
+        the grid 256 / 120 / 16, 16-QAM and 4 taps,
         at 1.92 MS/s and 2.45 GHz. *B210* is that radio's data sheet: images at -35 dBc, leakage at
         -50 dBc and 1 degree of phase noise on each board; with filters, an amplifier that saturates
         6 dB up and carriers 2 ppm off. Moving users have two pilot repeats. *Late* reports come a
@@ -64,11 +68,11 @@ def packets() -> Section:
 
 
 def auto() -> Section:
-    yield paragraph("Each user's Mb/s by code, on the still OFDM link without impairments.")
+    yield paragraph("Each user's Mb/s by code, with 16-QAM on that OFDM link, static and clean.")
     rows = []
     for snr_db in (4, 6, 8, 10, 11, 12, 14, 20):
         results = (
-            Loop(wideband_frame(), Bed(snr_db), 16, code=code).run()
+            Loop(wideband_frame(), Bed(snr_db), 16, code=code, scheduler="all").run()
             for code in (*CODE_RATES_BY_NAME, "auto")
         )
         rates = [result["goodput"] / 1e6 for result in results]
@@ -93,7 +97,8 @@ def _greatest_speed(
 def speeds() -> Section:
     yield paragraph("""
         The greatest speed in km/h at 2.45 GHz at which 2% of the packets are lost, at rate 1/2 and
-        20 dB, on the OFDM link with 4 users; good to about 15%. It is measured at 1.92 MS/s, and
+        20 dB, on the OFDM link with 4 users and no retransmission;
+        good to about 15%. It is measured at 1.92 MS/s, and
         grows with the sample rate and the wavelength.""")
     rows = []
     for antennas, repeats, payload in (

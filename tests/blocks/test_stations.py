@@ -35,7 +35,7 @@ def statuses(loop, user=0):
     ],
 )
 def test_no_packet_is_lost_at_rate_one_half(frame, bed):
-    result = Loop(frame, bed, 6, code="1/2").run()
+    result = Loop(frame, bed, 6, code="1/2", scheduler="all", retries=0).run()
     assert result["ser"] > 1e-3 or bed.wander_deg
     assert min(result["packets"]) >= 2
     assert result["packet_loss"] == result["wrong"] == 0
@@ -58,7 +58,7 @@ def test_a_loss_is_counted_and_nothing_comes_wrong(code):
 
 @pytest.mark.parametrize("bed", [Bed(3), Bed(30, tone_db=-10)])
 def test_one_carrier_keeps_its_phase_in_noise_and_under_a_tone(bed):
-    loop = Loop(Frame(32, 8), bed, 30, code="1/2")
+    loop = Loop(Frame(32, 8), bed, 30, code="1/2", scheduler="all")
     assert max(loop.run()["ser_per_user"]) < 0.25
     assert not any(own.missed_frames for own in loop.users)
 
@@ -118,10 +118,10 @@ def test_the_sinr_does_not_count_slides(frame):
 
 
 class Live:
-    """Two users at default settings, in real time."""
+    """Two users, in real time."""
 
-    def __init__(self, frame, seconds_a_frame=0.12):
-        self.top, self.base = gr.top_block(), onebitpsk.base_station(2, frame)
+    def __init__(self, frame, seconds_a_frame=0.12, **settings):
+        self.top, self.base = gr.top_block(), onebitpsk.base_station(2, frame, **settings)
         rate = frame_samples(frame) / seconds_a_frame
         split, air = blocks.vector_to_streams(8, 2), onebitpsk.fading_channel(2, 16, 25)
         self.top.connect(self.base, blocks.throttle(8 * 16, rate), air, split)
@@ -151,9 +151,10 @@ class Live:
         return self.users[0].status()["frame"] - first
 
 
+@pytest.mark.parametrize("order", [None, "auto"])
 @pytest.mark.parametrize("frame", [Frame(16, 4), wideband_frame(16)])
-def test_default_buffers_keep_the_csi_fresh_and_packets_quick(frame):
-    with Live(frame) as live:
+def test_default_buffers_keep_the_csi_fresh_and_packets_quick(frame, order):
+    with Live(frame, order=order) as live:
         delays, ages = [], []
         for index in range(5):
             delays.append(live.frames_for(bytes([index] * 20)))
@@ -210,6 +211,14 @@ def test_bad_reports_harm_nobody():
     [
         ({"code": "7/8"}, "1/2"),
         ({"code": ["1/2"]}, "each of the 2 users"),
+        ({"order": "best"}, "auto"),
+        ({"order": [4]}, "each of the 2 users"),
+        ({"order": [4, 6]}, "power of two"),
+        ({"order": 2, "frame": Frame(16, 4, 300)}, "with BPSK that of this frame holds 300"),
+        ({"order": "auto", "method": "iht-bf"}, "one order for all users"),
+        ({"order": "auto", "method": "qmrt"}, "cannot share the power"),
+        ({"scheduler": "round-robin"}, "proportional-fair"),
+        ({"retries": -1}, "retries"),
         ({"lead": "soon"}, "lead"),
         ({"frame": Frame(16, 4, 32)}, "payload_length"),
     ],

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 
+from benchmarks import tunnel
 from flowgraphs import wait_until
 from processes import background, execute, free_address, interrupt, onebitpsk, running, totals
 from support import ROOT
@@ -198,7 +199,18 @@ def test_base_station_outlives_a_user_and_serves_a_late_one(program, tmp_path, k
             return start(logger, user_program, log, "--user", user, *flags), log
 
         into, out_of, arrives = stack.enter_context(udp_through(3))
-        base = start(base_program, "--snr-db", 25, "--rate", rate, "--correlation", 0.9999, *into)
+        base = start(
+            base_program,
+            "--snr-db",
+            25,
+            "--rate",
+            rate,
+            "--correlation",
+            0.9999,
+            *into,
+            "--queue-size",
+            8,
+        )
         doomed = start(user_program, "--user", 0)
         steady = start_logged(1)
         time.sleep(1)
@@ -210,8 +222,19 @@ def test_base_station_outlives_a_user_and_serves_a_late_one(program, tmp_path, k
             assert "frames found" in interrupt(user)
         orphan = start(user_program, "--user", 2)
         time.sleep(1)
-        assert "Traceback" not in interrupt(base)
+        log = interrupt(base)
+        assert "Traceback" not in log
+        assert re.search(r"user 1: order \d+, code", log)
         assert "frames found" in interrupt(orphan)
+
+
+def test_ping_and_tcp_pass_through_the_tunnel(program):
+    if reason := tunnel.why_impossible():
+        pytest.skip(reason)
+    found = tunnel.run_tunnel(program("ip_tunnel"), seconds=2)
+    assert len(found["idle_ms"]) == found["pings"]
+    assert found["is_intact"]
+    assert re.search(r"\d+ packets received, 0 lost", found["log"])
 
 
 def test_files_arrive_byte_for_byte_whatever_their_lengths(tmp_path):

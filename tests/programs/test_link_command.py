@@ -214,6 +214,15 @@ def test_packets_run_the_stations_and_the_goodput_is_that_of_the_code():
     assert "--csi perfect" in onebitpsk("link", *flags.split(), "--csi", "perfect", status=2).stderr
 
 
+def test_the_stations_take_orders_a_scheduler_and_retries():
+    flags = "--users 3 --antennas 2 --order 4 --modulation qam --packets 2 --snr-db 30"
+    result = link(f"{flags} --station-order 4,auto,16 --retries 5")
+    assert result["packet_loss"] == 0
+    assert result["order_per_user"][::2] == [4, 16]
+    assert link(f"{flags} --scheduler all --retries 0")["packet_loss"] > 0.5
+    assert "4,64,16" in onebitpsk("link", "--station-order", "best", status=2).stderr
+
+
 def test_a_sounded_file_may_have_early_paths_and_a_long_spread_gets_a_prefix(tmp_path):
     def flags(delays):
         turns = np.exp(-2j * np.pi * np.outer(np.r_[-14:0, 1:15], delays) / 64)

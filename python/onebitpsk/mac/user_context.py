@@ -11,13 +11,14 @@ from .downlink import Downlink
 from .feedback_timing import FeedbackTiming, named_frame
 from .link_adaptation.lone_sinr import from_db, to_db
 from .link_adaptation.mcs_table import McsTable, mcs_table
-from .link_adaptation.user_link import HOPELESS_SHORTFALL_DB, UserLink
+from .link_adaptation.user_link import UserLink
 from .report import Report
 from .scheduling.demand import Demand
 
 # A user of version 1 keeps the whole packets in a failed payload. With an SINR this far below that
 # of its MCS, there are none.
 NO_WHOLE_PACKETS_DB = 3
+HOPELESS_SHORTFALL_DB = 2  # with so much less SINR than it needs, no payload comes through
 BURST_RATIO = 4  # by which the SNR must fall from one report to the next
 # The added SINR for a payload with bytes that have been lost never, once, twice, and more often.
 REPEAT_MARGINS_DB = (0, 0, 1.5, 3)

@@ -12,7 +12,6 @@ from .mcs_table import McsTable, required_sinr
 from .outer_loop import OuterLoop
 
 FAILURES_IN_A_ROW = 4  # of whole payloads, after which the link counts as failing
-HOPELESS_SHORTFALL_DB = 2  # with so much less SINR than it needs, no payload comes through
 MIN_RESERVE_DB = 0.2  # a new MCS is taken with this much SINR to spare, plus the SINR's scatter
 FIRST_RESERVE_DB = 4  # until that SINR has been measured
 SNR_STEP = 2  # a ratio between two reported SNRs that is beyond the scatter of their estimates
@@ -31,8 +30,8 @@ class _SentPayload(NamedTuple):
     is_probe: bool
 
     @property
-    def had_a_chance(self) -> bool:
-        return self.margin_db > -HOPELESS_SHORTFALL_DB
+    def was_to_succeed(self) -> bool:
+        return self.margin_db > -0.1  # the allocation may leave a user a little short
 
 
 class UserLink:
@@ -115,7 +114,7 @@ class UserLink:
         if report.crc_ok:
             self._outer_loop.count_success(sent.margin_db)
         # Without its frame's number, a report may tell of another payload.
-        elif sent.had_a_chance and report.frame_number is not None and not has_changed:
+        elif sent.was_to_succeed and report.frame_number is not None and not has_changed:
             self._outer_loop.count_failure(sent.mcs, sent.margin_db)
 
     def _measure(self, report: Report, sinr_db: float, sent: _SentPayload) -> bool:
@@ -140,7 +139,7 @@ class UserLink:
         if report.crc_ok or (ack and ack.whole_blocks):
             self._failures_in_a_row = 0
             self.has_succeeded = True
-        elif sent and sent.is_probe and not sent.had_a_chance:
+        elif sent and sent.is_probe and not sent.was_to_succeed:
             return
         else:
             self._failures_in_a_row += 1

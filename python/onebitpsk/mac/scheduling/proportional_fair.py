@@ -87,7 +87,7 @@ class ProportionalFairScheduler:
         for demand in demands:
             recent = self._recent_rates[demand.user]
             useful = min(rates.get(demand.user, 0), demand.backlog)
-            is_waiting = demand.backlog > 0 and demand.can_be_served
+            is_waiting = (demand.backlog > 0 or demand.is_new) and demand.can_be_served
             least = MIN_RATE if is_waiting else min(recent, IDLE_RATE)
             self._recent_rates[demand.user] = max(
                 recent + RATE_SMOOTHING * (useful - recent), least
