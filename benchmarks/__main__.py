@@ -70,7 +70,8 @@ def introduction() -> str:
     libraries = {f"{pool['internal_api']} {pool['version']}" for pool in pools}
     return paragraph(f"""
         `scripts/benchmark` makes these figures, and those of [QAM](qam.md#figures),
-        [OFDM](ofdm.md#figures) and [the stations](testbed.md#figures), from simulations: here on
+        [OFDM](ofdm.md#figures), [the stations](testbed.md#figures) and [the cell](cell.md#figures),
+        from simulations: here on
         {name[1] if name else platform.machine()} ({kernel.CORES} cores,
         {native.instruction_sets()[-1]}) with GNU Radio {gr.version()}, NumPy {np.__version__} and
         {", ".join(sorted(libraries))}. Sizes are antennas x users. Unless a table says otherwise,

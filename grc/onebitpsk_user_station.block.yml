@@ -55,15 +55,16 @@ templates:
 
 documentation: |-
     One user's whole receiver: it finds the frames, measures the channel and decodes the packets.
-    A payload tells its own code.
+    A frame tells its own modulation and code rate.
 
     Input:
         The user's samples.
 
     Output:
         symbols: the corrected payload, for a constellation sink.
-        out: each packet whose CRC holds, as a PDU with user and sequence.
-        status: a dict for each frame time, with lock, snr_db, sinr_db, code, csi_age and doppler.
+        out: each packet, once and in order, as a PDU with user and sequence.
+        status: a dict for each frame time, with lock, scheduled, order, code, snr_db, sinr_db,
+            csi_age and doppler.
         report: once a frame, for the Base Station.
 
     Parameters:
