@@ -126,15 +126,16 @@ def test_packets_wait_for_a_user_who_reads_headers_but_no_payload():
     waiting = run(mac, range(8, 60), crc_ok=0, sinr_db=2.0)
     assert packets_of(waiting, 0) == []
     (warning,) = warnings
-    assert "PHY headers but no payload: its SINR is 2 dB, and QPSK at rate 5/6 needs 7" in warning
+    assert "PHY headers but no payload: its SINR is 2.0 dB, and QPSK at rate 5/6 needs" in warning
     assert packets_of(run(mac, range(60, 63), sinr_db=9.0), 0) == [b"kept"]
 
 
-def test_a_doubled_report_from_before_a_restart_is_ignored():
+@pytest.mark.parametrize("time", [2, 3])
+def test_a_doubled_or_late_report_from_before_a_restart_is_ignored(time):
     mac, _ = make_mac()
     run(mac, range(3))
     run(mac, range(3, 5), run_id=2)
-    mac.on_report(report(0, 2, channel=np.ones(8)))
+    mac.on_report(report(0, time, channel=np.ones(8)))
     assert mac.next_plan(5).csi[0] == pytest.approx(H, abs=1e-6)
 
 

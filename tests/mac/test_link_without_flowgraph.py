@@ -78,3 +78,27 @@ def test_a_skipped_user_keeps_reporting_its_channel_and_logs_nothing(frame):
     assert (loop.users[1].mac.status.scheduled, loop.users[1].mac.status.order) == (False, 0)
     assert all(report.channel is not None for report in loop.reports)
     assert loop.warnings == []
+
+
+def test_an_outage_uses_up_no_retry():
+    loop = CellLoop(FRAMES[0], [CHANNELS["Rayleigh"]], 26, RepetitionCoder(), code="1/2", retries=1)
+    loop.run(5).send(1, b"just before")
+    loop.run(12, is_heard=False).run(20)
+    assert loop.packets[1] == [b"just before"]
+
+
+def test_a_new_base_station_is_followed_even_if_its_first_report_is_an_old_one():
+    loop = loaded_loop(FRAMES[0]).run(22)
+    loop.restart_base()
+    loop.base.on_report(loop.reports[0])
+    loop.send(0, b"anew")
+    assert loop.run(8).packets[0] == [*PACKETS, b"anew"]
+
+
+def test_a_user_whom_one_of_release_1_2_0_blocks_is_named():
+    channel = np.repeat(rayleigh(0, 1, 1, 8), 2, axis=1)
+    loop = CellLoop(Frame(8, 4, 256), channel, 26, RepetitionCoder(), code="1/2")
+    loop.deliver = lambda own: [own if own.user else own._replace(acknowledgement=None)]
+    loop.send(1, b"blocked")
+    (warning,) = [text for text in loop.run(110).warnings if "release 1.2.0" in text]
+    assert warning.startswith("user 1 has had no turn in 100 frames")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..framing.frame import Frame, frame_samples, modulation_of, num_taps, sounding_to_payload
+from ..framing.frame import Frame, frame_samples, num_taps, sounding_to_payload
 from ..framing.plan import FramePlan, Grant
 from ..phy import checks
 from ..phy.ofdm import Wideband, response
@@ -194,7 +194,7 @@ class BaseStationMac:
             grants.append(self._grant(user, entry, share))
         for place, demand in enumerate(demands):
             if place not in places and not demand.can_be_served:
-                present[place].link.forget_losses()
+                present[place].link.fade_corrections()
         self._scheduler.count_frame(demands, {g.user: g.mcs.efficiency for g in grants})
 
         csi = self._csi(channel, places, row_scales)
@@ -219,16 +219,13 @@ class BaseStationMac:
             self._warn(f"no CSI report has come in {number} frames, so no user is served.")
         grants = {grant.user: grant for grant in plan.precoded}
         self.statuses = [self._status(user, grants.get(user.user)) for user in self.users]
-        for user, supervision, status in zip(
-            self.users, self._supervisions, self.statuses, strict=True
-        ):
+        has_older_users = any(grant.header.version == 1 for grant in grants.values())
+        for user, supervision in zip(self.users, self._supervisions, strict=True):
             # If no report has come at all, there is one warning for all users.
-            supervision.check(number, may_name=self._has_had_report)
-            is_held_back = user.modulations != (modulation_of(self._frame),)
-            if is_held_back and user.downlink.version == 1 and status["scheduled"]:
-                supervision.tell_of_fixed_order()
-            owes_losses = status["served"] and not user.downlink.sender.is_empty
-            if status["load"] or (owes_losses and user.downlink.version > 1):
+            supervision.check_connection(number, may_name=self._has_had_report)
+            supervision.check_older_users(user.user in grants, has_older_users)
+            status = self.statuses[user.user]
+            if status["load"] or (status["served"] and user.downlink.has_unacknowledged_bytes):
                 self._last_busy_frame = number
 
     def _status(self, user: UserContext, grant: Grant | None) -> dict[str, Any]:

@@ -13,7 +13,8 @@ from .report import Report
 
 # Below 1 / 300 of a channel's power, what looks like noise is mostly the signal's own distortion.
 MAX_SNR = 300
-REMEMBERED_RUNS = 4  # of one user, so that a doubled report from before a restart is known too
+REMEMBERED_RUNS = 4  # of one user, so that a report from before a restart is known too
+LAST_WORDS = 8  # so many more reports of a run may still be on their way when another has begun
 
 
 class ReportedChannel:
@@ -43,7 +44,12 @@ class ReportedChannel:
         """Return False for a report that has come before, or that a later one has overtaken."""
         if report.run_id is None or report.time is None:
             return True
-        return report.time > self._newest_times.get(report.run_id, report.time - 1)
+        if report.run_id not in self._newest_times:
+            return True
+        is_latest_run = report.run_id == next(reversed(self._newest_times))
+        return report.time > self._newest_times[report.run_id] + (
+            0 if is_latest_run else LAST_WORDS
+        )
 
     def add(self, report: Report) -> None:
         if report.time is None:

@@ -26,6 +26,11 @@ class Downlink:
         """Those that are queued, begun or unacknowledged."""
         return self._segmenter.unfinished_packets + self.sender.unacknowledged_packets
 
+    @property
+    def has_unacknowledged_bytes(self) -> bool:
+        """They may be only those that tell the user of its lost packets."""
+        return self.version > 1 and not self.sender.is_empty
+
     def waiting_bytes(self, enough: int) -> int:
         """Return the bytes that wait for a payload. The count may stop once it reaches `enough`."""
         begun = self._segmenter.has_begun_packet if self.version == 1 else self.sender.waiting_bytes
@@ -48,6 +53,8 @@ class Downlink:
             self.sender.failed_packets += self._segmenter.has_begun_packet
             self._segmenter = Segmenter(self.queue)
             self.version = 2
+        if named_frame is not None and report.sinr_db is None:
+            self.sender.excuse(named_frame - 1)
         self.sender.on_acknowledgement(report.acknowledgement, named_frame)
 
     def next_blocks(self, sizes: Sequence[int], frame_number: int, may_send: bool) -> list[bytes]:

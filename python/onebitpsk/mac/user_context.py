@@ -45,13 +45,19 @@ class UserContext:
         self.link = UserLink(self._frame)
         self.downlink.sender.restart()
         self._is_hopeless = False
+        self._best_sinr = 0.0  # alone, and with all the power
         self._last_snr = 0.0
+
+    @property
+    def has_own_order(self) -> bool:
+        """Whether an order is set for it that may differ from the frame's."""
+        return self.modulations != (modulation_of(self._frame),)
 
     @property
     def mcs_table(self) -> McsTable:
         """The MCSs that it may get now. Only the lowest is tried until its SINR is known."""
-        is_frames = self.downlink.version == 1  # such a user knows no other modulation
-        modulations = (modulation_of(self._frame),) if is_frames else self.modulations
+        knows_one_order = self.downlink.version == 1
+        modulations = (modulation_of(self._frame),) if knows_one_order else self.modulations
         table = mcs_table(modulations, self.code_rates, self._frame.payload_length)
         return table if self.link.is_measured else table[:1]
 
@@ -74,8 +80,8 @@ class UserContext:
     def demand(self, lone_enhancement: float) -> Demand:
         """Tell the scheduler of this user. Call it once in each frame in which it has CSI."""
         table, link = self.mcs_table, self.link
-        best_sinr = link.lone_sinr / lone_enhancement
-        is_weak = from_db(HOPELESS_SHORTFALL_DB) * best_sinr < table[0].required_sinr
+        self._best_sinr = link.lone_sinr / lone_enhancement
+        is_weak = from_db(HOPELESS_SHORTFALL_DB) * self._best_sinr < table[0].required_sinr
         self._is_hopeless = is_weak and self.downlink.version > 1
         margin_db = REPEAT_MARGINS_DB[min(self.downlink.sender.most_failures, 3)]
         symbols = self._frame.payload_length
@@ -106,17 +112,17 @@ class UserContext:
     def why_not_connected(self, frame_number: int) -> str | None:
         """Return the cause. It is None if the user is connected, or has not yet had its turn."""
         link, lowest = self.link, self.mcs_table[0]
-        needed = f"{lowest.mcs.name} needs {to_db(lowest.required_sinr):.0f} dB"
+        needed = f"{lowest.mcs.name} needs {to_db(lowest.required_sinr):.1f} dB"
         if self.is_connected(frame_number):
             return None
         if self.timing.csi_age(frame_number) is None or not self.timing.is_reporting(frame_number):
             return "no CSI report with its channel comes to `report`"
         if self._is_hopeless:
-            best_db = to_db(link.lone_sinr)
-            return f"all the power would give it an SINR of only {best_db:.0f} dB, and {needed}"
+            best_db = to_db(self._best_sinr)
+            return f"all the power would give it an SINR of only {best_db:.1f} dB, and {needed}"
         if link.is_failing and link.read_last_header:
             return (
-                f"it decodes PHY headers but no payload: its SINR is {link.sinr_db:.0f} dB, "
+                f"it decodes PHY headers but no payload: its SINR is {link.sinr_db:.1f} dB, "
                 f"and {needed}"
             )
         return "it decodes no PHY header" if link.is_failing or self.downlink.version == 1 else None

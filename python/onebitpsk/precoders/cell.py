@@ -11,7 +11,7 @@ from ..phy.ofdm import Ofdm
 from ..phy.types import Complex, SymbolIndices
 from ..phy.user_modulations import UserModulations, for_users, from_each
 from .driver import Precoder, make_precoder
-from .methods import Choice, checked_options, default_method, find
+from .methods import Choice, check_fit, checked_options, default_method, find
 from .monitor import PrecodingMonitor
 from .stream import MAX_CALL_SECONDS, check_sends_frames
 
@@ -137,6 +137,12 @@ class CellPrecoder:
         """Nothing changes if the new settings are refused."""
         name = self._name(settings)
         modulations = self._hardest_modulations(settings)
+        try:
+            check_fit(name, modulations, settings.options)
+        except ValueError as problem:
+            if len(modulations.distinct) == 1:
+                raise
+            raise ValueError(f"{problem}. Or leave `order` at None, and set the frame's") from None
         method = make_precoder(*self._size, modulations, name, settings.options)
         check_sends_frames(method)
         if settings.sets_powers and self._size[0] > 1 and not find(name).inverts_channel:

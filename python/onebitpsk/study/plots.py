@@ -91,7 +91,8 @@ def draw_curves(
     axes.locator_params(axis="x", steps=[1, 2, 5, 10])
     axes.set_xlabel("SNR (dB)")
     axes.set_ylabel(RATES[rate])
-    axes.set_title(title.replace("$", r"\$"), fontsize=10)
+    # With a given position, Matplotlib does not measure all tick labels again at each drawing.
+    axes.set_title(title.replace("$", r"\$"), fontsize=10, y=1)
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
     axes.legend(

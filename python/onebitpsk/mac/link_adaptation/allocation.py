@@ -23,7 +23,7 @@ class Claim(NamedTuple):
     last_mcs: Mcs | None  # what it was granted last
     # A new MCS is taken only with this factor of SINR to spare, and kept for as long as it works.
     reserve: float
-    max_first_share: float = math.inf  # it gets no more than this for its lowest MCS
+    max_lowest_share: float = math.inf  # it gets no more than this for its lowest MCS
 
     @property
     def last_entry(self) -> McsEntry | None:
@@ -31,11 +31,11 @@ class Claim(NamedTuple):
 
     def at_lowest_mcs(self, max_share: float) -> "Claim":
         lowest = self.table[:1]
-        return self._replace(table=lowest, last_mcs=lowest[0].mcs, max_first_share=max_share)
+        return self._replace(table=lowest, last_mcs=lowest[0].mcs, max_lowest_share=max_share)
 
     def share_for(self, entry: McsEntry) -> float:
         share = entry.required_sinr / self.full_power_sinr
-        return min(share, self.max_first_share) if entry is self.table[0] else share
+        return min(share, self.max_lowest_share) if entry is self.table[0] else share
 
 
 class Allocation(NamedTuple):

@@ -33,8 +33,8 @@ def load_with_precoders_shares(
     energies = from_each([claim.table[0].mcs.modulation for claim in claims]).energies
     wanted = row_powers
     for user, claim in enumerate(claims):
-        if claim.max_first_share < 1 and len(claims) > 1:
-            max_share = max(claim.max_first_share, MIN_SHARE / len(claims))
+        if claim.max_lowest_share < 1 and len(claims) > 1:
+            max_share = max(claim.max_lowest_share, MIN_SHARE / len(claims))
             wanted = with_limited_share(wanted, enhancements, energies, user, max_share)
     shares = precoders_shares(wanted, enhancements, energies).tolist()
     pairs = zip(claims, shares, strict=True)

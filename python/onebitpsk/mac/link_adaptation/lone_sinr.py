@@ -66,7 +66,7 @@ class LoneSinr:
         self._last_error_db = limited_db
         return False
 
-    def forget_losses(self) -> None:
+    def fade_corrections(self) -> None:
         """Move up towards the prior, so that a user who is skipped for them gets another chance."""
         if 0 < self.value < self._prior(self.snr):
             self.value *= (self._prior(self.snr) / self.value) ** FORGETTING

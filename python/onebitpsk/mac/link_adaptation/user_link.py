@@ -85,9 +85,9 @@ class UserLink:
         if not is_probe:
             self.last_mcs = mcs
 
-    def forget_losses(self) -> None:
+    def fade_corrections(self) -> None:
         """Call this in each frame in which the user is skipped because it cannot be served."""
-        self._lone_sinr.forget_losses()
+        self._lone_sinr.fade_corrections()
         self._outer_loop.forget()
 
     def on_report(self, report: Report, reported_frame: int) -> None:

@@ -105,8 +105,13 @@ class ArqSender:
 
     def on_acknowledgement(self, ack: Acknowledgement, reported_frame: int | None) -> None:
         """Take a report's acknowledgement, which covers all frames before `reported_frame`."""
+        if self._send_position == 0 and ack.next_offset is not None:
+            self._avoid_earlier_stream(ack.next_offset)
         if ack.receiver_id != self._receiver_id:
-            self._meet_receiver(ack)
+            # The old receiver may have handed on packets that it could not acknowledge. They must
+            # not come out twice.
+            self._receiver_id = ack.receiver_id
+            self.give_up_all()
         received, known_until = self._received_ranges(ack)
         remaining = []
         for piece in self._pieces:
@@ -119,6 +124,13 @@ class ArqSender:
                 piece.sent_in = None
         self._pieces = remaining
         self._give_up_exhausted()
+
+    def excuse(self, frame_number: int) -> None:
+        """The user has heard nothing of this frame, as in an outage. That uses up no retry."""
+        for piece in self._pieces:
+            if piece.sent_in == frame_number and self._retries > 0:
+                piece.sent_in = None
+                piece.attempts -= 1
 
     def restart(self) -> None:
         """The frames are numbered anew, so whatever is under way is sent again, at no cost."""
@@ -168,17 +180,14 @@ class ArqSender:
         self._pieces.append(_Piece(start, self._send_position, attempts=0, sent_in=None))
         return self._pieces[-1]
 
-    def _meet_receiver(self, ack: Acknowledgement) -> None:
-        """The first receiver may hold an earlier base station's stream; a later one has restarted.
+    def _avoid_earlier_stream(self, next_offset: int) -> None:
+        """The receiver may hold an earlier base station's stream, and take ours for old bytes.
 
-        In the first case our offsets begin far from its own, so it takes them for a gap. In the
-        second, the old receiver may have handed on packets that it could not acknowledge. They
-        must not come out twice, so they are given up.
+        Our offsets then begin far from its own, so that it sees a gap.
         """
-        if self._receiver_id is None and ack.next_offset is not None:
-            self._shift = ack.next_offset + OFFSETS // 2
-        self._receiver_id = ack.receiver_id
-        self.give_up_all()
+        is_first_word = self._receiver_id is None
+        if is_first_word or 0 < distance(next_offset, self._shift) <= WINDOW_BYTES:
+            self._shift = next_offset + OFFSETS // 2
 
     def _received_ranges(self, ack: Acknowledgement) -> tuple[list[tuple[int, int]], int]:
         """Return the ranges of positions that have come, and up to where that list is complete."""

@@ -69,9 +69,9 @@ class ProportionalFairScheduler:
             start, is_candidate = pinned, np.zeros_like(is_candidate)
         is_cheap = demand.is_hopeless or (demand.backlog == 0 and is_busy)
         max_share = MAX_PROBE_SHARE if is_cheap else 1 - len(pinned) / len(demands)
-        max_first_shares = prospects.max_first_shares.copy()
-        max_first_shares[probed] = max_share if is_cheap or pinned else np.inf
-        prospects = replace(prospects, max_first_shares=max_first_shares)
+        max_lowest_shares = prospects.max_lowest_shares.copy()
+        max_lowest_shares[probed] = max_share if is_cheap or pinned else np.inf
+        prospects = replace(prospects, max_lowest_shares=max_lowest_shares)
         places = improve(start | {probed}, is_candidate, coupling, prospects).users
         self._frames_since_probe = 0
         self._retry_intervals[demand.user] = min(
@@ -116,7 +116,7 @@ class ProportionalFairScheduler:
             weights=weights,
             lone_sinrs=lone_sinrs,
             curves=curves,
-            max_first_shares=np.array(
+            max_lowest_shares=np.array(
                 [1 / len(demands) if demand.cannot_be_skipped else np.inf for demand in demands]
             ),
         )

@@ -45,7 +45,7 @@ class Prospects:
     weights: Real
     lone_sinrs: Real
     curves: RateCurves
-    max_first_shares: Real  # the most power that is set aside for its lowest MCS
+    max_lowest_shares: Real  # the most power that is set aside for its lowest MCS
 
     def values(self, enhancements: Real) -> Real:
         """Return the weighted sum rate of each set, given as a row of noise enhancements.
@@ -55,12 +55,12 @@ class Prospects:
         """
         is_served = enhancements > 0
         full_power_sinrs = self.lone_sinrs / np.where(is_served, enhancements, 1)
-        first_shares = np.minimum(
-            self.curves.lowest_sinrs / full_power_sinrs, self.max_first_shares
+        lowest_shares = np.minimum(
+            self.curves.lowest_sinrs / full_power_sinrs, self.max_lowest_shares
         )
-        needed = (first_shares * is_served).sum(axis=-1, keepdims=True)
+        needed = (lowest_shares * is_served).sum(axis=-1, keepdims=True)
         num_served = np.maximum(is_served.sum(axis=-1, keepdims=True), 1)
-        shares = first_shares + np.maximum(1 - needed, 0) / num_served
+        shares = lowest_shares + np.maximum(1 - needed, 0) / num_served
         sum_rates = (self.curves.at(shares * full_power_sinrs) * is_served) @ self.weights
         return np.where(needed[..., 0] <= 1, sum_rates, -needed[..., 0])
 
