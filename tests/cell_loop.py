@@ -9,8 +9,9 @@ from gnuradio.onebitpsk.framing.receiver.frame_receiver import FrameReceiver
 from gnuradio.onebitpsk.framing.receiver.matched_filter import PulseShape
 from gnuradio.onebitpsk.framing.receiver.output_policy import ServedOnly
 from gnuradio.onebitpsk.framing.transmitter import FrameTransmitter
-from gnuradio.onebitpsk.mac.base_station import BaseStationMac, selection_of
+from gnuradio.onebitpsk.mac.base_station import BaseStationMac
 from gnuradio.onebitpsk.mac.packet_format import Packet
+from gnuradio.onebitpsk.mac.planning import selection_of
 from gnuradio.onebitpsk.mac.report import Report
 from gnuradio.onebitpsk.mac.report_compression import compress, decompress
 from gnuradio.onebitpsk.mac.user_station import UserMac

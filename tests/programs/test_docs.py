@@ -19,14 +19,18 @@ def fenced(page, language):
 
 
 def commands(page):
-    """The shell lines that end by themselves. tests/install covers the installation page."""
+    """The shell lines that end by themselves, and that no other test runs.
+
+    tests/install covers the installation page, and tests/study the command `paper`.
+    """
     for code in fenced(page, "sh"):
         for line in code.replace("\\\n", " ").splitlines():
             words = shlex.split(line, comments=True)
             opens_companion = words[:2] == ["onebitpsk", "grc"] and "--compile" not in words
             endless = "_station.py" in line
-            if words[0] in ("onebitpsk", "python") and not opens_companion and not endless:
-                yield words + ["--draws", "8"] * (words[1] in ("sweep", "paper"))
+            is_left_out = opens_companion or endless or words[:2] == ["onebitpsk", "paper"]
+            if words[0] in ("onebitpsk", "python") and not is_left_out:
+                yield words + ["--draws", "8"] * (words[1] == "sweep")
 
 
 @pytest.mark.parametrize(

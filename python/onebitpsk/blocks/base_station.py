@@ -16,7 +16,8 @@ from ..framing.frame import (
 )
 from ..framing.plan import FramePlan, PlanEncoder
 from ..framing.transmitter import FrameTransmitter
-from ..mac.base_station import BaseStationMac, selection_of
+from ..mac.base_station import BaseStationMac
+from ..mac.planning import selection_of
 from ..mac.settings import allowed_modulations, has_automatic_order
 from ..phy import checks
 from ..phy.ofdm import checked_grid

@@ -3,6 +3,7 @@
     base_station.py   packets and CSI reports in, a FramePlan for each frame out
         user_context.py    one user: its downlink.py, csi_feedback.py and feedback_timing.py
         prediction/        the channel at the time of the payload
+        planning.py        asks the next two
         scheduling/        who is served
         link_adaptation/   with which MCS and how much power
         retransmission/    with which bytes

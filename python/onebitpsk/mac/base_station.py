@@ -1,8 +1,7 @@
 """The base station's MAC layer: from packets and CSI reports to a plan for each frame."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,11 @@ from ..framing.frame import Frame, frame_samples, num_taps, sounding_to_payload
 from ..framing.plan import FramePlan, Grant
 from ..phy import checks
 from ..phy.ofdm import Wideband, response
-from ..phy.types import Complex, Real
-from ..phy.user_modulations import from_each
-from ..precoders.cell import Selection
+from ..phy.types import Complex
 from .csi_feedback import CsiFeedback
-from .link_adaptation.allocation import Claim
-from .link_adaptation.frame_loading import load_with_own_shares, load_with_precoders_shares
-from .link_adaptation.mcs_table import McsEntry
+from .planning import Assignment, decide
 from .prediction.predictor import MAX_HORIZON
 from .report import Report
-from .scheduling.coupling import SpatialCoupling
-from .scheduling.demand import Demand, Schedule
 from .scheduling.schedulers import SCHEDULERS
 from .settings import allowed_code_rates, allowed_modulations, has_automatic_order
 from .supervision import Supervision
@@ -128,14 +121,25 @@ class BaseStationMac:
         """Decide who is scheduled in this frame, with which CSI, MCS, power and bytes."""
         self.frame_number = frame_number
         present, channel = self._predict_channel()
-        plan = self._plan_for(present, channel) if present else FramePlan(frame_number, None, ())
+        assignments: list[Assignment] = []
+        csi, has_probe = None, False
+        if present:
+            assignments, channel, has_probe = decide(
+                frame_number, present, channel, self._scheduler, self._sets_powers
+            )
+            csi = channel[None] if self._frame.ofdm else channel
+            csi.flags.writeable = False
         # A stream of version 1 has a segment in every frame, even if nobody can receive it.
-        unheard = tuple(
-            self._grant(user, user.mcs_table[0], power_share=0.0)
+        assignments += [
+            Assignment(user, user.mcs_table[0].mcs, power_share=0.0)
             for user in self.users
             if user.downlink.version == 1 and user not in present
+        ]
+        grants = tuple(
+            user.grant(frame_number, mcs, power_share, self._wants_compact_reports)
+            for user, mcs, power_share in assignments
         )
-        plan = replace(plan, grants=plan.grants + unheard)
+        plan = FramePlan(frame_number, csi, grants, self._sets_powers, has_probe)
         self._finish_frame(plan)
         return plan
 
@@ -169,50 +173,6 @@ class BaseStationMac:
         # A single carrier has one tap, which is its one subcarrier.
         return present, response(grid, Wideband("tap", taps)) if grid and present else taps
 
-    def _plan_for(self, present: Sequence[UserContext], channel: Complex) -> FramePlan:
-        coupling = SpatialCoupling(channel)
-        lone_enhancements = coupling.lone_enhancements().tolist()
-        demands = [user.demand(own) for user, own in zip(present, lone_enhancements, strict=True)]
-        schedule = self._scheduler.select(demands, coupling)
-        places = schedule.places
-        enhancements = coupling.enhancements(places)
-
-        claims = [
-            _claim(present[place], demands[place], enhancement, place, schedule)
-            for place, enhancement in zip(places, enhancements.tolist(), strict=True)
-        ]
-        load = load_with_own_shares if self._sets_powers else load_with_precoders_shares
-        allocations, row_scales = load(claims, coupling.row_powers[places], enhancements)
-
-        grants = []
-        for place, (entry, share), enhancement in zip(
-            places, allocations, enhancements.tolist(), strict=True
-        ):
-            user = present[place]
-            is_probe = place == schedule.probed
-            user.link.note_sent(self.frame_number, entry.mcs, share / enhancement, is_probe)
-            grants.append(self._grant(user, entry, share))
-        for place, demand in enumerate(demands):
-            if place not in places and not demand.can_be_served:
-                present[place].link.fade_corrections()
-        self._scheduler.count_frame(demands, {g.user: g.mcs.efficiency for g in grants})
-
-        csi = self._csi(channel, places, row_scales)
-        has_probe = schedule.probed is not None
-        return FramePlan(self.frame_number, csi, tuple(grants), self._sets_powers, has_probe)
-
-    def _grant(self, user: UserContext, entry: McsEntry, power_share: float) -> Grant:
-        return user.grant(self.frame_number, entry.mcs, power_share, self._wants_compact_reports)
-
-    def _csi(self, channel: Complex, places: list[int], row_scales: Real | None) -> Complex:
-        if len(places) < channel.shape[1]:
-            channel = np.ascontiguousarray(channel[:, places])
-        if row_scales is not None:
-            channel = channel * row_scales.astype(np.float32)[:, None]
-        csi = channel[None] if self._frame.ofdm else channel
-        csi.flags.writeable = False
-        return csi
-
     def _finish_frame(self, plan: FramePlan) -> None:
         number = self.frame_number
         if number == FRAMES_BEFORE_NO_REPORT_WARNING and not self._has_had_report:
@@ -244,18 +204,3 @@ class BaseStationMac:
             "doppler": doppler / frame_samples(self._frame),  # cycles per sample
             "load": user.downlink.load(is_scheduled=grant is not None),
         }
-
-
-def selection_of(plan: FramePlan) -> Selection:
-    """Return what the precoder needs to know of a plan that has CSI."""
-    users = tuple(grant.user for grant in plan.precoded)
-    modulations = from_each(grant.mcs.modulation for grant in plan.precoded)
-    return Selection(users, modulations, plan.sets_powers, plan.has_probe)
-
-
-def _claim(
-    user: UserContext, demand: Demand, enhancement: float, place: int, schedule: Schedule
-) -> Claim:
-    full_power_sinr = demand.lone_sinr / enhancement
-    claim = Claim(demand.table, full_power_sinr, user.link.last_mcs, user.link.reserve)
-    return claim.at_lowest_mcs(schedule.max_probe_share) if place == schedule.probed else claim

@@ -1,5 +1,6 @@
 """What a scheduler knows of each user who has CSI, and what it decides."""
 
+import math
 from typing import NamedTuple
 
 from ..link_adaptation.mcs_table import McsTable
@@ -25,4 +26,4 @@ class Schedule(NamedTuple):
 
     places: list[int]  # in rising order
     probed: int | None = None  # one of them, who gets its lowest MCS
-    max_probe_share: float = 1.0  # of the power
+    max_probe_share: float = math.inf  # of the power

@@ -93,3 +93,23 @@ def improve(
             break
         best = ValuedSet(sorted({user} ^ set(best.users)), float(values[user]))
     return best
+
+
+def best_set(
+    start: Collection[int], is_candidate: Array, coupling: SpatialCoupling, prospects: Prospects
+) -> list[int]:
+    """Improve `start`. Then try a set that holds the candidate who is missed the most.
+
+    No single step leads there if that user must take another's place.
+    """
+    best = improve(start, is_candidate, coupling, prospects)
+    is_waiting = is_candidate.copy()
+    is_waiting[best.users] = False
+    if not is_waiting.any():
+        return best.users
+    lone_values = prospects.weights * prospects.curves.at(prospects.lone_sinrs)
+    missed = int(np.where(is_waiting, lone_values, -np.inf).argmax())
+    is_free = is_candidate.copy()
+    is_free[missed] = False
+    other = improve([*best.users, missed], is_free, coupling, prospects)
+    return other.users if best.is_beaten_by(other.value) else best.users

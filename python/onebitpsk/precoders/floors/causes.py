@@ -71,15 +71,22 @@ def _suspects(trial: Trial) -> Iterator[tuple[str, Trial]]:
         text = f"the users' path losses differ by {spread_db:.0f} dB"
         yield text, trial.with_channels(trial.csi / np.where(users > 0, users, 1))
 
-    fading = complex_normal(generator(0, Stream.PROBES), trial.csi.shape)
     text = "the users are spatially correlated, or hear only a few of the antennas"
-    yield text, trial.with_channels(fading * trial.is_served[:, None, :, None])
+    fading = complex_normal(generator(0, Stream.PROBES), trial.csi.shape)
+    in_fading = trial.with_channels(fading * trial.is_served[:, None, :, None])
+    yield text, in_fading
+
+    at_defaults = in_fading.with_default_effort()
+    if np.max(trial.options.get("gain_db", 0)) > 0:
+        at_defaults = at_defaults.with_options(gain_db=0)
+    if at_defaults.options != in_fading.options:
+        yield "the options and the channel together ask too much", at_defaults
 
 
 def find_cause(trial: Trial, is_much_better: Callable[[Trial], bool]) -> str:
     for cause, without_it in _suspects(trial):
         if is_much_better(without_it):
             return cause
-    # Even Rayleigh fading has a floor at this size.
+    # Even Rayleigh fading has a floor at this size, with the default options.
     size = f"{trial.csi.shape[-1]} x {trial.users}"
     return f"the {trial.options['dac']} DAC is too coarse for {trial.modulations.name} at {size}"

@@ -20,6 +20,7 @@ That removes the error which the concave term would otherwise buy.
     schedule.py        the constants of a pass, and how they change from pass to pass
     served_users.py    whom it serves, and whom it drops
     gains.py           the precoding gains that a formula plans
+    gram.py            the regularised Gram matrices
     probing.py         which channels need their gain measured
     antenna_order.py   the order in which the antennas move
     kernel_tables.py   what the C++ kernels need to know of a link

@@ -7,13 +7,8 @@ import numpy as np
 from ....phy.link import single_precision
 from ....phy.ofdm import Ofdm
 from ....phy.types import Array, Complex, Real
-from ...levels import transpose
 from ...native import Kernel, extension
-
-
-def regularised_gram(rows: Complex, regularisation: Real) -> Complex:
-    """Return A A^H + R for rows (S, K, Nt), and the diagonal (S, K) of R."""
-    return rows @ transpose(rows).conj() + regularisation[..., None] * np.eye(rows.shape[1])
+from ..gram import regularised_gram
 
 
 class WidebandChannel:

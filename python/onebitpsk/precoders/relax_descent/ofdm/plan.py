@@ -7,8 +7,9 @@ import numpy as np
 from ....phy.types import Array, Real
 from ....phy.user_modulations import UserModulations
 from ..gains import TINY, GainRule, common_gain, relative_gains
+from ..gram import regularised_gram
 from ..served_users import is_strong_enough, load_regularisation, min_orthogonal_share, quantile
-from .channel import WidebandChannel, regularised_gram
+from .channel import WidebandChannel
 
 DROPPING_REGULARISATION = 1e12  # it takes a row out of the matrix
 # Single precision resolves no less than these two.

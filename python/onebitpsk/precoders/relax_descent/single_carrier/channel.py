@@ -6,8 +6,8 @@ import numpy as np
 
 from ....phy.link import unit_power
 from ....phy.types import Array, Complex, Real
-from ...levels import transpose
 from ..gains import TINY
+from ..gram import regularised_gram
 from ..served_users import is_strong_enough, quantile
 from .settings import Settings
 
@@ -31,12 +31,6 @@ class FlatChannels(NamedTuple):
     def select(self, is_chosen: Array) -> "FlatChannels":
         fields: list[Array] = [field[is_chosen] for field in self]
         return FlatChannels(*fields)
-
-
-def regularised_gram(rows: Complex, regularisation: Real | float) -> Complex:
-    """Return A A^H + R. `regularisation` is one number, or the diagonal (B, K) of R."""
-    diagonal = np.asarray(regularisation)[..., None] * np.eye(rows.shape[1])
-    return rows @ transpose(rows).conj() + diagonal
 
 
 def divide_or_zero(values: Real | Complex, divisors: Real) -> Array:

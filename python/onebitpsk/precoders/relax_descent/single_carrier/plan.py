@@ -7,7 +7,8 @@ import numpy as np
 
 from ....phy.types import Array, Complex, Real
 from ..gains import TINY, common_gain, mean_row_power, relative_gains
-from .channel import FlatChannels, analyse, divide_or_zero, regularised_gram
+from ..gram import regularised_gram
+from .channel import FlatChannels, analyse, divide_or_zero
 from .settings import Effort, Settings
 
 
