@@ -4,11 +4,14 @@ import contextlib
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
+
+from gnuradio.onebitpsk.cli.installed import blocks_folder
 
 COMMAND = [sys.executable, "-m", "gnuradio.onebitpsk"]
 ENVIRONMENT = {"QT_QPA_PLATFORM": "offscreen", "PYTHONUNBUFFERED": "1"}
@@ -30,6 +33,12 @@ def execute(*words, status=0, env=None, **keywords):
 
 def onebitpsk(*words, **keywords):
     return execute(*COMMAND, *words, **keywords)
+
+
+def compile_flowgraphs(paths, folder):
+    """Compile them all in one run of grcc, whose start takes most of its time."""
+    command = sys.executable, shutil.which("grcc"), "--output", folder, *paths
+    execute(*command, env={"GRC_BLOCKS_PATH": str(blocks_folder())})
 
 
 def link(flags):

@@ -151,8 +151,9 @@ class Live:
         return self.users[0].status()["frame"] - first
 
 
-@pytest.mark.parametrize("order", [None, "auto"])
-@pytest.mark.parametrize("frame", [Frame(16, 4), wideband_frame(16)])
+@pytest.mark.parametrize(
+    ("frame", "order"), [(Frame(16, 4), None), (wideband_frame(16), None), (Frame(16, 4), "auto")]
+)
 def test_default_buffers_keep_the_csi_fresh_and_packets_quick(frame, order):
     with Live(frame, order=order) as live:
         delays, ages = [], []

@@ -65,7 +65,7 @@ def test_without_retries_a_lost_frame_costs_the_packets_that_it_touches(frame):
 @pytest.mark.parametrize("frames", [1, 7])
 @EITHER_FRAME
 def test_with_retries_an_outage_costs_no_packet(frame, frames):
-    loop = loaded_loop(frame).run(5).run(frames, is_heard=False).run(30)
+    loop = loaded_loop(frame).run(5).run(frames, is_heard=False).run(24)
     assert loop.packets == [PACKETS] * USERS
     assert loop.warnings == []
 

@@ -10,7 +10,7 @@ from gnuradio import onebitpsk as package
 from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_NAME
 from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
 
-from processes import execute, free_address, onebitpsk
+from processes import compile_flowgraphs, execute, free_address
 from support import ROOT, rayleigh
 
 DEFINITIONS = {
@@ -79,29 +79,40 @@ def with_variables(definition, folder):
                 [end for half in pair[:: 1 if side == "inputs" else -1] for end in half]
             )
     connections.append(["inputs", "0", "outputs", "0"])
-    options = {"id": "graph", "generate_options": "no_gui", "output_language": "python"}
+    options = {
+        "id": f"graph_{definition['id']}",
+        "generate_options": "no_gui",
+        "output_language": "python",
+    }
     graph = {"options": {"parameters": options, "states": STATES}, "blocks": blocks}
     graph |= {"connections": connections, "metadata": {"file_format": 1}}
-    (folder / "graph.grc").write_text(yaml.safe_dump(graph))
-    return folder / "graph.grc"
+    path = folder / f"{definition['id']}.grc"
+    path.write_text(yaml.safe_dump(graph))
+    return path
+
+
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("programs")
+    compile_flowgraphs([with_variables(own, folder) for own in DEFINITIONS.values()], folder)
+    return folder
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
-def test_variables_may_have_the_parameters_names_and_sliders_may_send_anything(name, tmp_path):
+def test_variables_may_have_the_parameters_names_and_sliders_may_send_anything(name, programs):
     definition = DEFINITIONS[name]
-    onebitpsk("grc", with_variables(definition, tmp_path), "--compile", tmp_path)
     callbacks = "".join(definition["templates"].get("callbacks", []))
     changing = [p["id"] for p in definition["parameters"] if f"${{{p['id']}}}" in callbacks]
     program = f"""
-import graph
-top = graph.graph()
+from graph_{name} import graph_{name}
+top = graph_{name}()
 for name in {changing}:
     change, value = getattr(top, "set_" + name), getattr(top, name)
     change((0.01 if name == "doppler" else 1.0) if isinstance(value, float) else value)
     print("then", name, flush=True)
     change(float("nan"))
     change(value)"""
-    result = execute(sys.executable, "-c", program, cwd=tmp_path)
+    result = execute(sys.executable, "-c", program, cwd=programs)
     log = result.stdout + result.stderr
     assert log.count("Keeping the previous") == len(changing)
     assert all(f"Keeping the previous {name}." in log for name in changing)

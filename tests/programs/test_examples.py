@@ -13,7 +13,16 @@ import yaml
 
 from benchmarks import tunnel
 from flowgraphs import wait_until
-from processes import background, execute, free_address, interrupt, onebitpsk, running, totals
+from processes import (
+    background,
+    compile_flowgraphs,
+    execute,
+    free_address,
+    interrupt,
+    onebitpsk,
+    running,
+    totals,
+)
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -23,13 +32,8 @@ DATAGRAM = bytes(range(256)) * 5
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
     folder = tmp_path_factory.mktemp("programs")
-
-    def compiled(name):
-        if not (folder / f"{name}.py").exists():
-            onebitpsk("grc", EXAMPLES / f"{name}.grc", "--compile", folder)
-        return folder / f"{name}.py"
-
-    return compiled
+    compile_flowgraphs(EXAMPLES.glob("*.grc"), folder)
+    return lambda name: folder / f"{name}.py"
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))

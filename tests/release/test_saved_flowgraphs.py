@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from flowgraphs import wait_until
-from processes import background, free_address, onebitpsk, running
+from processes import background, compile_flowgraphs, free_address, running
 from support import ROOT
 
 # The tests of their releases run these to the end, and check their counts.
@@ -33,10 +33,20 @@ def command_for(program):
     return [sys.executable, *words]
 
 
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    """The folder of each release's compiled flowgraphs."""
+    folders = {
+        release: tmp_path_factory.mktemp(release.name) for release in {p.parent for p in SAVED}
+    }
+    for release, folder in folders.items():
+        compile_flowgraphs([path for path in SAVED if path.parent == release], folder)
+    return folders
+
+
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_saved_flowgraph_compiles_and_starts(path, tmp_path):
-    onebitpsk("grc", path, "--compile", tmp_path)
-    with background(*command_for(tmp_path / f"{path.stem}.py")) as process:
+def test_saved_flowgraph_compiles_and_starts(path, programs):
+    with background(*command_for(programs[path.parent] / f"{path.stem}.py")) as process:
         if path.stem in ENDS_BY_ITSELF:
             output = process.communicate(timeout=120)[0]
             assert process.returncode == 0, output
