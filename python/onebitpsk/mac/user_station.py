@@ -55,7 +55,7 @@ class UserMac:
     def restart(self) -> None:
         """Begin a new stream of samples. The stream of packets and their counts go on."""
         self._monitor = LinkMonitor(self._frame, self._user, self._samples_per_symbol, self._warn)
-        self._monitor.may_be_skipped = None
+        self._monitor.may_be_skipped = None  # the first PHY header will tell
         self._wants_compact_reports = False
         self._last_payload: DecodedPayload | None = None  # of the last frame time
         self._last_numbering: _Numbering | None = None  # from the last PHY header that was read

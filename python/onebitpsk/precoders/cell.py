@@ -69,9 +69,8 @@ class CellPrecoder:
     def set_method(self, choice: Choice | None, options: Mapping[str, Any]) -> None:
         settings = self._settings._replace(choice=choice)
         name = self._name(settings._replace(options=settings.options | dict(options)))
-        self._configure(
-            settings._replace(options=settings.options | checked_options(options, name))
-        )
+        changes = checked_options(options, name)
+        self._configure(settings._replace(options=settings.options | changes))
 
     def set_options(self, options: Mapping[str, Any]) -> None:
         settings = self._settings
@@ -89,15 +88,13 @@ class CellPrecoder:
         """Prepare for a frame. The CSI and the indices then have these users only."""
         settings, previous = self._settings, self._method
         has_same_settings = settings is self._method_settings
-        is_same_link = selection._replace(has_probe=False) == self._selection._replace(
-            has_probe=False
-        )
+        is_same_link = selection == self._selection._replace(has_probe=selection.has_probe)
         self._selection = selection
         if has_same_settings and is_same_link:
             return
-        options: dict[str, Any] = settings.options | (
-            OPTIONS_FOR_SET_POWERS if selection.sets_powers else {}
-        )
+        options: dict[str, Any] = dict(settings.options)
+        if selection.sets_powers:
+            options |= OPTIONS_FOR_SET_POWERS
         if np.ndim(options.get("gain_db", 0)):
             options["gain_db"] = tuple(options["gain_db"][user] for user in selection.users)
         size = len(selection.users), self._size[1]

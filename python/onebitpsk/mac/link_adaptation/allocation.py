@@ -98,9 +98,8 @@ def _best_entries(claims: Sequence[Claim], least: float) -> list[McsEntry]:
     utilities = np.zeros(num_units + 1)
     choices = []
     for claim, first in zip(claims, lowest, strict=True):
-        shares = (
-            claim.reserve / claim.full_power_sinr * np.array([e.required_sinr for e in claim.table])
-        )
+        required_sinrs = np.array([entry.required_sinr for entry in claim.table])
+        shares = claim.reserve * required_sinrs / claim.full_power_sinr
         costs = np.rint(np.clip((shares - first) / spare, 0, 2) * num_units).astype(int)
         costs[0] = 0
         left = np.arange(num_units + 1) - costs[:, None]  # (MCSs, units): what the others have
