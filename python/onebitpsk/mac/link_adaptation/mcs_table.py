@@ -9,7 +9,7 @@ import numpy as np
 
 from ...framing.frame import Frame
 from ...framing.payload.code_rates import CodeRate
-from ...framing.payload.coded import possible_modulations
+from ...framing.payload.coded import MAX_BLOCK_BYTES, possible_modulations
 from ...framing.plan import Mcs
 from ...phy.modulation import Modulation
 
@@ -36,7 +36,10 @@ def required_sinr(mcs: Mcs, payload_length: int) -> float:
     neighbours = np.count_nonzero(modulation.normals) / modulation.order
     if modulation.order == 2:
         neighbours /= 2  # the two boundaries of a BPSK sector are the same line
-    raw_ber = mcs.code_rate.max_raw_ber(payload_length * mcs.efficiency)
+    data_bits = payload_length * mcs.efficiency
+    if mcs.code_rate.puncturing is None:  # a wrong bit then costs only its own block
+        data_bits = min(data_bits, 8 * MAX_BLOCK_BYTES)
+    raw_ber = mcs.code_rate.max_raw_ber(data_bits)
     sigmas = -NormalDist().inv_cdf(min(raw_ber * modulation.bits / neighbours, 0.4))
     return (sigmas / modulation.half_distance) ** 2 / 2
 
