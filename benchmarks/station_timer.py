@@ -1,9 +1,10 @@
-"""Records a closed loop, and times a station on it, for whoever asks on standard input.
+"""Times the stations, for whoever asks on standard input.
 
-It uses only public names, so that it also runs on a build of the last release. Each release records
-its own loop, as the formats differ.
+It also runs on a build of the last release. So it uses only public names, and the precoder's
+driver, which that release has too. Each release records its own loop, as the formats differ.
 """
 
+import ctypes
 import json
 import sys
 import time
@@ -13,12 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebitpsk
+from gnuradio.onebitpsk.precoders import driver
 
 REPORT = pmt.intern("report")
 PACKET = np.random.default_rng(0).bytes(1500)
-BATCH = 2**15
-SNR_DB = 14
-DOPPLER = 1.2e-6  # cycles per sample: 1 km/h at 2.45 GHz and 1.92 MS/s
+REPLAY_BATCH = 2**15
+DRIVER_SAMPLES = 2000  # a radio's driver gives about so many in one call
+SAMPLE_RATE = 1.92e6
+SNR_DB = 20
+DOPPLER = 1.2e-6  # cycles per sample: 1 km/h at 2.45 GHz and this sample rate
+Seconds = dict[str, float]  # for one sample, by what was timed
 
 
 class Link(NamedTuple):
@@ -27,6 +32,7 @@ class Link(NamedTuple):
     order: int
     is_ofdm: bool
     frames: int
+    is_adaptive: bool = False  # whether order and code are "auto"
 
     @property
     def frame(self) -> Any:
@@ -40,6 +46,42 @@ class Link(NamedTuple):
         frame = self.frame
         return int(frame.length * (frame.ofdm.length if frame.ofdm else 1))
 
+    @property
+    def samples(self) -> int:
+        return self.frames * self.period
+
+
+class ThreadClock:
+    """Notes the CPU time of a block's thread, which is the one that calls its `stop`."""
+
+    def __init__(self, block: Any) -> None:
+        self.seconds = 0.0
+        stop = block.stop
+
+        def timed_stop() -> bool:
+            self.seconds = time.thread_time()
+            return bool(stop())
+
+        block.stop = timed_stop
+
+
+class PrecoderClock:
+    """Adds up the CPU time of every call of a precoder, with its set-up for each channel."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        for kind in driver.Precoder, driver.OfdmPrecoder:
+            kind.__call__ = self._timed(kind.__call__)  # type: ignore[method-assign]
+
+    def _timed(self, call: Any) -> Any:
+        def timed_call(*arguments: Any) -> Any:
+            began = time.thread_time()
+            levels = call(*arguments)
+            self.seconds += time.thread_time() - began
+            return levels
+
+        return timed_call
+
 
 class Replay(gr.sync_block):
     """A sink that answers each frame with recorded reports."""
@@ -51,12 +93,13 @@ class Replay(gr.sync_block):
         self._answered = 0
         self.message_port_register_out(REPORT)
 
-    def stop(self) -> bool:
-        self.seconds = time.thread_time()
+    def start(self) -> bool:
+        # Otherwise each call would map a stack and unmap it, which interrupts the station's core.
+        ctypes.pythonapi.PyGILState_Ensure()
         return True
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
-        count = min(len(inputs[0]), BATCH)
+        count = min(len(inputs[0]), REPLAY_BATCH)
         if self.nitems_read(0) + count >= (self._answered + 0.9) * self._period:
             if self._answered == len(self._reports):
                 return -1
@@ -66,12 +109,20 @@ class Replay(gr.sync_block):
         return count
 
 
-def _loaded_base(link: Link, lead: str | None) -> Any:
+class DriverFedUser(onebitpsk.user_station):
+    """It gets no more than DRIVER_SAMPLES in a call, even if it has fallen behind."""
+
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        return super().general_work([input_items[0][:DRIVER_SAMPLES]], output_items)
+
+
+def _loaded_base(link: Link, threads: int = 1) -> Any:
     """Its queues last for the whole run, so the recorded acknowledgements fit every replay."""
-    bits = link.frames * link.frame.payload_length * np.log2(link.order)
-    count = int(bits / 8 / len(PACKET)) + 1
-    options: Any = {"lead": lead, "wait_for_csi": True, "csi_timeout": 60, "queue_size": count}
-    base = onebitpsk.base_station(link.users, link.frame, "1/2", **options)
+    bits_per_symbol = 8 if link.is_adaptive else np.log2(link.order)
+    count = int(link.frames * link.frame.payload_length * bits_per_symbol / 8 / len(PACKET)) + 1
+    options: Any = {"wait_for_csi": True, "csi_timeout": 60, "queue_size": count}
+    options |= {"code": "auto", "order": "auto"} if link.is_adaptive else {"code": "1/2"}
+    base = onebitpsk.base_station(link.users, link.frame, threads=threads, **options)
     base.logger.set_level("error")  # it stops with packets left
     for user in range(link.users):
         for _ in range(count):
@@ -79,52 +130,83 @@ def _loaded_base(link: Link, lead: str | None) -> Any:
     return base
 
 
+class ClosedLoop:
+    """A base station, a channel and all users."""
+
+    def __init__(self, link: Link) -> None:
+        self.top = gr.top_block()
+        self.base = _loaded_base(link)
+        self.users = [onebitpsk.user_station(user, link.frame) for user in range(link.users)]
+        self.split = blocks.vector_to_streams(8, link.users)
+        head = blocks.head(8 * link.users, link.samples + link.period)
+        taps = 4 if link.is_ofdm else 1
+        channel = onebitpsk.fading_channel(link.users, link.antennas, SNR_DB, taps, DOPPLER)
+        self.top.connect(self.base, channel, head, self.split)
+        for port, user in enumerate(self.users):
+            self.top.connect((self.split, port), user)
+            self.top.msg_connect(user, "report", self.base, "report")
+
+
 @lru_cache(maxsize=2)
-def _record(link: Link, lead: str | None) -> tuple[Any, list[list[Any]]]:
+def _record(link: Link) -> tuple[Any, list[list[Any]]]:
     """Return user 0's samples, and each frame's reports."""
-    top, base, sink = gr.top_block(), _loaded_base(link, lead), blocks.vector_sink_c()
-    head = blocks.head(8 * link.antennas, (link.frames + 1) * link.period)
-    taps = 4 if link.is_ofdm else 1
-    channel = onebitpsk.fading_channel(link.users, link.antennas, SNR_DB, taps, DOPPLER)
-    split = blocks.vector_to_streams(8, link.users)
-    top.connect(base, head, channel, split, sink)
-    logs = [blocks.message_debug() for _ in range(link.users)]
-    for user, log in enumerate(logs):
-        station = onebitpsk.user_station(user, link.frame)
-        top.connect((split, user), station)
-        top.msg_connect(station, "report", base, "report")
-        top.msg_connect(station, "report", log, "store")
-    top.run()
+    loop, sink = ClosedLoop(link), blocks.vector_sink_c()
+    loop.top.connect(loop.split, sink)
+    logs = [blocks.message_debug() for _ in loop.users]
+    for user, log in zip(loop.users, logs, strict=True):
+        loop.top.msg_connect(user, "report", log, "store")
+    loop.top.run()
     reports = [[log.get_message(index) for log in logs] for index in range(link.frames)]
-    return np.array(sink.data())[: link.frames * link.period], reports
+    return np.array(sink.data())[: link.samples], reports
 
 
-def _cpu_seconds(top: Any) -> float:
-    began = time.process_time()
-    top.run()
-    return time.process_time() - began
-
-
-def seconds_per_sample(link: Link, station: str, lead: str | None = "auto") -> float:
-    samples, reports = _record(link, lead)
-    top = gr.top_block()
-    if station == "user":
-        user = onebitpsk.user_station(0, link.frame)
-        top.connect(blocks.vector_source_c(samples), user)
-        seconds = _cpu_seconds(top)
-        assert user.received_packets
-        return seconds / len(samples)
-    base, replay = _loaded_base(link, lead), Replay(link, reports)
+def time_base(link: Link, threads: int = 1) -> Seconds:
+    """Replay the reports. The precoder's share is right only with one thread."""
+    _, reports = _record(link)
+    top, base, replay = gr.top_block(), _loaded_base(link, threads), Replay(link, reports)
+    replay_clock = ThreadClock(replay)
     top.connect(base, replay)
     top.msg_connect(replay, "report", base, "report")
-    seconds = _cpu_seconds(top) - replay.seconds
+    PRECODER_CLOCK.seconds = 0
+    began, cpu_began = time.perf_counter(), time.process_time()
+    top.run()
+    elapsed = time.perf_counter() - began
+    whole = time.process_time() - cpu_began - replay_clock.seconds
     assert all(base.sent_packets)
-    return seconds / len(samples)
+    seconds = {"base": whole, "beyond": whole - PRECODER_CLOCK.seconds, "elapsed": elapsed}
+    return {name: value / link.samples for name, value in seconds.items()}
 
+
+def time_user(link: Link) -> Seconds:
+    """Replay the samples at the pace of a radio, so that the user's thread sleeps between calls."""
+    samples, _ = _record(link)
+    top, user = gr.top_block(), DriverFedUser(0, link.frame)
+    clock = ThreadClock(user)
+    pace = blocks.throttle(8, SAMPLE_RATE)
+    pace.set_output_multiple(DRIVER_SAMPLES)
+    pace.set_max_noutput_items(DRIVER_SAMPLES)
+    top.connect(blocks.vector_source_c(samples), pace, user)
+    top.run()
+    assert user.received_packets
+    return {"user": clock.seconds / link.samples}
+
+
+def time_loop(link: Link) -> Seconds:
+    """Time the threads of the base station and of the mean user, while all of them run."""
+    loop = ClosedLoop(link)
+    base, *users = (ThreadClock(station) for station in (loop.base, *loop.users))
+    loop.top.run()
+    assert all(user.received_packets for user in loop.users)
+    samples = link.samples + link.period
+    user_seconds = sum(user.seconds for user in users) / len(users)
+    return {"base in loop": base.seconds / samples, "user in loop": user_seconds / samples}
+
+
+PRECODER_CLOCK = PrecoderClock()
+TIMERS: dict[str, Any] = {"base": time_base, "user": time_user, "loop": time_loop}
 
 if __name__ == "__main__":
-    np.ones(2**21)  # as in __main__.py
     for line in sys.stdin:
-        case = json.loads(line)
+        name, link, *arguments = json.loads(line)
         # GNU Radio logs to standard output, so the answer has a mark.
-        print(f"seconds {seconds_per_sample(Link(*case.pop('link')), **case)}", flush=True)
+        print("seconds", json.dumps(TIMERS[name](Link(*link), *arguments)), flush=True)

@@ -12,7 +12,9 @@ if(ONEBITPSK_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-pybind11_add_module(_native NO_EXTRAS binding/module.cpp)
+pybind11_add_module(_native NO_EXTRAS binding/module.cpp binding/stations.cpp)
+set_source_files_properties(binding/stations.cpp PROPERTIES COMPILE_OPTIONS
+                            "${OPTIMIZE};-fno-math-errno;-fno-trapping-math;-ffp-contract=off")
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 set_source_files_properties(iht_bf/iht_bf.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

@@ -97,7 +97,8 @@ class CellLoop:
                     number = queue.sent_packets + queue.queued_packets
                     self.send(user, number.to_bytes(4, "little").ljust(packet_bytes, b"."))
             self.levels = self._transmit()
-            self._receive(self._through_channel(self.levels * is_heard))
+            self.samples = self._through_channel(self.levels * is_heard)
+            self._receive(self.samples)
         return self
 
     def rates(self, frames, busy, packet_bytes=500):

@@ -4,13 +4,10 @@
 #pragma once
 
 #include "kernel.h"
-
-#include <pybind11/pybind11.h>
+#include "require.h"
 
 #include <string>
 #include <vector>
-
-namespace py = pybind11;
 
 namespace onebitpsk {
 namespace {
@@ -35,18 +32,6 @@ py::buffer_info view(const py::buffer& array,
     if (!fits)
         throw py::value_error(name + " has the wrong type or shape, or is not contiguous");
     return info;
-}
-
-void require(bool condition, const char* problem)
-{
-    if (!condition)
-        throw py::value_error(problem);
-}
-
-void check_order(int order)
-{
-    require(order >= 2 && order <= 256 && !(order & (order - 1)),
-            "order must be a power of two from 2 to 256");
 }
 
 // Keeps the arrays alive that a kernel's structs point into.

@@ -2,6 +2,10 @@
 #include "ofdm.h"
 #include "single_carrier.h"
 
+namespace onebitpsk {
+void bind_stations(py::module_ module);
+}
+
 using namespace onebitpsk;
 
 PYBIND11_MODULE(_native, module)
@@ -27,4 +31,5 @@ PYBIND11_MODULE(_native, module)
         .def(py::init<const OfdmChannel&, Buffer, Buffer, const py::dict&>(),
              py::keep_alive<1, 2>())
         .def("run", &OfdmDescent::run);
+    bind_stations(module.def_submodule("stations"));
 }

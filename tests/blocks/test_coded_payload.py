@@ -8,6 +8,7 @@ import zlib
 
 import numpy as np
 import pytest
+from gnuradio import blocks, fec, gr
 from gnuradio.onebitpsk import Frame
 from gnuradio.onebitpsk.blocks.runtime.convolutional import ConvolutionalCoder
 from gnuradio.onebitpsk.framing.frame import modulation_of
@@ -15,6 +16,7 @@ from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_INDEX
 from gnuradio.onebitpsk.framing.payload.coded import CodedPayloadFormat, block_sizes
 from gnuradio.onebitpsk.framing.payload.phy_header import PhyHeader
 
+from flowgraphs import run
 from support import rayleigh
 
 PATTERNS = ["11", "1110", "111001", "1110011001", None]
@@ -123,3 +125,12 @@ def test_the_decoder_knows_that_the_tail_is_zeros():
         soft[78:80] = 255 - soft[78:80]  # both outputs for the last bit are wrong
         soft[86:] = 128
         assert np.array_equal(coder.decode(soft), own)
+
+
+def test_the_encoder_gives_the_bits_of_gr_fec():
+    sent = bits(np.random.default_rng(0).bytes(100))
+    stock = fec.cc_encoder_make(len(sent), 7, 2, [109, 79], 0, fec.CC_TERMINATED, False)
+    top, sink = gr.top_block(), blocks.vector_sink_b()
+    top.connect(blocks.vector_source_b(sent), fec.encoder(stock, 1, 1), sink)
+    run(top)
+    assert sink.data() == ConvolutionalCoder().encode(sent).tolist()

@@ -34,7 +34,8 @@ def transmit(frame, channel, frames):
     sent = messages(0, frame.order, frames, frame.payload_length, users)
     levels = np.empty((frames, frame.length, symbol_samples(frame), antennas), np.complex64)
     for number in range(frames):
-        indices, out = assembler.assemble(sent[number]), levels[number]
+        indices = np.concatenate([assembler.overhead, assembler.scramble(sent[number])])
+        out = levels[number]
         if frame.ofdm:
             indices = indices.reshape(frame.length, -1, users)
         else:

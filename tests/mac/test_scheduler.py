@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.onebitpsk.mac.scheduling.coupling import SpatialCoupling
+from gnuradio.onebitpsk.mac.scheduling.coupling import coupling_of
 from model_cell import ModelCell
 
 from support import rayleigh
@@ -29,7 +29,7 @@ def steady_rates(cell, busy, frames=128):
 def test_the_noise_enhancements_after_a_toggle_are_those_of_zero_forcing(users):
     channel = rayleigh(1, 3, 5, 6)
     channel /= np.sqrt((abs(channel) ** 2).sum(axis=2, keepdims=True).mean(axis=0))
-    for toggled, found in enumerate(SpatialCoupling(channel).after_each_toggle(users)):
+    for toggled, found in enumerate(coupling_of(channel).after_each_toggle(users)):
         served, expected = sorted({toggled} ^ set(users)), np.zeros(5)
         if served:
             expected[served] = (abs(np.linalg.pinv(channel[:, served])) ** 2).sum(1).mean(0)

@@ -50,6 +50,11 @@ class UserLayout:
             return payload
         return self._rotations.take(self._row_starts[start : start + len(payload)] + payload)
 
+    def assemble(self, payload: SymbolIndices, out: SymbolIndices) -> None:
+        """Write the indices of a whole frame, for a whole payload."""
+        out[: len(self.overhead)] = self.overhead
+        out[len(self.overhead) :] = self.scramble(payload)
+
 
 class FrameAssembler:
     """The layouts of several users, side by side. The last axis of each array counts them."""
@@ -62,7 +67,3 @@ class FrameAssembler:
         """Return a part of the payloads as it is sent. `start` is where it begins."""
         pairs = zip(self._layouts, payloads.T, strict=True)
         return np.stack([layout.scramble(payload, start) for layout, payload in pairs], axis=1)
-
-    def assemble(self, payloads: SymbolIndices) -> SymbolIndices:
-        """Return the indices of a whole frame, for whole payloads."""
-        return np.concatenate([self.overhead, self.scramble(payloads)])

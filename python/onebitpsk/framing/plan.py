@@ -1,21 +1,22 @@
 """What the MAC layer has decided for one frame, and how that becomes symbol indices."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..phy.modulation import Modulation
 from ..phy.types import Complex, SymbolIndices
-from .assembly import FrameAssembler, UserLayout
+from .assembly import UserLayout
 from .frame import Frame, indices_per_symbol
 from .payload.code_rates import CodeRate
 from .payload.coded import CodedPayloadFormat, Coder
 from .payload.phy_header import PhyHeader
 
 
-@dataclass(frozen=True)
-class Mcs:
+class Mcs(NamedTuple):
     """A modulation and coding scheme."""
 
     modulation: Modulation
@@ -63,7 +64,7 @@ class FramePlan:
     sets_powers: bool = False
     has_probe: bool = False  # whether a user gets less power than it may need
 
-    @property
+    @cached_property
     def precoded(self) -> tuple[Grant, ...]:
         return tuple(grant for grant in self.grants if grant.power_share > 0)
 
@@ -90,11 +91,10 @@ class PlanEncoder:
             payloads[grant.user] = encode(grant.mcs.modulation, grant.header, grant.blocks)
 
         shape = (frame.length, indices_per_symbol(frame)) if frame.ofdm else (frame.length,)
-        if not (precoded := plan.precoded):
-            return EncodedFrame(payloads.T, np.zeros((*shape, 0), np.uint8))
-        assembler = FrameAssembler([self._layout(grant) for grant in precoded])
-        indices = assembler.assemble(payloads[[grant.user for grant in precoded]].T)
-        return EncodedFrame(payloads.T, indices.reshape(*shape, len(precoded)))
+        indices = np.empty((math.prod(shape), len(plan.precoded)), np.uint8)
+        for column, grant in zip(indices.T, plan.precoded, strict=True):
+            self._layout(grant).assemble(payloads[grant.user], out=column)
+        return EncodedFrame(payloads.T, indices.reshape(*shape, len(plan.precoded)))
 
     def _layout(self, grant: Grant) -> UserLayout:
         key = grant.user, grant.mcs.modulation

@@ -33,10 +33,11 @@ class FrameTransmitter:
     def __init__(self, frame: Frame, precoder: Precoding) -> None:
         self._frame = frame
         self._precoder = precoder
+        self._preamble_length = preamble_length(frame)
         self._latched_frame = -1
         self._latched_csi: Complex | None = None
         self._cached_preamble: Complex | None = None
-        samples = preamble_length(frame) * symbol_samples(frame)
+        samples = self._preamble_length * symbol_samples(frame)
         if 8 * samples * frame.num_antennas <= MAX_CACHED_PREAMBLE_BYTES:
             self._cached_preamble = preamble(frame, 0, samples)
 
@@ -50,8 +51,8 @@ class FrameTransmitter:
         call ends with the preamble or with the frame, at the latest.
         """
         frame_number, first = divmod(position, self._frame.length)
-        in_preamble = first < preamble_length(self._frame)
-        end = preamble_length(self._frame) if in_preamble else self._frame.length
+        in_preamble = first < self._preamble_length
+        end = self._preamble_length if in_preamble else self._frame.length
         count = min(end - first, len(indices), len(out))
         if in_preamble:
             self._render_preamble(first, out[:count])

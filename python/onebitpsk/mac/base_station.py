@@ -42,6 +42,8 @@ class BaseStationMac:
         retries: int,
     ) -> None:
         self._frame = frame
+        self._frame_samples = frame_samples(frame)
+        self._sounding_to_payload = sounding_to_payload(frame)
         self._warn = warn
         self._make_scheduler = SCHEDULERS[checks.choice("scheduler", scheduler, SCHEDULERS)]
         retries = checks.integer("retries", retries, 0, MAX_RETRIES)
@@ -71,7 +73,7 @@ class BaseStationMac:
         """Take a code rate's name or "auto", for all users or as a list with one for each."""
         allowed = allowed_code_rates(code, len(self.users))
         for user, code_rates in zip(self.users, allowed, strict=True):
-            user.code_rates = code_rates
+            user.allow_code_rates(code_rates)
 
     def set_order(self, order: Any) -> None:
         """Take an order, None for the frame's, or "auto"; for all users or as a list.
@@ -81,7 +83,7 @@ class BaseStationMac:
         """
         allowed = allowed_modulations(order, self._frame, len(self.users))
         for user, modulations in zip(self.users, allowed, strict=True):
-            user.modulations = modulations
+            user.allow_modulations(modulations)
         self._sets_powers = has_automatic_order(order, len(self.users))
         self._wants_compact_reports = order is not None
 
@@ -100,7 +102,7 @@ class BaseStationMac:
         """Raise ValueError if the report comes from a user with another grid."""
         if report.channel is None:
             return
-        reported, expected = len(np.atleast_2d(report.channel)), num_taps(self._frame.ofdm)
+        reported, expected = len(report.taps), num_taps(self._frame.ofdm)
         if reported != expected:
             raise ValueError(
                 f"the report of user {report.user} has {reported} taps, not {expected}: "
@@ -158,17 +160,21 @@ class BaseStationMac:
     def _horizon(self, csi_age: int) -> float | None:
         """Return the frames from a user's newest pilots to the time that is to be predicted."""
         if isinstance(self._lead, str):
-            return csi_age + sounding_to_payload(self._frame)
+            return csi_age + self._sounding_to_payload
         return self._lead
 
     def _predict_channel(self) -> tuple[list[UserContext], Complex]:
         """Return the users who have CSI, and their channel as (subcarriers, K, Nt)."""
         ages = [user.timing.csi_age(self.frame_number) for user in self.users]
         taps = self._feedback.taps([None if age is None else self._horizon(age) for age in ages])
-        peaks = abs(taps.view(np.float32)).max(axis=(0, 2))
-        is_present = np.array([age is not None for age in ages]) & (peaks > 0) & (peaks < MAX_TAP)
-        present = [user for user in self.users if is_present[user.user]]
-        taps = taps if is_present.all() else np.ascontiguousarray(taps[:, is_present])
+        peaks = abs(taps.view(np.float32)).max(axis=(0, 2)).tolist()
+        present = [
+            user
+            for user, age, peak in zip(self.users, ages, peaks, strict=True)
+            if age is not None and 0 < peak < MAX_TAP
+        ]
+        if len(present) < len(self.users):
+            taps = taps.take([user.user for user in present], axis=1)
         grid = self._frame.ofdm
         # A single carrier has one tap, which is its one subcarrier.
         return present, response(grid, Wideband("tap", taps)) if grid and present else taps
@@ -201,6 +207,6 @@ class BaseStationMac:
             "power_share": grant.power_share if grant else 0.0,
             "csi_age": user.timing.csi_age(self.frame_number) or math.nan,
             "sinr_db": user.link.sinr_db,
-            "doppler": doppler / frame_samples(self._frame),  # cycles per sample
+            "doppler": doppler / self._frame_samples,  # cycles per sample
             "load": user.downlink.load(is_scheduled=grant is not None),
         }

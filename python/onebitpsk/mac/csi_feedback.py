@@ -64,7 +64,7 @@ class ReportedChannel:
         self._silent_rounds = 0
         if report.channel is None:
             return
-        self.taps = np.atleast_2d(report.channel).astype(complex)
+        self.taps = report.taps.astype(complex)
         self._taps_time = self._report_time
         self._backlog.append((self._taps_time, self.taps))
         self.noise_power = None

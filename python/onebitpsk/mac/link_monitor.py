@@ -90,7 +90,7 @@ class LinkMonitor:
         report = self._empty_report(start.number)
         if start.channel is not None and self._can_trust(start.channel, start.is_served):
             report = report._replace(channel=start.channel, noise_power=start.noise_power)
-            meter.add(start.number, np.atleast_2d(start.channel))
+            meter.add(start.number, report.taps)
         self._diagnosis.on_start(start, meter.doppler, meter.is_unpredictable, self.may_be_skipped)
         self._last_start = start
         return report

@@ -11,7 +11,7 @@ from ..phy.user_modulations import from_each
 from ..precoders.cell import Selection
 from .link_adaptation.allocation import Claim
 from .link_adaptation.frame_loading import load_with_own_shares, load_with_precoders_shares
-from .scheduling.coupling import SpatialCoupling
+from .scheduling.coupling import coupling_of
 from .scheduling.schedulers import Scheduler
 from .user_context import UserContext
 
@@ -39,7 +39,7 @@ def decide(
 
     The scheduler and each user's link are told of the result, so call it once in each frame.
     """
-    coupling = SpatialCoupling(channel)
+    coupling = coupling_of(channel)
     lone_enhancements = coupling.lone_enhancements().tolist()
     demands = [user.demand(own) for user, own in zip(users, lone_enhancements, strict=True)]
     places, probed, max_probe_share = scheduler.select(demands, coupling)
@@ -51,11 +51,13 @@ def decide(
         claim = Claim(demand.table, demand.lone_sinr / enhancement, link.last_mcs, link.reserve)
         claims.append(claim.at_lowest_mcs(max_probe_share) if place == probed else claim)
     load = load_with_own_shares if sets_powers else load_with_precoders_shares
-    allocations, row_scales = load(claims, coupling.row_powers[places], enhancements)
+    allocations, row_scales = load(claims, coupling.row_powers.take(places), enhancements)
 
     assignments = []
-    for place, (entry, share), enhancement in zip(places, allocations, enhancements, strict=True):
-        sinr_share = share / float(enhancement)
+    for place, (entry, share), enhancement in zip(
+        places, allocations, enhancements.tolist(), strict=True
+    ):
+        sinr_share = share / enhancement
         users[place].link.note_sent(frame_number, entry.mcs, sinr_share, is_probe=place == probed)
         assignments.append(Assignment(users[place], entry.mcs, share))
     for place, demand in enumerate(demands):

@@ -5,8 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..phy.kernels import with_kernel
 from ..phy.types import Complex
 from .retransmission.formats import Acknowledgement
+
+
+@with_kernel()
+def _energy(channel: Complex) -> float:
+    """The sum is made in double precision, in which it cannot overflow."""
+    precise = channel.astype(complex)
+    return float(np.vdot(precise, precise).real)
 
 
 class Report(NamedTuple):
@@ -27,12 +35,17 @@ class Report(NamedTuple):
     is_compact: bool = False  # whether the channel is to travel compressed
 
     @property
+    def taps(self) -> Complex:
+        """The channel as (taps, Nt), for a report that has one."""
+        assert self.channel is not None
+        return self.channel.reshape(-1, self.channel.shape[-1])
+
+    @property
     def channel_power(self) -> float:
         """The mean power of one antenna's channel, summed over its taps."""
         if self.channel is None:
             return 0.0
-        channel = self.channel.astype(complex)
-        return float(np.vdot(channel, channel).real) / channel.shape[-1]
+        return float(_energy(self.channel) / self.channel.shape[-1])
 
     @property
     def snr(self) -> float:

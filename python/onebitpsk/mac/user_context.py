@@ -1,5 +1,7 @@
 """Everything that the base station keeps for one user."""
 
+from typing import NamedTuple
+
 from ..framing.frame import Frame, modulation_of, occupied_bandwidth
 from ..framing.payload.code_rates import CODE_RATES, CodeRate
 from ..framing.payload.coded import block_sizes
@@ -24,19 +26,35 @@ BURST_RATIO = 4  # by which the SNR must fall from one report to the next
 REPEAT_MARGINS_DB = (0, 0, 1.5, 3)
 
 
+class _Settings(NamedTuple):
+    """What link adaptation may choose from."""
+
+    modulations: tuple[Modulation, ...]
+    code_rates: tuple[CodeRate, ...]
+    table: McsTable
+    table_at_frames_order: McsTable  # for a user of version 1, who knows no other
+
+    @classmethod
+    def of(
+        cls, frame: Frame, modulations: tuple[Modulation, ...], code_rates: tuple[CodeRate, ...]
+    ) -> "_Settings":
+        table = mcs_table(modulations, code_rates, frame.payload_length)
+        at_frames_order = mcs_table((modulation_of(frame),), code_rates, frame.payload_length)
+        return cls(modulations, code_rates, table, at_frames_order)
+
+
 class UserContext:
     """One user's packets, CSI, link adaptation and feedback timing.
 
     The packets and the settings outlast a restart of the flowgraph. What has been learned does not.
-    `modulations` and `code_rates` are the settings: those among which link adaptation may choose.
     """
 
     def __init__(self, frame: Frame, user: int, queue_size: int, retries: int) -> None:
         self._frame = frame
         self.user = user
         self.downlink = Downlink(queue_size, retries)
-        self.modulations: tuple[Modulation, ...] = (modulation_of(frame),)
-        self.code_rates: tuple[CodeRate, ...] = CODE_RATES
+        self._frames_modulation = (modulation_of(frame),)
+        self._settings = _Settings.of(frame, self._frames_modulation, CODE_RATES)
         self.restart()
 
     def restart(self) -> None:
@@ -48,17 +66,22 @@ class UserContext:
         self._best_sinr = 0.0  # alone, and with all the power
         self._last_snr = 0.0
 
+    def allow_modulations(self, modulations: tuple[Modulation, ...]) -> None:
+        self._settings = _Settings.of(self._frame, modulations, self._settings.code_rates)
+
+    def allow_code_rates(self, code_rates: tuple[CodeRate, ...]) -> None:
+        self._settings = _Settings.of(self._frame, self._settings.modulations, code_rates)
+
     @property
     def has_own_order(self) -> bool:
         """Whether an order is set for it that may differ from the frame's."""
-        return self.modulations != (modulation_of(self._frame),)
+        return self._settings.modulations != self._frames_modulation
 
     @property
     def mcs_table(self) -> McsTable:
         """The MCSs that it may get now. Only the lowest is tried until its SINR is known."""
-        knows_one_order = self.downlink.version == 1
-        modulations = (modulation_of(self._frame),) if knows_one_order else self.modulations
-        table = mcs_table(modulations, self.code_rates, self._frame.payload_length)
+        settings = self._settings
+        table = settings.table_at_frames_order if self.downlink.version == 1 else settings.table
         return table if self.link.is_measured else table[:1]
 
     def without_spoilt_channel(self, report: Report) -> Report:
@@ -68,8 +91,9 @@ class UserContext:
         """
         if report.channel is None:
             return report
-        last_snr, self._last_snr = self._last_snr, min(report.snr, MAX_SNR)
-        return report._replace(channel=None) if report.snr * BURST_RATIO < last_snr else report
+        snr, last_snr = report.snr, self._last_snr
+        self._last_snr = min(snr, MAX_SNR)
+        return report._replace(channel=None) if snr * BURST_RATIO < last_snr else report
 
     def on_report(self, report: Report, now: int) -> None:
         """Take all of a new report but its channel, which goes through CsiFeedback."""

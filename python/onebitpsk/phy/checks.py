@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from .kernels import with_kernel
 from .types import Array, SymbolIndices
 
 MAX_USERS = 512
@@ -89,12 +90,14 @@ def numeric_array(name: str, value: object) -> Array:
     return array
 
 
+@with_kernel()
+def _all_finite_complex64(values: Array) -> bool:
+    return bool(np.isfinite(values).all())
+
+
 def all_finite(values: Array) -> bool:
     if values.dtype == np.complex64 and values.flags.c_contiguous:
-        flat = values.reshape(-1).view(np.float32)
-        with np.errstate(all="ignore"):
-            if np.isfinite(flat @ flat):  # many times as fast; only an overflow needs the rest
-                return True
+        return _all_finite_complex64(values)
     return bool(np.isfinite(values).all())
 
 

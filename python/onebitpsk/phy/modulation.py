@@ -28,6 +28,14 @@ def bits_of(labels: SymbolIndices, count: int) -> SymbolIndices:
     return np.unpackbits(labels[..., None], axis=-1)[..., -count:]
 
 
+def labels_of(bits: SymbolIndices) -> SymbolIndices:
+    """Return the numbers that have these bits (bits, n), the highest first."""
+    labels = bits[0].copy()
+    for lower in bits[1:]:
+        labels += labels + lower
+    return labels
+
+
 def log_ratios(exponents: Real, bits: SymbolIndices) -> Real:
     """From the points' log-likelihoods (points, ...) and bits: (..., bits), positive for a 1."""
     chances = np.exp(np.maximum(exponents - exponents.max(axis=0), -70)).reshape(len(bits), -1)
@@ -73,7 +81,7 @@ class Modulation(ABC):
     def name(self) -> str:
         return f"{self.order}-{self.kind.upper()}"
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return self.order.bit_length() - 1
 
@@ -133,12 +141,13 @@ class Modulation(ABC):
     def label_bits(self) -> SymbolIndices:
         return bits_of(self.labels, self.bits)
 
+    @cached_property
+    def indices_by_label(self) -> SymbolIndices:
+        return self.labels.argsort().astype(np.uint8)
+
     def from_bits(self, bits: SymbolIndices) -> SymbolIndices:
         """The messages whose labels have these bits (bits, n), the highest first."""
-        labels = bits[0].copy()
-        for lower in bits[1:]:
-            labels += labels + lower
-        return self.labels.argsort().astype(np.uint8).take(labels)
+        return self.indices_by_label.take(labels_of(bits))
 
     def soft_bits(self, received: Complex, noise: Any) -> Real:
         """(..., bits): their log-likelihood ratios in Gaussian noise of this power."""

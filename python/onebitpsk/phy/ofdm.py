@@ -1,6 +1,7 @@
 """The OFDM grid, and the way between its subcarriers and time."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Ofdm:
     def subcarriers(self) -> Array:
         """-S/2 to -1, then 1 to S/2: the order of messages and of a channel's matrices."""
         half = self.occupied // 2
-        return np.r_[-half:0, 1 : half + 1]
+        return np.concatenate([np.arange(-half, 0), np.arange(1, half + 1)])
 
     @property
     def length(self) -> int:
@@ -85,10 +86,18 @@ def check_wideband(grid: Ofdm, axis: str, count: int, what: str) -> None:
         raise ValueError(f"{what} has {count} taps, more than the FFT's {grid.fft_length}")
 
 
-def _matrices(grid: Ofdm, taps: Complex, bins: Array) -> Complex:
-    delays = np.arange(taps.shape[-3])
-    turns = np.exp(-2j * np.pi / grid.fft_length * np.outer(bins, delays)).astype(np.complex64)
-    matrices = turns @ taps.reshape(*taps.shape[:-2], -1)
+def _dft_matrix(grid: Ofdm, num_taps: int, bins: Array) -> Complex:
+    phases = -2j * np.pi / grid.fft_length * np.outer(bins, np.arange(num_taps))
+    return np.exp(phases).astype(np.complex64)
+
+
+@lru_cache(maxsize=4)
+def _occupied_dft_matrix(grid: Ofdm, num_taps: int) -> Complex:
+    return _dft_matrix(grid, num_taps, grid.subcarriers)
+
+
+def _matrices(dft: Complex, taps: Complex) -> Complex:
+    matrices = dft @ taps.reshape(*taps.shape[:-2], -1)
     return matrices.reshape(*matrices.shape[:-1], *taps.shape[-2:])
 
 
@@ -96,7 +105,7 @@ def response(grid: Ofdm, channel: Wideband) -> Complex:
     """The matrices on the occupied subcarriers."""
     axis, values = channel
     if axis == "tap":
-        return _matrices(grid, values, grid.subcarriers)
+        return _matrices(_occupied_dft_matrix(grid, values.shape[-3]), values)
     return values if values.shape[-3] == grid.occupied else values[..., grid.subcarriers, :, :]
 
 
@@ -111,7 +120,10 @@ def receive_bins(grid: Ofdm, channel: Wideband, sent: Complex) -> Complex:
     bins = grid.subcarriers if in_band else np.arange(grid.fft_length)
     step = max(ENTRIES_AT_ONCE * values.shape[-3] // values.size, 1)
     for some in (slice(first, first + step) for first in range(0, len(bins), step)):
-        matrices = _matrices(grid, values, bins[some]) if axis == "tap" else values[..., some, :, :]
+        if axis == "tap":
+            matrices = _matrices(_dft_matrix(grid, values.shape[-3], bins[some]), values)
+        else:
+            matrices = values[..., some, :, :]
         points = noiseless(
             matrices, np.ascontiguousarray(sent.swapaxes(-2, -3)[..., bins[some], :, :])
         )

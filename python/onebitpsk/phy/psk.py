@@ -31,7 +31,7 @@ class Psk(Modulation):
     def name(self) -> str:
         return {2: "BPSK", 4: "QPSK"}.get(self.order, super().name)
 
-    @property
+    @cached_property
     def points(self) -> Complex:
         return constellation(self.order)
 
@@ -44,7 +44,7 @@ class Psk(Modulation):
         """BPSK's two edges coincide."""
         return self.points[:, None] * np.exp(np.array([-1j, 1j]) * np.pi * (0.5 - 1 / self.order))
 
-    @property
+    @cached_property
     def half_distance(self) -> float:
         return float(np.sin(np.pi / self.order))
 

@@ -68,7 +68,7 @@ class PrecodingMonitor:
             self._is_overload_told = True
             self._is_explained[self._users] = True
         is_due = time.monotonic() >= self._next_check
-        began = time.thread_time()
+        began = time.thread_time() if is_due else 0
         if self._grid_to_check:
             self._check_regularity(method, indices[0], self._grid_to_check, is_due)
         if not is_due:

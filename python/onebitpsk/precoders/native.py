@@ -1,6 +1,5 @@
 """The way into the C++ kernels, and the choice between them and NumPy."""
 
-import importlib
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,16 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..phy.kernels import extension
 from ..phy.types import Complex, SymbolIndices
-
-
-@cache
-def extension() -> Any:
-    """The compiled module, or the error that importing it gave."""
-    try:
-        return importlib.import_module(".._native", __package__)
-    except ImportError as error:
-        return error
 
 
 @cache

@@ -10,7 +10,7 @@ import pmt
 from gnuradio import gr
 
 from ...phy.types import Array
-from . import blas_threads, ownership, stopper
+from . import blas_threads, ownership, page_faults, stopper
 from .buffers import OFDM_SYMBOLS_AT_ONCE, BufferPolicy, choose_batch
 from .grouping import Grouping
 
@@ -66,6 +66,7 @@ class Block(gr.basic_block):
         self._top_block: Callable[[], Any] = lambda: None  # a weak reference, once it is known
         self._idle_calls = 0  # in a row
         self._grouping = grouping
+        self._has_inputs = bool(inputs)
         self._buffers = BufferPolicy(
             self._batch,
             [dtype.itemsize for dtype in output_types],
@@ -138,7 +139,7 @@ class Block(gr.basic_block):
         """Return the index of the next item or group on the first stream."""
         if self._grouping:
             return int(self.nitems_written(0)) // self._grouping.size_out
-        if self.input_signature().max_streams():
+        if self._has_inputs:
             return int(self.nitems_read(0))
         return int(self.nitems_written(0)) if self._buffers.output_item_bytes else 0
 
@@ -179,6 +180,8 @@ class Block(gr.basic_block):
         has_failed_before = self.error is not None
         self.error = None
         try:
+            page_faults.reuse_array_memory()
+            page_faults.keep_thread_state()
             if (top_block := ownership.top_block(self)) is not None:
                 self._top_block = weakref.ref(top_block)
                 if has_failed_before:
@@ -201,6 +204,7 @@ class Block(gr.basic_block):
             self._end_run()
         except BaseException as error:  # GNU Radio would abort the program
             self._fail(error)
+        page_faults.release_thread_state()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

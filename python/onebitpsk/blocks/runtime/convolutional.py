@@ -1,17 +1,13 @@
-"""gr-fec's convolutional encoder and Viterbi decoder, called on arrays instead of streams."""
+"""gr-fec's Viterbi decoder, called on arrays instead of streams."""
 
 import ctypes
-from typing import Any
 
 import numpy as np
 from gnuradio import fec
 
-from ...framing.payload.coded import TAIL_BITS
+from ...framing.payload.mother_code import POLYNOMIALS, TAIL_BITS, convolve
 from ...phy.types import Array, Bits
 
-CONSTRAINT_LENGTH = TAIL_BITS + 1
-OUTPUTS_PER_BIT = 2
-POLYNOMIALS = [109, 79]  # 133 and 171 in octal, with their bits in gr-fec's order
 START_STATE = 0
 END_STATE = 0  # where the tail of zeros leads
 # The bindings of generic_work take the arrays' addresses as Python capsules.
@@ -20,35 +16,39 @@ _make_capsule = ctypes.PYFUNCTYPE(
 )(("PyCapsule_New", ctypes.pythonapi))
 
 
-def _run(coder: Any, values: Array, output_length: int) -> Bits:
-    values = np.ascontiguousarray(values, np.uint8)
-    out = np.zeros(output_length, np.uint8)
-    coder.generic_work(*(_make_capsule(array.ctypes.data, None, None) for array in (values, out)))
-    return out
+class _Decoder:
+    """gr-fec makes a decoder for one length. Its arrays are kept, as capsules are slow to make."""
+
+    def __init__(self, num_soft_bits: int) -> None:
+        length = num_soft_bits // len(POLYNOMIALS) - TAIL_BITS
+        code = TAIL_BITS + 1, len(POLYNOMIALS), list(POLYNOMIALS)
+        self._decoder = fec.cc_decoder.make(
+            length, *code, START_STATE, END_STATE, fec.CC_TERMINATED, False
+        )
+        self._soft_bits = np.zeros(num_soft_bits, np.uint8)
+        self._bits = np.zeros(length, np.uint8)
+        arrays = self._soft_bits, self._bits
+        self._capsules = [_make_capsule(array.ctypes.data, None, None) for array in arrays]
+
+    def decode(self, soft_bits: Array) -> Bits:
+        self._soft_bits[:] = soft_bits
+        self._decoder.generic_work(*self._capsules)
+        return self._bits.copy()
 
 
 class ConvolutionalCoder:
-    """gr-fec makes a coder for one length. They have state, so each thread needs its own."""
+    """The stations' Coder. It has state, so each thread needs its own."""
 
     def __init__(self) -> None:
-        self._encoders: dict[int, Any] = {}
-        self._decoders: dict[int, Any] = {}
+        self._decoders: dict[int, _Decoder] = {}
 
     def encode(self, bits: Bits) -> Bits:
-        length = len(bits)
-        if length not in self._encoders:
-            code = CONSTRAINT_LENGTH, OUTPUTS_PER_BIT, POLYNOMIALS
-            self._encoders[length] = fec.cc_encoder_make(
-                length, *code, START_STATE, fec.CC_TERMINATED, False
-            )
-        return _run(self._encoders[length], bits, OUTPUTS_PER_BIT * (length + TAIL_BITS))
+        """This gives the bits of gr-fec's encoder, which takes ten times as long."""
+        return convolve(bits)
 
     def decode(self, soft_bits: Array) -> Bits:
         """A soft bit is a byte, from 0 for a sure 0 to 255 for a sure 1."""
-        length = len(soft_bits) // OUTPUTS_PER_BIT - TAIL_BITS
+        length = len(soft_bits)
         if length not in self._decoders:
-            code = CONSTRAINT_LENGTH, OUTPUTS_PER_BIT, POLYNOMIALS
-            self._decoders[length] = fec.cc_decoder.make(
-                length, *code, START_STATE, END_STATE, fec.CC_TERMINATED, False
-            )
-        return _run(self._decoders[length], soft_bits, length)
+            self._decoders[length] = _Decoder(length)
+        return self._decoders[length].decode(soft_bits)

@@ -55,9 +55,9 @@ def number_in(header: Any, key: Any) -> int | None:
         value = pmt.dict_ref(header, key, pmt.PMT_NIL)
     except (ValueError, RuntimeError):  # not a dict
         return None
-    if pmt.is_uint64(value):
-        return int(pmt.to_uint64(value))
-    return int(pmt.to_long(value)) if pmt.is_integer(value) else None
+    if pmt.is_integer(value):
+        return int(pmt.to_long(value))
+    return int(pmt.to_uint64(value)) if pmt.is_uint64(value) else None
 
 
 def items_of(value: Any) -> list[Any] | None:
@@ -75,8 +75,10 @@ def items_of(value: Any) -> list[Any] | None:
 
 def split_pdu(value: Any) -> tuple[Any, Any] | None:
     """Return a PDU's dict and content, also if pmt.to_python has made a tuple of the pair."""
-    if pmt.is_pair(value) and (pmt.is_uniform_vector(pmt.cdr(value)) or not items_of(value)):
-        return pmt.car(value), pmt.cdr(value)
+    if pmt.is_pair(value):
+        content = pmt.cdr(value)
+        if pmt.is_uniform_vector(content) or not items_of(value):
+            return pmt.car(value), content
     items = items_of(value) or []
     if len(items) == 2 and (pmt.is_dict(items[0]) or pmt.is_symbol(items[0])):
         return None if values_of(items[0]) is not None else (items[0], items[1])

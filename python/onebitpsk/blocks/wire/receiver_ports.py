@@ -1,5 +1,6 @@
 """The outputs of the blocks that run a user's receiver."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -18,6 +19,10 @@ from .report_format import REPORT, report_to_pmt
 from .station_formats import OUT, PAYLOAD_START, STATUS, packet_to_pmt, status_to_pmt
 
 RECEIVER_BATCH = 2**15  # samples
+# The receivers of one program take turns. A receiver is mostly Python, so little could run side by
+# side anyway. But it frees the GIL in many short calls of NumPy, and handing that to another
+# receiver each time would cost more than the work itself.
+_TURN = threading.Lock()
 
 
 def status_fields(status: UserStatus) -> dict[str, Any]:
@@ -59,7 +64,8 @@ class ReceiverPorts:
     ) -> int:
         """Do one work call of the block, and return how many items were written."""
         if not self._waiting:
-            self._dispatch(receiver.feed(samples), process)
+            with _TURN:
+                self._dispatch(receiver.feed(samples), process)
             self._block.consume_each(len(samples))
         return self._write(outputs)
 

@@ -69,12 +69,13 @@ def report_to_pmt(report: Report) -> Any:
 def _real_in(header: Any, key: Any, low: float, high: float, problem: str) -> float | None:
     """Return an optional real entry. Raise ValueError(problem) if it is something else."""
     value = pmt.dict_ref(header, key, pmt.PMT_NIL)
-    if pmt.is_null(value):
+    if pmt.is_real(value) or pmt.is_integer(value):
+        number = float(pmt.to_double(value))
+        if low <= number <= high:
+            return number
+    elif pmt.is_null(value):
         return None
-    is_number = pmt.is_real(value) or pmt.is_integer(value)
-    if not (is_number and low <= pmt.to_double(value) <= high):
-        raise ValueError(problem)
-    return float(pmt.to_double(value))
+    raise ValueError(problem)
 
 
 def _is_compact(header: Any, vector: Any) -> bool:

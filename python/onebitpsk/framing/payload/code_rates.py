@@ -7,12 +7,13 @@ measures its `raw_ber` and `length_exponent`.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 TARGET_FAILURE_RATE = 0.05  # of payloads
 REFERENCE_BITS = 24_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # each exists once, and identity is quick to hash
 class CodeRate:
     """One puncturing of the rate-1/2 convolutional mother code.
 
@@ -34,7 +35,7 @@ class CodeRate:
     raw_ber: float
     length_exponent: float
 
-    @property
+    @cached_property
     def rate(self) -> float:
         """The information bits for each bit that is sent."""
         if self.puncturing is None:

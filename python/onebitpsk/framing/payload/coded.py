@@ -21,28 +21,30 @@ import numpy as np
 
 from ...phy.alphabets import MODULATIONS, make_modulation
 from ...phy.draws import fixed_bytes
-from ...phy.modulation import Modulation
+from ...phy.modulation import Modulation, labels_of
 from ...phy.types import Array, Bits, Complex, Real, SymbolIndices
 from ..frame import Frame, modulation_of
+from .bit_map import gather_labels, scatter
 from .code_rates import CodeRate
 from .crc import CRC_BYTES, crc
+from .mother_code import TAIL_BITS
 from .phy_header import PHY_HEADER_BYTES, PhyHeader
 from .soft_bits import ERASURE, quantize, soft_bits
 
 MOTHER_CODE_RATE = 1 / 2
-TAIL_BITS = 6  # the zeros that return the encoder to its first state
 HEADER_REPEATS = 2
 CODED_HEADER_BITS = 2 * (8 * PHY_HEADER_BYTES + TAIL_BITS)
 DATA_START = HEADER_REPEATS * CODED_HEADER_BITS  # in the codeword
 MIN_PAYLOAD_BITS = 512
 MAX_PAYLOAD_BITS = 2**22
 MAX_BLOCK_BYTES = 1536  # in version 2, with the CRC
+PADDING = np.zeros(1, np.uint8)
 
 
 class Coder(Protocol):
     """The mother code: rate 1/2, constraint length 7, terminated with TAIL_BITS zeros.
 
-    The stations use gr-fec's, from blocks/runtime/convolutional.py.
+    The stations use that of blocks/runtime/convolutional.py.
     """
 
     def encode(self, bits: Bits) -> Bits: ...
@@ -104,7 +106,7 @@ def _layout(num_symbols: int, bits_per_symbol: int, code_rate: CodeRate) -> _Lay
         coded_bits = 2 * (8 * num_bytes + TAIL_BITS)
     data_positions = DATA_START + np.minimum(kept[:available_bits], coded_bits)
     punctured = np.concatenate([np.arange(DATA_START), data_positions])
-    bit_map = punctured[_interleaver(num_symbols, bits_per_symbol)]
+    bit_map = punctured[_interleaver(num_symbols, bits_per_symbol)].astype(np.int32)
     return _Layout(num_bytes, DATA_START + coded_bits, bit_map)
 
 
@@ -159,10 +161,10 @@ def _split_blocks(decoded: bytes, sizes: Sequence[int]) -> tuple[Block, ...]:
 
 
 class _Whitening(NamedTuple):
-    """One user's whitening at one order. The arrays are (bits per symbol, symbols)."""
+    """One user's whitening at one order."""
 
-    bits: Bits
-    signs: Real  # -1 where the bit is 1
+    labels: Array  # (symbols,): the bits that are flipped in each
+    signs: Real  # (bits per symbol, symbols): -1 for those bits
 
 
 class CodedPayloadFormat:
@@ -187,11 +189,10 @@ class CodedPayloadFormat:
         data_bits = _to_bits(b"".join(block + crc(block) for block in blocks))
         if header.code_rate.puncturing is not None:
             data_bits = self._coder.encode(data_bits)
-        padding = np.zeros(1, np.uint8)
-        codeword = np.concatenate([*[header_bits] * HEADER_REPEATS, data_bits, padding])
+        codeword = np.concatenate([*[header_bits] * HEADER_REPEATS, data_bits, PADDING])
         layout = _layout(self._num_symbols, modulation.bits, header.code_rate)
-        whitening = self._whitening(modulation.bits)
-        return modulation.from_bits(codeword.take(layout.bit_map) ^ whitening.bits)
+        labels = gather_labels(codeword, layout.bit_map, self._whitening(modulation.bits).labels)
+        return modulation.indices_by_label.take(labels)
 
     def decode(self, modulation: Modulation, symbols: Complex) -> DecodedPayload | None:
         """Decode a whole payload at unit gain. Return None if its PHY header cannot be read."""
@@ -203,8 +204,9 @@ class CodedPayloadFormat:
             return None
 
         layout = _layout(self._num_symbols, modulation.bits, header.code_rate)
-        codeword = np.full(layout.codeword_bits + 1, ERASURE, np.uint8)  # punctured bits stay so
-        codeword[layout.bit_map.ravel()] = quantize(soft, header.code_rate.rate).ravel()
+        soft_bytes = quantize(soft, header.code_rate.rate)
+        # The punctured bits count as erased.
+        codeword = scatter(soft_bytes, layout.bit_map, layout.codeword_bits + 1, ERASURE)
         soft_data = codeword[DATA_START : layout.codeword_bits]
         if header.code_rate.puncturing is None:
             decoded = _to_bytes(soft_data >= ERASURE)
@@ -218,5 +220,6 @@ class CodedPayloadFormat:
             num_bytes = math.ceil(self._num_symbols * bits_per_symbol / 8)
             sequence = np.unpackbits(fixed_bytes(f"coded whitening {self._user}", num_bytes))
             bits = sequence[_interleaver(self._num_symbols, bits_per_symbol)]
-            self._whitenings[bits_per_symbol] = _Whitening(bits, 1 - 2 * bits.astype(np.float32))
+            signs = 1 - 2 * bits.astype(np.float32)
+            self._whitenings[bits_per_symbol] = _Whitening(labels_of(bits), signs)
         return self._whitenings[bits_per_symbol]

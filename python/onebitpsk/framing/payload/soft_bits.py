@@ -5,9 +5,11 @@ out as a table of time by frequency, and bits count for less in rows and columns
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.modulation import Modulation
 from ...phy.ofdm import Ofdm
 from ...phy.types import Array, Complex, Real
@@ -18,32 +20,38 @@ ERASURE = 128  # the decoder's soft bit that favours neither 0 nor 1
 DECIDING_MAGNITUDE = 64  # from ERASURE; see quantize
 SCALE_SAMPLES = 1000  # about this many soft bits set the scale
 MIN_SOFT_BIT = 1e-20  # keeps the scale finite
+MIN_EXPONENT = -70  # keeps a ratio of likelihoods within single precision
+CHANCE_DEVIATIONS = 1.5
 
 
 def _excess_noise(error_powers: Real, axis: int) -> Real:
     """Return by what factor each row or column is noisier than the median one; at least 1.
 
-    A mean of n errors scatters by 1 / sqrt(n), and 1.5 times that is put down to chance. Errors are
-    measured from the decisions, which understates large ones; the exponent 1.5 makes up for that.
+    A mean of n errors scatters by 1 / sqrt(n), and CHANCE_DEVIATIONS times that is put down to
+    chance. Errors are measured from the decisions, which understates large ones; the exponent 1.5
+    makes up for that.
     """
     means = error_powers.mean(axis=axis, keepdims=True)
     middle = means.size // 2
     median = np.partition(means.ravel(), middle)[middle] + 1e-9
-    chance = 1 + 1.5 * error_powers.shape[axis] ** -0.5
+    chance = 1 + CHANCE_DEVIATIONS * error_powers.shape[axis] ** -0.5
     return np.maximum(means / (median * chance), 1) ** 1.5
 
 
-def _noise_weights(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Real:
-    """Return a weight of at most 1 for each symbol."""
+@with_kernel(CHANCE_DEVIATIONS)
+def _noise_weights(
+    symbols: Complex, modulation: Modulation, width: int, has_subcarriers: bool
+) -> Real:
+    """Return a weight of at most 1 for each symbol. The table's rows have `width` symbols."""
     decisions = modulation.points.astype(np.complex64).take(modulation.detect(symbols))
     errors = symbols - decisions
-    width = grid.occupied if grid else SINGLE_CARRIER_ROW
     table = np.resize(errors.real**2 + errors.imag**2, (math.ceil(len(symbols) / width), width))
     by_time = _excess_noise(table, axis=1)
-    by_frequency = _excess_noise(table, axis=0) if grid else np.ones(width, np.float32)
+    by_frequency = _excess_noise(table, axis=0) if has_subcarriers else np.ones(width, np.float32)
     return (1 / (by_time * by_frequency)).astype(np.float32).ravel()[: len(symbols)]
 
 
+@with_kernel()
 def _qam_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
     """Return each bit's signed distance from the nearest threshold at which that bit changes.
 
@@ -58,19 +66,38 @@ def _qam_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
     return np.array(rows)
 
 
+@lru_cache(maxsize=8)
+def _psk_tables(modulation: Modulation) -> tuple[Real, Real]:
+    """Return each point's log-likelihood per unit of I and Q, and which bits are 1 and 0 in it.
+
+    At the true noise power of a good link, PSK's strong bits would saturate the decoder's range and
+    its weak ones round to nothing. A fixed large power keeps all in range.
+    """
+    assumed_noise = modulation.half_distance**2
+    slopes = 2 / assumed_noise * modulation.points.view(float).reshape(-1, 2)
+    bits = modulation.label_bits.T
+    return slopes.astype(np.float32), np.concatenate([bits, 1 - bits]).astype(np.float32)
+
+
+def _psk_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
+    """Return the log-likelihood ratios. The points' energies are equal, and so cancel."""
+    slopes, ones_then_zeros = _psk_tables(modulation)
+    exponents = slopes @ symbols.view(np.float32).reshape(-1, 2).T
+    exponents -= exponents.max(axis=0)
+    likelihoods = ones_then_zeros @ np.exp(np.maximum(exponents, MIN_EXPONENT, out=exponents))
+    return np.log(likelihoods[: modulation.bits] / likelihoods[modulation.bits :])
+
+
 def soft_bits(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Real:
     """Return (bits per symbol, symbols), positive for a 1, at an arbitrary common scale."""
-    symbols = symbols.view(np.float32).clip(-MAX_COMPONENT, MAX_COMPONENT).view(np.complex64)
-    if modulation.needs_gain:
-        unweighted = _qam_soft_bits(symbols, modulation)
-    else:
-        # At the true noise power of a good link, PSK's strong bits would saturate the decoder's
-        # range and its weak ones round to nothing. A fixed large power keeps all in range.
-        assumed_noise = np.float32(modulation.half_distance**2)
-        unweighted = modulation.soft_bits(symbols, assumed_noise).T
-    return unweighted * _noise_weights(symbols, modulation, grid)
+    components = np.minimum(np.maximum(symbols.view(np.float32), -MAX_COMPONENT), MAX_COMPONENT)
+    symbols = components.view(np.complex64)
+    demap = _qam_soft_bits if modulation.kind == "qam" else _psk_soft_bits
+    width = grid.occupied if grid else SINGLE_CARRIER_ROW
+    return demap(symbols, modulation) * _noise_weights(symbols, modulation, width, bool(grid))
 
 
+@with_kernel(ERASURE, DECIDING_MAGNITUDE, SCALE_SAMPLES, MIN_SOFT_BIT)
 def quantize(soft: Real, code_rate: float) -> Array:
     """Return soft bits as the decoder's bytes: 0 for a sure 0, and 255 for a sure 1.
 

@@ -3,13 +3,14 @@
 Start at frame_receiver.py, whose state machine calls the rest in this order.
 
     sync_search.py    finds the sync word, or confirms it where a frame is due
-    sync_word.py      measures timing, CFO, DC and noise from it
+    sync_word.py      measures timing, CFO, DC and noise from it, with the fits of sync_fit.py
     frame_clock.py    numbers the frames, and knows when the next is due
     single_carrier.py, ofdm.py    the two demodulators, which read the rest of a frame
         single_carrier_cfo.py, ofdm_sounding.py, channel_estimation.py    the pilots
         references.py    tells the modulation from the demodulation reference
         payload_tracker.py    the gain and phase of the payload, from its decisions
             decisions.py    the decision-directed estimates of gain and phase error
+            decision_sums.py    the sums from which those are made
             tracking.py     the Kalman filter, and the fit of the sampling clock
             sinr.py         the payload's SINR
         equalizer.py          the one-tap equaliser of OFDM

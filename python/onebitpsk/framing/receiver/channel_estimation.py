@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.types import Complex
 from ..frame import Frame, pilots_per_repeat
 
 
-def _walsh_hadamard_transform(values: Complex) -> Complex:
-    """Multiply by Sylvester's Hadamard matrix along the first axis, in P log P additions."""
+@with_kernel()
+def _summed_hadamard_transform(pilots: Complex) -> Complex:
+    """Add up the repeats, and multiply by Sylvester's Hadamard matrix in P log P additions."""
+    values = pilots.sum(axis=0)
     shape = values.shape
     for stage in range(len(values).bit_length() - 1):
         pairs = values.reshape(-1, 2, 1 << stage, *shape[1:])
@@ -22,5 +25,5 @@ def separate_antennas(frame: Frame, pilots: Complex) -> Complex:
     y = (1 + j) W h / sqrt(2 Nt) plus noise, and as W W = P I, h = sqrt(2 Nt) W y / ((1 + j) P). On
     a single carrier that is the user's channel vector; with OFDM, each antenna's received chirp.
     """
-    scale = np.sqrt(2 * frame.num_antennas) / (pilots_per_repeat(frame) * (1 + 1j))
-    return _walsh_hadamard_transform(pilots.mean(axis=0))[: frame.num_antennas] * scale
+    scale = (2 * frame.num_antennas) ** 0.5 / (len(pilots) * pilots_per_repeat(frame) * (1 + 1j))
+    return _summed_hadamard_transform(pilots)[: frame.num_antennas] * scale

@@ -1,13 +1,14 @@
 """One payload's gain, phase error and EVM: from the reference first, and then from decisions."""
 
+import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, SymbolIndices
+from ...phy.types import Complex, Real, SymbolIndices
 from .bpsk_axis import AxisDetector, axis_of_reference
+from .decision_sums import GainSums, decision_sums, gain_sums, subcarrier_sums
 from .numerics import TINY, Estimate, energy
 from .sinr import detector_slope, reference_inverse_sinr
 
@@ -28,14 +29,20 @@ MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's slope, but never 
 
 def fit_reference(received: Complex, known: Complex) -> tuple[complex, float]:
     """Return the least-squares complex gain, and the share of the received power it explains."""
-    gain = complex(np.vdot(known, received)) / energy(known)
-    return gain, abs(gain) ** 2 * energy(known) / (energy(received) + TINY)
+    known_energy = energy(known)
+    gain = complex(np.vdot(known, received)) / known_energy
+    return gain, abs(gain) ** 2 * known_energy / (energy(received) + TINY)
 
 
-class DecidedBlock(NamedTuple):
-    points: Complex  # the nearest point to each symbol
-    products: Complex  # each symbol times the conjugate of its point
-    phase_error: Estimate  # common to the block, in radians
+def _component_limit(modulation: Modulation) -> float:
+    """Return how large I or Q may count: no further from an outer level than from an inner one.
+
+    Constructive interference can move I or Q far outwards, most of all in line of sight. In dense
+    QAM that would look like a large phase error.
+    """
+    if not modulation.needs_gain or modulation.order < DENSE_QAM_ORDER:
+        return math.inf
+    return math.sqrt(modulation.order) * modulation.half_distance
 
 
 class DecisionDirectedEstimator:
@@ -56,18 +63,19 @@ class DecisionDirectedEstimator:
     ) -> None:
         """`noise_power` is as received. `previous_inverse_sinr` is the last payload's 1 / SINR."""
         self._modulation = modulation
-        known = modulation.points[reference]
+        self._component_limit = _component_limit(modulation)
+        known = modulation.points.take(reference)
         gain, explained = fit_reference(received, known)
         self.is_served = explained > SERVED_THRESHOLD
         self.gain = abs(gain) + TINY
         unexplained = 1 / max(explained, 1e-9) - 1  # over the signal's power
         phase_variance = unexplained / (2 * known.size) + 1e-12
-        self.reference_phase = Estimate(float(np.angle(gain)), phase_variance)
+        self.reference_phase = Estimate(cmath.phase(gain), phase_variance)
         self._bpsk_axis: AxisDetector | None = None
         if modulation.order == 2:
             self._start_on_bpsk_axis(received * known)
 
-        corrected = received * np.exp(-1j * self.reference_phase.value) / self.gain
+        corrected = received * cmath.rect(1 / self.gain, -self.reference_phase.value)
         # Too low an SINR would make the loops enlarge their errors, and so become unstable.
         in_reference = reference_inverse_sinr(corrected, reference, modulation)
         if previous_inverse_sinr > STALE_NOISE_RATIO * in_reference:
@@ -83,37 +91,29 @@ class DecisionDirectedEstimator:
             self._gain_energy = inverse_sinr / 2 / (QAM_GAIN_BIAS**2 + phase_variance)
         self._error_energy = 0.0
         self._num_symbols = 0
-        self._update_gain(corrected, reference, known, slope=1)
+        self._update_gain(gain_sums(corrected, reference, modulation), known.size, slope=1)
 
     @property
     def evm(self) -> float:
         """The root mean square distance of the corrected symbols from their decisions."""
         return math.sqrt(self._error_energy / self._num_symbols)
 
-    def decide(self, symbols: Complex) -> DecidedBlock:
-        """Decide on a block of corrected symbols, update the gain, and measure the phase error."""
-        indices = self._modulation.detect(symbols)
-        points = self._modulation.points.take(indices)
-        self._update_gain(symbols, indices, points, slope=self.detector_slope)
-        products = self._without_outliers(symbols) * points.conj()
+    def decide(self, symbols: Complex) -> Estimate:
+        """Decide on a block of corrected symbols, update the gain, and return its phase error."""
+        sums, total, scatter = decision_sums(symbols, self._modulation, self._component_limit)
+        self._update_gain(sums, symbols.size, slope=self.detector_slope)
         if self._bpsk_axis:
-            return DecidedBlock(points, products, self._bpsk_axis.phase_error(symbols))
-        return DecidedBlock(points, products, self._mean_phase(products))
+            return self._bpsk_axis.phase_error(symbols)
+        variance = scatter / (abs(total) ** 2 + TINY) / self.detector_slope**2
+        return Estimate(self.unbiased(cmath.phase(total)), variance + 1e-12)
+
+    def by_subcarrier(self, symbols: Complex) -> tuple[Complex, Real]:
+        """Return each subcarrier's correlation with its decisions, and their energy."""
+        return subcarrier_sums(symbols, self._modulation, self._component_limit)
 
     def unbiased(self, error: float) -> float:
         """Enlarge an error that was measured against decisions, as wrong ones hide part of it."""
         return error / max(self.detector_slope, MIN_ERROR_SCALE)
-
-    def _without_outliers(self, symbols: Complex) -> Complex:
-        """Return dense QAM symbols no further from an outer level than from an inner one.
-
-        Constructive interference can move I or Q far outwards, most of all in line of sight. That
-        would look like a large phase error.
-        """
-        if not self._modulation.needs_gain or self._modulation.order < DENSE_QAM_ORDER:
-            return symbols
-        limit = self._modulation.order**0.5 * self._modulation.half_distance
-        return symbols.view(symbols.real.dtype).clip(-limit, limit).view(symbols.dtype)
 
     def _start_on_bpsk_axis(self, products: Complex) -> None:
         """Replace the fit to the reference by one along the decision axis; see bpsk_axis.py."""
@@ -124,27 +124,16 @@ class DecisionDirectedEstimator:
         self.gain = abs(gain) + TINY
         self.is_served = self.is_served or explained > SERVED_THRESHOLD_IN_I
 
-    def _mean_phase(self, products: Complex) -> Estimate:
-        total = complex(products.sum())
-        phase = math.atan2(total.imag, total.real)
-        scatter = (products.imag - phase * products.real).ravel()  # at right angles to the total
-        variance = float(scatter @ scatter) / (abs(total) ** 2 + TINY) / self.detector_slope**2
-        return Estimate(self.unbiased(phase), variance + 1e-12)
-
-    def _update_gain(
-        self, symbols: Complex, indices: SymbolIndices, points: Complex, slope: float
-    ) -> None:
+    def _update_gain(self, sums: GainSums, num_symbols: int, slope: float) -> None:
         """Take one step of recursive least squares.
 
         QAM uses only the I and Q components at inner levels, which constructive interference does
         not move. Decisions show only the fraction `slope` of the gain's error, so the energy that
         the error is divided by is reduced by as much.
         """
-        errors = symbols - points
-        self._error_energy += energy(errors)
-        self._num_symbols += symbols.size
-        needs_gain = self._modulation.needs_gain
-        reference = self._modulation.inner_components.take(indices) if needs_gain else points
-        self._gain_energy = GAIN_FORGETTING * self._gain_energy + slope * energy(reference)
-        relative_error = float(np.vdot(reference, errors).real / (self._gain_energy + TINY))
+        error_energy, reference_energy, correlation = sums
+        self._error_energy += error_energy
+        self._num_symbols += num_symbols
+        self._gain_energy = GAIN_FORGETTING * self._gain_energy + slope * reference_energy
+        relative_error = correlation / (self._gain_energy + TINY)
         self.gain = self.gain * min(max(1 + relative_error, 0.5), 2) + TINY

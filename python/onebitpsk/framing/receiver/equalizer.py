@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.types import Complex, Real
 from .numerics import TINY
 
@@ -10,6 +11,17 @@ PRIOR_ENERGY = 8  # the estimate starts as if this many symbols had shown no err
 OUTLIER_POWER = 6  # times the median; a smaller error is taken for noise
 MAX_ERROR = 0.5  # the largest relative error that is corrected
 MAX_COMMON_ERROR = 0.5  # of the gain of a whole block; beyond it the block is a dropout or a burst
+
+
+@with_kernel(PRIOR_ENERGY, OUTLIER_POWER, MAX_ERROR, TINY)
+def _shrunk_correction(error_sums: Complex, energies: Real) -> Complex:
+    errors = error_sums / (energies + PRIOR_ENERGY)
+    powers = errors.real**2 + errors.imag**2 + TINY
+    middle = len(powers) // 2
+    median_power = np.partition(powers, middle)[middle]
+    shrinkage = np.maximum(1 - OUTLIER_POWER * median_power / powers, 0)
+    shrinkage = np.minimum(shrinkage, MAX_ERROR * powers**-0.5)
+    return 1 / (1 + errors * shrinkage)
 
 
 class OneTapEqualizer:
@@ -31,17 +43,10 @@ class OneTapEqualizer:
         y are the symbols after `correction`, and d their decisions.
         """
         correlations = correlations / self.correction
-        common_gain = correlations.sum() / energies.sum() + TINY
+        common_gain = complex(correlations.sum()) / float(energies.sum()) + TINY
         if abs(common_gain - 1) > MAX_COMMON_ERROR:
             return
         kept = FORGETTING**num_symbols
         self._error_sums = kept * self._error_sums + correlations / common_gain - energies
         self._energies = kept * self._energies + energies
-
-        errors = self._error_sums / (self._energies + PRIOR_ENERGY)
-        powers = errors.real**2 + errors.imag**2 + TINY
-        middle = len(powers) // 2
-        median_power = np.partition(powers, middle)[middle]
-        shrinkage = np.maximum(1 - OUTLIER_POWER * median_power / powers, 0)
-        shrinkage = np.minimum(shrinkage, MAX_ERROR * powers**-0.5)
-        self.correction = 1 / (1 + errors * shrinkage)
+        self.correction = _shrunk_correction(self._error_sums, self._energies)

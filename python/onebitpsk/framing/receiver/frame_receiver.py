@@ -25,6 +25,7 @@ from .demodulator import Demodulator
 from .events import Event, FrameStart, MissedFrame, PayloadSymbols, ReceivedFrame
 from .frame_clock import FrameClock
 from .matched_filter import MatchedFilter, PulseShape
+from .numerics import joined
 from .ofdm import OfdmDemodulator
 from .output_policy import OutputPolicy
 from .references import References
@@ -198,7 +199,7 @@ class FrameReceiver:
     def _end_frame(self) -> None:
         current, demodulator = self._current, self._demodulator
         tracker = demodulator.tracker
-        payload = np.concatenate(current.pieces) if current.pieces else None
+        payload = joined(current.pieces) if current.pieces else None
         tracker.end_frame(payload)
 
         signal_power = tracker.decisions.gain**2 if tracker.is_served else current.sync.signal_power

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...phy import checks
-from ...phy.types import Array, Complex, Real
+from ...phy.kernels import with_kernel
+from ...phy.types import Complex, Real
 from ..frame import Frame, frame_samples
 from .sample_buffer import SampleBuffer
 
@@ -54,6 +55,44 @@ def _interpolated_hold(times: Real, spacing: int, half_length: int) -> Real:
     return (np.sinc(lags) * window).sum(axis=-1)
 
 
+@with_kernel()
+def _readable_positions(
+    start: float,
+    step: float,
+    first: int,
+    stop: int,
+    tolerance: float,
+    last_snapped: float,
+    last_interpolated: float,
+) -> Real:
+    """Snap positions to a whole sample within `tolerance`, and end at the first late one."""
+    positions = start + step * np.arange(first, stop)
+    nearest = np.rint(positions)
+    snaps = abs(positions - nearest) <= tolerance
+    is_late = nearest > np.where(snaps, last_snapped, last_interpolated)
+    return np.where(snaps, nearest, positions)[: is_late.argmax() if is_late.any() else None]
+
+
+@with_kernel()
+def _polyphase_filter(
+    samples: SampleBuffer,
+    positions: Real,
+    branches: Real,
+    samples_before: int,
+    dc: complex,
+    cfo: float,
+    origin: float,
+) -> Complex:
+    """`branches` is (fractions of a sample, taps), and `cfo` is in radians per sample."""
+    num_branches, num_taps = branches.shape
+    whole, branch = np.divmod(np.rint(positions * num_branches).astype(int), num_branches)
+    first = int(whole.min())
+    start, stop = first - samples_before, int(whole.max()) - samples_before + num_taps
+    span = (samples.take(start, stop) - dc) * np.exp(-1j * cfo * (np.arange(start, stop) - origin))
+    windows = sliding_window_view(span, num_taps)
+    return np.einsum("...k,...k->...", windows[whole - first], branches[branch])
+
+
 class MatchedFilter:
     """A polyphase filter for symbols that lie `spacing` samples apart.
 
@@ -72,19 +111,25 @@ class MatchedFilter:
         self.samples_after = spacing + self.samples_before
         self._offsets = np.arange(-self.samples_before, self.samples_after)
         times = self._offsets - np.arange(BRANCHES)[:, None] / BRANCHES
-        if rolloff is None:
+        if len(self._offsets) == 1:  # there is nothing to interpolate from
+            pulses = np.ones_like(times)
+        elif rolloff is None:
             pulses = _interpolated_hold(times, spacing, self.samples_before)
         else:
             pulses = _root_raised_cosine((times + 0.5) / spacing - 0.5, rolloff)
         self._branches = pulses / spacing
 
-    def snap(self, positions: Real) -> tuple[Real, Array]:
-        """Return where to read these symbols, and the end of the samples that each then needs."""
-        nearest = np.rint(positions)
-        is_close = abs(positions - nearest) <= SNAP_TOLERANCE * self.spacing
-        snaps = self._is_hold & (is_close | (self.spacing == 1))
-        needed = np.where(snaps, self.spacing, self.samples_after + 1)
-        return np.where(snaps, nearest, positions), nearest + needed
+    def positions(self, start: float, step: float, numbers: range, end: float) -> Real:
+        """Return where to read the symbols of these numbers, which begin at start + step number.
+
+        The result ends before the first symbol that needs samples from the position `end` on.
+        """
+        if self._is_hold:
+            tolerance = SNAP_TOLERANCE * self.spacing if self.spacing > 1 else 0.5
+        else:
+            tolerance = -1  # nothing snaps
+        limits = end - self.spacing, end - self.samples_after - 1
+        return _readable_positions(start, step, numbers.start, numbers.stop, tolerance, *limits)
 
     def response(self, frequency: float) -> complex:
         """Return the filter's gain at a frequency in radians per symbol."""
@@ -96,16 +141,8 @@ class MatchedFilter:
         """Return the symbols at `positions`, an array of any shape, without DC and CFO.
 
         `cfo` is in radians per symbol, and its phase is zero at the position `origin`. It is
-        removed before the filter, by rotating the taps, so that a large CFO loses no power.
+        removed before the filter, so that a large CFO loses no power.
         """
-        whole, branch = np.divmod(np.rint(positions * BRANCHES).astype(int), BRANCHES)
-        first, last = int(whole.min()), int(whole.max())
-        span = samples.take(first - self.samples_before, last + self.samples_after) - dc
-        exponent_per_sample = -1j * cfo / self.spacing
-        if len(self._offsets) == 1:
-            filtered = span[whole - first]
-        else:
-            taps = self._branches * np.exp(exponent_per_sample * self._offsets)
-            windows = sliding_window_view(span, len(self._offsets))
-            filtered = np.einsum("...k,...k->...", windows[whole - first], taps[branch])
-        return filtered * np.exp(exponent_per_sample * (whole - origin))
+        return _polyphase_filter(
+            samples, positions, self._branches, self.samples_before, dc, cfo / self.spacing, origin
+        )

@@ -1,20 +1,22 @@
 """Demodulates an OFDM frame."""
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.ofdm import Ofdm
-from ...phy.types import Complex
+from ...phy.types import Complex, Real
 from ..frame import Frame, num_taps, payload_start, preamble_length
 from ..sequences import POWERS_OF_J, scrambling_exponents
 from .equalizer import OneTapEqualizer
 from .matched_filter import MatchedFilter
-from .numerics import TINY, Estimate, energy, to_single_precision
-from .ofdm_sounding import OfdmSounder, cfo_correction
+from .numerics import TINY, Estimate, energy, joined, to_single_precision
+from .ofdm_sounding import OfdmSounder
 from .payload_tracker import PayloadTracker
-from .references import References
-from .sample_buffer import SampleBuffer
+from .references import Reference, References
+from .sample_buffer import SampleBuffer, cut_windows
 from .sync_word import Sync
 from .tracking import MAX_CLOCK_OFFSET, KalmanTracker
 
@@ -27,6 +29,31 @@ DELAY_STEPS = 16  # in one sample, when the delay of the reference is searched
 class _Match(NamedTuple):
     delay: float  # in samples
     explained: float  # the share of the received power
+
+
+@with_kernel()
+def _corrected_subcarriers(
+    bins: Complex, correction: Complex, delay: float, gain: complex, rate: float, first_symbol: int
+) -> Complex:
+    """Return the occupied subcarriers of (symbols, N), times the equaliser's `correction`.
+
+    A `delay` in samples is removed too, and symbol t is multiplied by gain exp(-j rate t).
+    """
+    num_symbols, fft_length = bins.shape
+    subcarriers = Ofdm(fft_length, len(correction), 0).subcarriers
+    by_subcarrier = correction * np.exp(2j * np.pi * delay / fft_length * subcarriers)
+    by_symbol = gain * np.exp(-1j * rate * (first_symbol + np.arange(num_symbols)))
+    return bins.take(subcarriers, axis=1) * (by_symbol[:, None] * by_subcarrier)
+
+
+@with_kernel(TINY)
+def _delay_error(correlations: Complex, frequencies: Real) -> float:
+    """Return the delay, in samples, from a weighted fit of the phase's slope over frequency."""
+    total = correlations.sum()
+    # Each is the subcarrier's magnitude times its small angle from the common phase.
+    weighted_phases = (correlations * total.conjugate()).imag / (abs(total) + TINY)
+    weight = frequencies**2 @ abs(correlations) + TINY
+    return float(-frequencies @ weighted_phases / weight)
 
 
 class OfdmDemodulator:
@@ -57,6 +84,10 @@ class OfdmDemodulator:
         self._samples = samples
         # The FFT windows may lie a few chips after the sync word's timing.
         self.margin = chip_filter.samples_before + 4 * chip_filter.spacing + 2
+        self._window_starts = grid.prefix_length + grid.length * np.arange(frame.length, dtype="i")
+        self._fft_scale = grid.fft_length**-0.5
+        reach = num_taps(grid) * DELAY_STEPS
+        self._delay_steps = np.arange(-reach, reach)
         self._subcarriers = grid.subcarriers
         self._frequencies = 2 * np.pi * grid.subcarriers / grid.fft_length  # radians per sample
         # The variance of a common phase, divided by this, is that of a delay from the same symbols.
@@ -71,7 +102,6 @@ class OfdmDemodulator:
 
         # These belong to the present frame.
         self._origin = 0
-        self._window_correction: Complex  # removes the CFO within a window, and scales its FFT
         self._reference_delay = 0.0
         self.symbols_left = 0
         self._block = range(0)  # the payload's symbols that share the next update
@@ -86,17 +116,15 @@ class OfdmDemodulator:
         return self._delay_tracker.rate / self._grid.length
 
     def start_frame(self, sync: Sync) -> Complex:
-        frame, grid, tracker = self._frame, self._grid, self.tracker
+        frame, tracker = self._frame, self.tracker
         sounding = self._sounder.sound(sync)
         self._origin = sounding.origin
         tracker.coarse_cfo = sounding.cfo
-        window = np.arange(grid.fft_length)
-        self._window_correction = cfo_correction(sounding.cfo, window) / grid.fft_length**0.5
 
         symbols = range(preamble_length(frame), payload_start(frame))
-        reference = self._read_subcarriers(symbols, window_shift=0)
-        tracker.references.detect(lambda known: self._match(reference, known).explained)
-        self._reference_delay = self._match(reference, tracker.references.current.points).delay
+        bins = self._read_bins(symbols, window_shift=0)
+        reference = self._fft_scale * bins.take(self._subcarriers, axis=1)
+        self._reference_delay = self._find_reference(reference).delay
         reference = reference * np.exp(1j * self._frequencies * self._reference_delay)
         tracker.start_frame(reference.ravel(), self.noise_power)
         self._start_trackers(symbols)
@@ -108,35 +136,46 @@ class OfdmDemodulator:
 
     def read_payload(self) -> Complex:
         first_index = self._frame.payload_length - self.symbols_left * self._grid.occupied
-        pieces = [np.zeros(0, complex)]
+        pieces = []
         while self.symbols_left and (symbols := self._continue_block()) is not None:
             pieces.append(symbols.ravel())
-        scrambled = np.concatenate(pieces)
+        scrambled = joined(pieces)
         is_bpsk = self.tracker.modulation.order == 2
         descrambling = self._bpsk_descrambling if is_bpsk else self._descrambling
         return to_single_precision(scrambled * descrambling[first_index:][: len(scrambled)])
 
-    def _read_subcarriers(self, symbols: range, window_shift: int) -> Complex:
-        """Return (symbols, subcarriers) without DC and coarse CFO."""
+    def _read_bins(self, symbols: range, window_shift: int) -> Complex:
+        """Return the FFTs of these symbols, (symbols, N), without DC and coarse CFO."""
         grid = self._grid
-        start = self._origin + window_shift + symbols.start * grid.length
-        samples = self._samples.take(start, start + len(symbols) * grid.length)
-        samples = (samples - self._sounder.dc_and_noise.dc).reshape(len(symbols), grid.length)
-        windows = samples[:, grid.prefix_length :] * self._window_correction
-        values = np.fft.fft(windows).take(self._subcarriers, axis=1)
-        window_starts = np.array(symbols) * grid.length + grid.prefix_length + window_shift
-        return values * np.exp(-1j * self.tracker.coarse_cfo * window_starts)[:, None]
+        starts = self._window_starts[symbols.start : symbols.stop] + window_shift
+        dc, cfo = self._sounder.dc_and_noise.dc, self.tracker.coarse_cfo
+        return np.fft.fft(
+            cut_windows(self._samples, self._origin, starts, grid.fft_length, dc, cfo)
+        )
+
+    def _find_reference(self, reference: Complex) -> _Match:
+        """Tell the modulation from the received reference, and return how its points match."""
+        matches: dict[int, _Match] = {}
+
+        def explained(candidate: Reference) -> float:
+            order = candidate.modulation.order
+            if order not in matches:
+                matches[order] = self._match(reference, candidate.points)
+            return matches[order].explained
+
+        references = self.tracker.references
+        references.detect(explained)
+        found = matches.get(references.current.modulation.order)
+        return found or self._match(reference, references.current.points)
 
     def _match(self, reference: Complex, known: Complex) -> _Match:
         """Find the peak of the impulse response from the known points to the received reference."""
         response = np.zeros(DELAY_STEPS * self._grid.fft_length, complex)
         response[self._subcarriers] = (reference * known.reshape(reference.shape).conj()).sum(0)
-        reach = num_taps(self._grid) * DELAY_STEPS
-        steps = np.arange(-reach, reach)
-        correlations = abs(np.fft.ifft(response)[steps]) * len(response)
+        correlations = abs(np.fft.ifft(response, norm="forward").take(self._delay_steps))
         peak = correlations.argmax()
-        explained = correlations[peak] ** 2 / (energy(known) * energy(reference) + TINY)
-        return _Match(steps[peak] / DELAY_STEPS, float(explained))
+        explained = float(correlations[peak]) ** 2 / (energy(known) * energy(reference) + TINY)
+        return _Match(int(self._delay_steps[peak]) / DELAY_STEPS, explained)
 
     def _start_trackers(self, reference_symbols: range) -> None:
         middle = (reference_symbols.start + reference_symbols.stop - 1) / 2
@@ -167,10 +206,15 @@ class OfdmDemodulator:
             return None
 
         delay = self._reference_delay + delay_change - window_shift
-        by_subcarrier = np.exp(1j * self._frequencies * delay) * self._equalizer.correction
-        by_symbol = np.exp(-1j * tracker.phase.at(np.array(symbols))) / tracker.decisions.gain
-        received = self._read_subcarriers(symbols, window_shift)
-        corrected = received * (by_symbol[:, None] * by_subcarrier)
+        gain = cmath.rect(self._fft_scale / tracker.decisions.gain, -tracker.phase.at(0))
+        corrected = _corrected_subcarriers(
+            self._read_bins(symbols, window_shift),
+            self._equalizer.correction,
+            delay,
+            gain,
+            tracker.phase.rate,
+            symbols.start,
+        )
         self._block_symbols.append(corrected)
         self.symbols_left -= len(symbols)
         if symbols.stop == block_stop:
@@ -179,23 +223,13 @@ class OfdmDemodulator:
 
     def _finish_block(self, time: float) -> None:
         tracker = self.tracker
-        points, products, phase_error = tracker.decisions.decide(
-            np.concatenate(self._block_symbols)
-        )
+        symbols = joined(self._block_symbols)
+        phase_error = tracker.decisions.decide(symbols)
         tracker.phase.update(time, phase_error)
-        correlations = products.sum(axis=0)
-        energies = (points.real**2 + points.imag**2).sum(axis=0)
-        self._equalizer.update(correlations, energies, len(points))
-        delay_error = tracker.decisions.unbiased(self._delay_error(correlations))
+        correlations, energies = tracker.decisions.by_subcarrier(symbols)
+        self._equalizer.update(correlations, energies, len(symbols))
+        delay_error = tracker.decisions.unbiased(_delay_error(correlations, self._frequencies))
         delay_variance = phase_error.variance / self._mean_square_frequency
         self._delay_tracker.update(time, Estimate(delay_error, delay_variance))
         self._block = tracker.phase.next_block(self._block, SHORTEST_BLOCK, LONGEST_BLOCK)
         self._block_symbols = []
-
-    def _delay_error(self, correlations: Complex) -> float:
-        """Return the delay, in samples, from a weighted fit of the phase's slope over frequency."""
-        total = correlations.sum()
-        # Each is the subcarrier's magnitude times its small angle from the common phase.
-        weighted_phases = (correlations * total.conjugate()).imag / (abs(total) + TINY)
-        weight = self._frequencies**2 @ abs(correlations) + TINY
-        return float(-self._frequencies @ weighted_phases / weight)

@@ -1,5 +1,6 @@
 """What a user learns from the pilots of an OFDM frame: CFO, DC, noise, taps and FFT timing."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..frame import (
 from ..preamble import chirp, hadamard_rows
 from .channel_estimation import separate_antennas
 from .numerics import TINY, energy
-from .sample_buffer import SampleBuffer
+from .sample_buffer import SampleBuffer, cut_windows
 from .sync_word import Sync
 from .tracking import DcAndNoise
 
@@ -33,78 +34,101 @@ MIN_TAP_SHARE = 1e-4  # of the received power; it lets a tap that looked empty c
 # small terms break ties: towards the middle of the prefix, and towards not moving at all.
 OFF_CENTRE_COST = 1e-4
 HYSTERESIS = 3e-4
+SILENCE = SampleBuffer()
 
 
-def cfo_correction(cfo: float, times: Array) -> Complex:
-    """Return exp(-j cfo t) for rows of consecutive times t, with one exponential for each row."""
-    along_row = np.exp(-1j * cfo * np.arange(times.shape[-1]))
-    return np.exp(-1j * cfo * times[..., :1]) * along_row
+def _pilot_starts(frame: Frame, grid: Ofdm) -> Array:
+    """Return the samples of the frame at which the chirps begin, after their cyclic prefixes.
 
-
-def _pilot_times(frame: Frame, grid: Ofdm) -> Array:
-    """Return the samples of the frame that hold the chirps, without their cyclic prefixes.
-
-    The shape is (repeats, P, taps), and each repeat is sorted by the row of the Hadamard matrix.
+    The shape is (repeats, P), and each repeat is sorted by the row of the Hadamard matrix.
     """
     numbers = np.arange(frame.pilot_repeats * pilots_per_repeat(frame))
     numbers = numbers.reshape(frame.pilot_repeats, -1)
     numbers = np.take_along_axis(numbers, hadamard_rows(frame, numbers).argsort(axis=1), axis=1)
     starts = sync_samples(frame) + numbers * samples_per_pilot(grid) + grid.prefix_length
-    return starts[..., None] + np.arange(num_taps(grid))
+    return starts.astype(np.int32)
 
 
-def _residual_cfo(pilots: Complex, times: Array, pilot_samples: int) -> float:
-    """Return the CFO at which equal pilots agree best, in radians per sample.
+class _PilotPairs:
+    """Measures the CFO from pairs of equal pilots, in repeats up to MAX_REPEAT_DISTANCE apart."""
 
-    Two equal pilots that are L samples apart have a correlation c with the phase cfo L. An FFT over
-    the lags finds the peak of sum Re(c exp(-j cfo L)), and one Newton step refines it.
-    """
-    distances = range(1, min(len(pilots) - 1, MAX_REPEAT_DISTANCE) + 1)
-    correlations = np.concatenate(
-        [(pilots[n:] * pilots[:-n].conj()).sum(axis=-1).ravel() for n in distances]
-    )
-    lags = np.concatenate([(times[n:, :, 0] - times[:-n, :, 0]).ravel() for n in distances])
-    fft_size = CFO_ZERO_PADDING << int(lags.max() // pilot_samples).bit_length()
-    by_lag = np.zeros(fft_size, complex)
-    np.add.at(by_lag, lags // pilot_samples, correlations)
-    # Lags with a common factor fit several CFOs equally well. The taper prefers the smallest.
-    cycles_per_pilot = np.fft.fftfreq(fft_size, 1.0)
-    fits = np.fft.fft(by_lag).real * (1 - abs(cycles_per_pilot))
-    coarse = 2 * np.pi / pilot_samples * cycles_per_pilot[fits.argmax()]
-    correlations *= np.exp(-1j * coarse * lags)
-    return float(coarse + lags @ correlations.imag / (lags**2.0 @ abs(correlations) + TINY))
+    def __init__(self, starts: Array, pilot_samples: int) -> None:
+        """`starts` are the first samples of the pilots, (repeats, P)."""
+        numbers = np.arange(starts.size).reshape(starts.shape)
+        distances = range(1, min(len(starts) - 1, MAX_REPEAT_DISTANCE) + 1)
+        self._earlier = np.concatenate([numbers[:-n].ravel() for n in distances])
+        self._later = np.concatenate([numbers[n:].ravel() for n in distances])
+        lags = starts.take(self._later) - starts.take(self._earlier)
+        self._lags = lags.astype(float)  # in samples
+        self._lags_in_pilots = lags // pilot_samples
+        fft_size = CFO_ZERO_PADDING << int(self._lags_in_pilots.max()).bit_length()
+        cycles_per_pilot = np.fft.fftfreq(fft_size, 1.0)
+        self._trial_cfos = 2 * np.pi / pilot_samples * cycles_per_pilot
+        # Lags with a common factor fit several CFOs equally well. The taper prefers the smallest.
+        self._taper = 1 - abs(cycles_per_pilot)
+
+    def residual_cfo(self, pilots: Complex) -> float:
+        """Return the CFO at which equal pilots agree best, in radians per sample.
+
+        Two equal pilots that are L samples apart have a correlation c with the phase cfo L. An FFT
+        over the lags finds the peak of sum Re(c exp(-j cfo L)), and one Newton step refines it.
+        """
+        rows, lags = pilots.reshape(-1, pilots.shape[-1]), self._lags
+        correlations = (rows.take(self._later, 0) * rows.take(self._earlier, 0).conj()).sum(axis=1)
+        by_lag = np.zeros(len(self._taper), complex)
+        np.add.at(by_lag, self._lags_in_pilots, correlations)
+        fits = np.fft.fft(by_lag).real * self._taper
+        coarse = float(self._trial_cfos[fits.argmax()])
+        correlations *= np.exp(-1j * coarse * lags)
+        return coarse + float(lags @ correlations.imag) / float(lags**2 @ abs(correlations) + TINY)
+
+
+@lru_cache(maxsize=8)
+def _chirp_matrices(grid: Ofdm) -> tuple[Complex, Complex]:
+    """Return C' and C' C, for the circulant matrix C that takes taps to a received chirp."""
+    size = num_taps(grid)
+    circulant = chirp(grid)[(np.arange(size)[:, None] - np.arange(size) + GUARD_TAPS) % size]
+    adjoint = circulant.conj().T.astype(complex)
+    return adjoint, adjoint @ circulant
 
 
 def _deconvolve(grid: Ofdm, chirps: Complex, noise_power: float) -> tuple[Complex, Real]:
     """Return the taps, (taps, Nt), and their power delay profile, from chirps (Nt, taps).
 
-    Each antenna's chirp is y = C h + noise, where C is circulant. With the profile D, the LMMSE
-    estimate is h = D C' (C D C' + N I)^-1 y. All antennas share their delays, so D is learned from
-    them in a few iterations, which keeps noise out of the empty taps. Tap GUARD_TAPS has no delay.
+    Each antenna's chirp is y = C h + noise. With the profile D, the LMMSE estimate is
+    h = (C' C + N / D)^-1 C' y. All antennas share their delays, so D is learned from them in a few
+    iterations, which keeps noise out of the empty taps. Tap GUARD_TAPS has no delay.
     """
-    size = num_taps(grid)
-    circulant = chirp(grid)[(np.arange(size)[:, None] - np.arange(size) + GUARD_TAPS) % size]
-    power = float(np.mean(abs(chirps) ** 2)) + TINY
+    antennas, size = chirps.shape
+    adjoint, gram = _chirp_matrices(grid)
+    matched = adjoint @ chirps.T
+    power = energy(chirps) / chirps.size + TINY
     noise_power = max(noise_power, MIN_NOISE_SHARE * power)
     prior = np.full(size, power / size)
     for _ in range(LMMSE_ITERATIONS):
-        covariance = (circulant * prior) @ circulant.conj().T + noise_power * np.eye(size)
-        taps = prior[:, None] * (circulant.conj().T @ np.linalg.solve(covariance, chirps.T))
-        profile = (abs(taps) ** 2).mean(axis=1)
+        regularised = gram.copy()
+        regularised.flat[:: size + 1] += noise_power / prior
+        taps = np.linalg.solve(regularised, matched)
+        profile = (abs(taps) ** 2).sum(axis=1) / antennas
         prior = profile + MIN_TAP_SHARE * power
     return taps, profile
 
 
+@lru_cache(maxsize=8)
+def _window_costs(grid: Ofdm) -> Real:
+    """Return the cost of each tap's power at each shift, (shifts, taps). The middle shift is 0."""
+    size = num_taps(grid)
+    shifts = np.arange(size)[:, None] - size // 2
+    # Each tap's circular distance from the middle of the cyclic prefix.
+    from_middle = np.arange(size) - GUARD_TAPS - shifts - grid.prefix_length / 2
+    distances = abs((from_middle + size / 2) % size - size / 2)
+    outside = np.maximum(distances - grid.prefix_length / 2, 0)
+    return outside + OFF_CENTRE_COST * distances**2 - HYSTERESIS * (shifts == 0)
+
+
 def _best_window_shift(grid: Ofdm, profile: Real) -> int:
     """Return by how many samples to delay the windows, so that the paths lie within the prefix."""
-    size = len(profile)
-    shifts = np.arange(size) - size // 2
-    # (shifts, taps): each tap's circular distance from the middle of the cyclic prefix.
-    from_middle = np.arange(size) - GUARD_TAPS - shifts[:, None] - grid.prefix_length / 2
-    distances = abs((from_middle + size / 2) % size - size / 2)
-    costs = np.maximum(distances - grid.prefix_length / 2, 0) + OFF_CENTRE_COST * distances**2
-    totals = costs @ profile - HYSTERESIS * profile.sum() * (shifts == 0)
-    return int(shifts[totals.argmin()])
+    return int((_window_costs(grid) @ profile).argmin()) - len(profile) // 2
 
 
 class Sounding(NamedTuple):
@@ -120,53 +144,50 @@ class OfdmSounder:
         self._frame = frame
         self._grid = grid
         self._samples = samples
-        self._times = _pilot_times(frame, grid)
+        self._num_taps = num_taps(grid)
+        self._starts = _pilot_starts(frame, grid)
+        self._pairs = _PilotPairs(self._starts, samples_per_pilot(grid))
         self._window_shift = 0
         self.dc_and_noise = DcAndNoise()
 
     def sound(self, sync: Sync) -> Sounding:
         # The sync word shows the strongest paths, which go to the middle of the cyclic prefix.
         origin = round(sync.position) - self._grid.prefix_length // 2 + self._window_shift
-        pilots = self._read_pilots(origin, sync.dc)
         cfo = sync.cfo.value / chip_samples(self._frame)
-        derotated = pilots * cfo_correction(cfo, self._times)
-        cfo += _residual_cfo(derotated, self._times, samples_per_pilot(self._grid))
-        correction = cfo_correction(cfo, self._times)
-        noise_power = self._update_dc_and_noise(pilots * correction, correction, sync.dc)
+        cfo += self._pairs.residual_cfo(self._read_pilots(origin, sync.dc, cfo))
+        noise_power = self._update_dc_and_noise(origin, sync.dc, cfo)
 
-        taps, profile = self._estimate_taps(origin, correction, noise_power)
+        taps, profile = self._estimate_taps(origin, cfo, noise_power)
         if shift := _best_window_shift(self._grid, profile):
             # The pilots cannot tell shifts apart that differ by their length; take the smallest.
             half = len(taps) // 2
             wrapped = (self._window_shift + shift + half) % len(taps) - half
             origin += wrapped - self._window_shift
             self._window_shift = wrapped
-            taps, _ = self._estimate_taps(origin, correction, noise_power)
+            taps, _ = self._estimate_taps(origin, cfo, noise_power)
         return Sounding(taps, cfo, origin)
 
-    def _read_pilots(self, origin: int, dc: complex) -> Complex:
-        return self._samples.take(origin, origin + self._times.max() + 1)[self._times] - dc
+    def _read_pilots(self, origin: int, dc: complex, cfo: float) -> Complex:
+        """Return the chirps as (repeats, P, taps)."""
+        return cut_windows(self._samples, origin, self._starts, self._num_taps, dc, cfo)
 
-    def _update_dc_and_noise(
-        self, pilots: Complex, correction: Complex, removed_dc: complex
-    ) -> float:
-        """Estimate the DC and the noise from the derotated pilots, and return this frame's noise.
+    def _update_dc_and_noise(self, origin: int, removed_dc: complex, cfo: float) -> float:
+        """Estimate the DC and the noise from the pilots, and return this frame's noise.
 
-        The repeats differ only by noise, and by leftover DC, which `correction` has made a tone.
+        The repeats differ only by noise, and by leftover DC, which removing the CFO makes a tone.
         """
-        differences = pilots - pilots.mean(axis=0)
-        tone = correction - correction.mean(axis=0)
+        pilots = self._read_pilots(origin, removed_dc, cfo)
+        unit_dc = cut_windows(SILENCE, origin, self._starts, self._num_taps, -1, cfo)
+        differences = pilots - pilots.sum(axis=0) * (1 / len(pilots))
+        tone = unit_dc - unit_dc.sum(axis=0) * (1 / len(pilots))
         dc_samples = energy(tone) + SYNC_DC_SAMPLES
-        dc_error = np.vdot(tone, differences) / dc_samples
+        dc_error = complex(np.vdot(tone, differences)) / dc_samples
         degrees_of_freedom = differences.size - differences[0].size
         noise_power = energy(differences - dc_error * tone) / degrees_of_freedom + TINY
         self.dc_and_noise.add(removed_dc + dc_error, noise_power, dc_samples)
         return noise_power
 
-    def _estimate_taps(
-        self, origin: int, correction: Complex, noise_power: float
-    ) -> tuple[Complex, Real]:
-        pilots = self._read_pilots(origin, self.dc_and_noise.dc) * correction
-        num_pilots = self._times[..., 0].size
-        chirp_noise = noise_power * self._frame.num_antennas / num_pilots
+    def _estimate_taps(self, origin: int, cfo: float, noise_power: float) -> tuple[Complex, Real]:
+        pilots = self._read_pilots(origin, self.dc_and_noise.dc, cfo)
+        chirp_noise = noise_power * self._frame.num_antennas / self._starts.size
         return _deconvolve(self._grid, separate_antennas(self._frame, pilots), chirp_noise)

@@ -31,11 +31,11 @@ class References:
             self._candidates.append(Reference(modulation, indices, modulation.points[indices]))
         self.current = self._candidates[0]
 
-    def detect(self, fit: Callable[[Complex], float]) -> None:
-        """Find this frame's reference. `fit` gives the share of its power that points explain."""
-        if len(self._candidates) == 1 or fit(self.current.points) > CERTAIN_FIT:
+    def detect(self, fit: Callable[[Reference], float]) -> None:
+        """Find this frame's reference. `fit` gives the share of its power that one explains."""
+        if len(self._candidates) == 1 or fit(self.current) > CERTAIN_FIT:
             return
-        fits = [fit(candidate.points) for candidate in self._candidates]
+        fits = [fit(candidate) for candidate in self._candidates]
         # BPSK may fit badly and still be there, as its Q component is free. It has a test of its
         # own, so the lowest order is taken if none fits.
         best = fits.index(max(fits)) if max(fits) > SERVED_THRESHOLD else 0

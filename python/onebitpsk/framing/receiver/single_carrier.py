@@ -1,13 +1,16 @@
 """Demodulates a single-carrier frame."""
 
+import cmath
+import math
+
 import numpy as np
 
-from ...phy.types import Complex, Real
+from ...phy.types import Complex
 from ..frame import SYNC_CHIPS, Frame, payload_start, preamble_length, reference_length
 from ..preamble import preamble
 from .decisions import fit_reference
 from .matched_filter import MatchedFilter
-from .numerics import Estimate, derotate, to_single_precision
+from .numerics import Estimate, derotate, joined, rotate, to_single_precision
 from .payload_tracker import PayloadTracker
 from .references import References
 from .sample_buffer import SampleBuffer
@@ -49,7 +52,7 @@ class SingleCarrierDemodulator:
         self._frame = frame
         self._samples = samples
         self._filter = matched_filter
-        self._sent_sync_word = preamble(frame, 0, SYNC_CHIPS)
+        self._sent_sync_word = preamble(frame, 0, SYNC_CHIPS).astype(complex)
         self._dc_and_noise = DcAndNoise()
         self._sampling_clock = SamplingClock(frame.length * spacing, spacing)
         self._frame_to_frame = FrameToFrameCfo(frame, spacing)
@@ -57,7 +60,7 @@ class SingleCarrierDemodulator:
         self._is_decision_directed = True
         self.symbols_left = 0
         self._block = range(0)  # the payload's symbols that share the next update
-        self._block_symbols = np.empty(LONGEST_BLOCK, np.complex128)
+        self._block_symbols: list[Complex] = []
 
     @property
     def noise_power(self) -> float:
@@ -80,13 +83,12 @@ class SingleCarrierDemodulator:
             self._sampling_clock.position = sync.position
         self._dc_and_noise.add(sync.dc, sync.noise_power, dc_samples=SYNC_CHIPS)
 
-        positions, _ = self._symbol_positions(0, payload_start(frame))
-        overhead = self._read_symbols(positions)
+        overhead = self._read_symbols(range(payload_start(frame)), end=math.inf)
         reference_start = preamble_length(frame)
         cfo = self._residual_cfo(overhead[:reference_start], sync)
         overhead = derotate(overhead, cfo.value)
         reference = overhead[reference_start:]
-        tracker.references.detect(lambda known: fit_reference(reference, known)[1])
+        tracker.references.detect(lambda known: fit_reference(reference, known.points)[1])
         tracker.start_frame(reference, self.noise_power)
         self._is_decision_directed = self._can_trust_decisions()
 
@@ -102,20 +104,24 @@ class SingleCarrierDemodulator:
         )
         self.symbols_left = frame.payload_length
         self._block = range(FIRST_BLOCK)
+        self._block_symbols = []
         return channel_vector(frame, overhead[:reference_start])
 
     def read_payload(self) -> Complex:
-        symbols = self._read_available_symbols()
+        length = self._frame.length
+        symbols = self._read_symbols(range(length - self.symbols_left, length), self._samples.end)
         first = self._frame.payload_length - self.symbols_left
         time, end = first, first + len(symbols)
+        pieces = []
         while time < end:
             stop = min(self._block.stop, end)
-            self._correct(symbols[time - first : stop - first], time)
+            pieces.append(self._corrected(symbols[time - first : stop - first], time))
+            self._block_symbols.append(pieces[-1])
             if stop == self._block.stop:
                 self._finish_block()
             time = stop
         self.symbols_left -= len(symbols)
-        return to_single_precision(symbols)
+        return to_single_precision(joined(pieces))
 
     def _residual_cfo(self, preamble: Complex, sync: Sync) -> Estimate:
         """Return the CFO that the sync word's estimate has left, in radians per symbol."""
@@ -149,40 +155,29 @@ class SingleCarrierDemodulator:
         is_doubtful = slope < SURE_DETECTOR_SLOPE and not self._were_decisions_usable()
         return not (is_doubtful and self._frame_to_frame.is_steady)
 
-    def _symbol_positions(self, start: int, stop: int) -> tuple[Real, Real]:
-        """Return where these symbols of the frame begin, and the end of the samples they need."""
-        numbers = np.arange(start, stop)
+    def _read_symbols(self, numbers: range, end: float) -> Complex:
+        """Return these symbols of the frame, as far as their samples lie before `end`."""
+        spacing, origin = self._filter.spacing, self._sampling_clock.position
         sync_middle = (SYNC_CHIPS - 1) / 2  # where the timing was measured
-        drift = (numbers - sync_middle) * self.clock_offset
-        return self._filter.snap(
-            self._sampling_clock.position + self._filter.spacing * (numbers + drift)
-        )
-
-    def _read_symbols(self, positions: Real) -> Complex:
-        cfo = self.tracker.coarse_cfo * self._filter.spacing
-        origin = self._sampling_clock.position
+        start = origin - spacing * sync_middle * self.clock_offset
+        step = spacing * self._sampling_clock.ratio
+        beyond_end = int(min((end - start) / step + 2, numbers.stop))
+        positions = self._filter.positions(start, step, range(numbers.start, beyond_end), end)
+        if not len(positions):
+            return np.zeros(0, complex)
+        cfo = self.tracker.coarse_cfo * spacing
         return self._filter.read(self._samples, positions, self._dc_and_noise.dc, cfo, origin)
 
-    def _read_available_symbols(self) -> Complex:
-        """Return those of the payload's remaining symbols whose samples have all come."""
-        first = self._frame.length - self.symbols_left
-        (first_position,), _ = self._symbol_positions(first, first + 1)
-        upper_bound = int((self._samples.end - first_position) // self._filter.spacing) + 2
-        stop = first + min(max(upper_bound, 0), self.symbols_left)
-        positions, ends = self._symbol_positions(first, stop)
-        count = int(np.searchsorted(np.maximum.accumulate(ends), self._samples.end, "right"))
-        return self._read_symbols(positions[:count]) if count else np.zeros(0, complex)
-
-    def _correct(self, symbols: Complex, time: int) -> None:
-        """Remove the phase and gain in place, from symbols of the present block from `time` on."""
-        phases = self.tracker.phase.at(np.arange(time, time + len(symbols)))
-        symbols *= np.exp(-1j * phases) / self.tracker.decisions.gain
-        offset = time - self._block.start
-        self._block_symbols[offset : offset + len(symbols)] = symbols
+    def _corrected(self, symbols: Complex, time: int) -> Complex:
+        """Remove the phase and the gain from symbols of the present block, from `time` on."""
+        phase = self.tracker.phase
+        gain = cmath.rect(1 / self.tracker.decisions.gain, -phase.at(0))
+        return rotate(symbols, gain, phase.rate, time)
 
     def _finish_block(self) -> None:
         block, tracker = self._block, self.tracker
-        decided = tracker.decisions.decide(self._block_symbols[: len(block)])
+        phase_error = tracker.decisions.decide(joined(self._block_symbols))
         if self._is_decision_directed:
-            tracker.phase.update((block.start + block.stop - 1) / 2, decided.phase_error)
+            tracker.phase.update((block.start + block.stop - 1) / 2, phase_error)
         self._block = tracker.phase.next_block(block, SHORTEST_BLOCK, LONGEST_BLOCK)
+        self._block_symbols = []

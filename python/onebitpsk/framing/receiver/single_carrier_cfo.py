@@ -13,6 +13,7 @@ from the shortest lag to the longest, and each starts from the result before it.
 All values are what is left after the sync word's CFO, in radians per symbol.
 """
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ import numpy as np
 from ...phy.types import Complex
 from ..frame import SYNC_CHIPS, Frame, pilots_per_repeat
 from .channel_estimation import separate_antennas
-from .numerics import TINY, Estimate, derotate, energy, phase_advance
-from .sync_word import Sync, beam_gains
+from .numerics import TINY, Estimate, derotate, energy, phase_advance, rotate
+from .sync_fit import SYNC_WORD
+from .sync_word import Sync
 from .tracking import PHASE_NOISE
 
 PILOT_GATE_SIGMAS = 3
@@ -52,10 +54,11 @@ def from_pilot_repeats(frame: Frame, pilots: Complex, sync: Sync) -> Estimate:
         return prior
     lag = pilots_per_repeat(frame)
     earlier, later = pilots[:-lag], pilots[lag:]
-    repeat_energy = abs(complex(np.vdot(earlier, later))) / pairs
+    correlation = complex(np.vdot(earlier, later))
+    repeat_energy = abs(correlation) / pairs
     ratio = sync.noise_power / (repeat_energy + TINY)
     variance = (ratio / pairs**2 + lag * ratio**2 / (2 * pairs)) / lag**2
-    measured = phase_advance(earlier, later) / lag
+    measured = cmath.phase(correlation) / lag
     # An interfering tone also repeats, and would give its own frequency.
     if measured**2 > PILOT_GATE_SIGMAS**2 * (prior.variance + variance):
         return prior
@@ -116,7 +119,9 @@ class FrameToFrameCfo:
         """
         cfo = sync_cfo + prior.value
         # Derotation refers the phase to the first chip. In the middle, an error of the CFO cancels.
-        gains = beam_gains(derotate(chips, prior.value)) * np.exp(0.5j * cfo * SYNC_CHIPS)
+        gains = SYNC_WORD.beam_gains(
+            rotate(chips, cmath.rect(1, cfo * SYNC_CHIPS / 2), prior.value, 0)
+        )
         previous = self._previous
         self._previous = _SyncWordPhases(position, gains)
         if previous is None:
@@ -133,7 +138,7 @@ class FrameToFrameCfo:
         if not is_comparable:
             return None
 
-        correction = float(np.angle(correlation * np.exp(-1j * cfo * lag))) / lag
+        correction = cmath.phase(correlation * cmath.rect(1, -cfo * lag)) / lag
         cfo += correction
         self.is_steady = (
             self._previous_cfo is None or abs(cfo - self._previous_cfo) * lag < STEADY_PHASE

@@ -9,8 +9,10 @@ import math
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.modulation import Modulation
 from ...phy.types import Complex, Real, SymbolIndices
+from .numerics import energy
 
 MAX_SYMBOLS = 6000  # about this many are used, evenly spread over the payload
 # For PSK, the distance between these two quantiles of the margins is taken as this many standard
@@ -23,43 +25,62 @@ NOISE_DOMINATES = 1 / 2.5
 MIN_DETECTOR_SLOPE = 0.1
 
 
-def _wrapped_deviation(errors: Real, period: float) -> float:
-    """Return the standard deviation s of Gaussian errors that are known only modulo `period`.
+def _wrapped_deviation(mean_cosine: float, period: float) -> float:
+    """Return the standard deviation s of Gaussian errors e that are known only modulo `period`.
 
     A wrong decision changes an error by whole periods, which its cosine does not notice:
     mean(cos(2 pi e / period)) = exp(-2 (pi s / period)^2).
     """
-    cosines = np.cos(errors * np.float32(2 * np.pi / period))
-    mean = float(cosines.sum(dtype=float)) / max(errors.size, 1)
-    mean = min(max(mean, 0.01), 1 - 1e-9)
-    return period / math.pi * math.sqrt(-math.log(mean) / 2)
+    mean_cosine = min(max(mean_cosine, 0.01), 1 - 1e-9)
+    return period / math.pi * math.sqrt(-math.log(mean_cosine) / 2)
 
 
-def _qam_deviation(symbols: Complex, modulation: Modulation) -> float:
-    """Use the I and Q components at inner levels, which the precoder may not move."""
+@with_kernel()
+def _mean_level_cosine(symbols: Complex, modulation: Modulation) -> float:
+    """Return that mean for QAM's components at inner levels, which the precoder may not move."""
     inner = modulation.inner_components.astype(np.complex64).take(modulation.detect(symbols))
     levels = inner.view(np.float32)  # zero for a component at an outer level
-    errors = (symbols.view(np.float32) - levels).take(np.flatnonzero(levels != 0))
-    return _wrapped_deviation(errors, 2 * modulation.half_distance)
+    errors = (symbols.view(np.float32) - levels)[levels != 0]
+    cosines = np.cos(errors * np.float32(np.pi / modulation.half_distance))
+    return float(cosines.sum(dtype=float)) / max(errors.size, 1)
 
 
-def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
-    """Use the lower tail of the symbols' distances from the two boundaries of their sectors.
+@with_kernel()
+def _mean_sector_cosine(symbols: Complex, modulation: Modulation) -> float:
+    """Return that mean for the phases of PSK or 4-QAM."""
+    phases = np.angle(symbols.astype(complex)) - np.angle(modulation.points[0])
+    return float(np.cos(modulation.order * phases).mean())
 
-    The precoder leaves most of these margins at its target, and only ever enlarges the others.
-    """
+
+@with_kernel()
+def _sector_margins(symbols: Complex, modulation: Modulation) -> Real:
+    """Return the symbols' distances from the two boundaries of their sectors."""
     sine = modulation.half_distance  # of half a sector's angle
     decisions = modulation.points.astype(np.complex64)[modulation.detect(symbols)]
     on_real_axis = symbols * decisions.conj()
-    phase_deviation = _wrapped_deviation(np.angle(on_real_axis), 2 * np.pi / modulation.order)
-    if modulation.order > 2 and phase_deviation > NOISE_DOMINATES * sine:
-        return phase_deviation
     radial = sine * on_real_axis.real
     tangential = math.sqrt(1 - sine**2) * on_real_axis.imag
-    margins = np.concatenate([radial - tangential, radial + tangential])
-    ranks = [int(quantile * len(margins)) for quantile in (LOW_QUANTILE, MIDDLE_QUANTILE)]
-    low, middle = np.partition(margins, ranks)[ranks]
-    return float((middle - low) / QUANTILE_DISTANCE)
+    return np.concatenate([radial - tangential, radial + tangential])
+
+
+def _qam_deviation(symbols: Complex, modulation: Modulation) -> float:
+    return _wrapped_deviation(_mean_level_cosine(symbols, modulation), 2 * modulation.half_distance)
+
+
+def _psk_deviation(symbols: Complex, modulation: Modulation) -> float:
+    """Use the lower tail of the margins.
+
+    The precoder leaves most of them at its target, and only ever enlarges the others.
+    """
+    sector = 2 * math.pi / modulation.order
+    phase_deviation = _wrapped_deviation(_mean_sector_cosine(symbols, modulation), sector)
+    if modulation.order > 2 and phase_deviation > NOISE_DOMINATES * modulation.half_distance:
+        return phase_deviation
+    margins = _sector_margins(symbols, modulation)
+    low, middle = (int(quantile * len(margins)) for quantile in (LOW_QUANTILE, MIDDLE_QUANTILE))
+    margins.partition(middle)
+    margins[:middle].partition(low)
+    return float(margins[middle] - margins[low]) / QUANTILE_DISTANCE
 
 
 def inverse_sinr(symbols: Complex, modulation: Modulation, num_subcarriers: int) -> float:
@@ -87,7 +108,7 @@ def reference_inverse_sinr(symbols: Complex, sent: SymbolIndices, modulation: Mo
         errors = received - inner_gain * levels[is_inner]
     else:
         errors = (symbols * modulation.points.take(sent).conj()).imag
-    return 2 * float(np.mean(errors**2))
+    return 2 * energy(errors) / len(errors)
 
 
 def detector_slope(noise_power: float, modulation: Modulation) -> float:

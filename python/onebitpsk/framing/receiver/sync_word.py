@@ -1,27 +1,19 @@
-"""Tests for the sync word near a position, and measures timing, CFO, DC and noise from it.
+"""Tests for the sync word near a position, and measures timing, CFO, DC and noise from it."""
 
-The user receives chip t as
-
-    r[t] = g[segment of t] c[t] exp(j w t) + dc + noise,
-
-where c is the known sequence and w the CFO. Each segment of 16 chips comes on another beam, so its
-gain g is unknown. Chips are therefore added coherently within a segment, and segments by power.
-"""
-
-from typing import Any, NamedTuple
+import cmath
+from typing import NamedTuple
 
 import numpy as np
 
-from ...phy.types import Complex
+from ...phy.types import Complex, Real
 from ..frame import SYNC_CHIPS
-from ..preamble import BEAMS_PER_SWEEP, SEGMENT_CHIPS, SYNC_SEGMENTS
-from ..sequences import SYNC_SEQUENCE
+from ..preamble import SEGMENT_CHIPS
 from .matched_filter import MatchedFilter
-from .numerics import TINY, Estimate, derotate, energy, phase_advance
+from .numerics import TINY, Estimate, derotate, rotate
 from .sample_buffer import SampleBuffer
+from .sync_fit import SWEEP_CHIPS, SYNC_WORD, despread
 
-# The score is the share of a segment's energy that matches the sequence, averaged over the
-# segments. It is 1 without noise, and 1/16 on average for noise alone.
+# These two are for the score of SyncWord.score_and_rotation.
 SEARCH_THRESHOLD = 0.215  # noise alone passes this at about one position in 1e10
 DUE_THRESHOLD = 0.18  # and this, where a frame is due, once in 50,000 frames
 CFO_BINS = 4 * SEGMENT_CHIPS  # of the zero-padded FFT that searches the CFO
@@ -30,9 +22,9 @@ TIMING_ITERATIONS = 3
 # remaining CFO rotates half a segment by less than this many radians.
 MAX_EXPECTED_TIMING_ERROR = 0.8
 MAX_EXPECTED_ROTATION = 0.5
-HALF_SEGMENT = SEGMENT_CHIPS // 2
-SWEEP_CHIPS = BEAMS_PER_SWEEP * SEGMENT_CHIPS  # from a segment to the next on the same beam
-CHIP_TIMES = np.arange(SYNC_CHIPS)
+CHIP_TIMES = np.arange(float(SYNC_CHIPS))
+CONSTANT_CHIPS = np.ones(SYNC_CHIPS, complex)
+EARLY_ON_TIME_LATE = np.array([[-1.0], [0.0], [1.0]])
 
 
 class Sync(NamedTuple):
@@ -46,26 +38,6 @@ class Sync(NamedTuple):
     isi: float  # the share of a chip's power that falls on its two neighbours
 
 
-def _despread(chips: Complex) -> Complex:
-    """Remove the sequence from (..., 256) chips, and return (..., segments, chips of a segment)."""
-    return (chips * SYNC_SEQUENCE.conj()).reshape(*chips.shape[:-1], -1, SEGMENT_CHIPS)
-
-
-def _segment_sums(chips: Complex) -> Complex:
-    return _despread(chips).sum(axis=-1)
-
-
-def _half_segment_rotation(despread: Complex) -> float:
-    """Return the phase from the first half of each segment to the second, in radians."""
-    halves = despread.reshape(-1, 2, HALF_SEGMENT).sum(axis=-1)
-    return phase_advance(halves[:, 0], halves[:, 1])
-
-
-def beam_gains(chips: Complex) -> Complex:
-    """Return the complex gain of each of the eight beams, summed over its two segments."""
-    return _segment_sums(chips).reshape(SYNC_SEGMENTS).sum(axis=1).ravel()
-
-
 class _ChipReader:
     """Reads the 256 chips near one position, with first guesses of the DC and the CFO removed."""
 
@@ -76,13 +48,13 @@ class _ChipReader:
         self.filter = matched_filter
         self.cfo = cfo
         self.origin = round(around)
-        stop = self.origin + SYNC_CHIPS * matched_filter.spacing
-        self.dc = complex(samples.take(self.origin, stop).mean())
+        length = SYNC_CHIPS * matched_filter.spacing
+        self.dc = complex(samples.take(self.origin, self.origin + length).sum()) / length
         self.timing_step = max(matched_filter.spacing / 6, 1)  # samples
 
-    def chips(self, starts: Any) -> Complex:
-        """Return (..., 256) for a sync word that begins at each of `starts`."""
-        positions = np.add.outer(starts, self.filter.spacing * CHIP_TIMES)
+    def chips(self, starts: float | Real) -> Complex:
+        """Return the chips of a sync word that begins there, or a row for each of a column."""
+        positions = starts + self.filter.spacing * CHIP_TIMES
         return self.filter.read(self._samples, positions, self.dc, self.cfo, self.origin)
 
     def timing_error(self, position: float) -> tuple[float, Complex]:
@@ -91,8 +63,8 @@ class _ChipReader:
         The distance is in timing steps. It is the vertex of a parabola through the correlation
         one step early, on time and one step late.
         """
-        chips = self.chips(position + self.timing_step * np.arange(-1, 2))
-        early, on_time, late = np.linalg.norm(_segment_sums(chips), axis=-1).tolist()
+        chips = self.chips(position + self.timing_step * EARLY_ON_TIME_LATE)
+        early, on_time, late = SYNC_WORD.correlation_sizes(chips)
         curvature = max(2 * on_time - early - late, TINY)
         return (late - early) / (2 * curvature), chips[1]
 
@@ -108,12 +80,11 @@ def confirm(
     is_oversampled = matched_filter.spacing > 1
     start = position if is_oversampled else reader.origin
     timing_error, chips = reader.timing_error(start)
-    despread = _despread(chips)
-    matches = abs(despread.sum(axis=-1)) ** 2 / ((abs(despread) ** 2).sum(axis=-1) + TINY)
+    score, rotation = SYNC_WORD.score_and_rotation(chips)
     is_as_expected = (
-        matches.mean() / SEGMENT_CHIPS > SEARCH_THRESHOLD
+        score > SEARCH_THRESHOLD
         and abs(timing_error) < MAX_EXPECTED_TIMING_ERROR
-        and abs(_half_segment_rotation(despread)) < MAX_EXPECTED_ROTATION
+        and abs(rotation) < MAX_EXPECTED_ROTATION
     )
     if not is_as_expected:
         return acquire(samples, matched_filter, position, cfo, DUE_THRESHOLD)
@@ -139,11 +110,11 @@ def acquire(
     spacing = matched_filter.spacing
     step = max(spacing // 4, 1)
     steps_to_each_side = spacing // step + 1
-    starts = reader.origin + step * np.arange(-steps_to_each_side, steps_to_each_side + 1.0)
+    starts = reader.origin + step * np.arange(-steps_to_each_side, steps_to_each_side + 1)
 
-    despread = _despread(reader.chips(starts))
-    energies = (abs(despread) ** 2).sum(axis=-1, keepdims=True) + TINY
-    scores = (abs(np.fft.fft(despread, CFO_BINS)) ** 2 / energies).sum(axis=1) / SYNC_CHIPS
+    segments = despread(reader.chips(starts.astype(float)[:, None]))
+    energies = (abs(segments) ** 2).sum(axis=-1, keepdims=True) + TINY
+    scores = (abs(np.fft.fft(segments, CFO_BINS)) ** 2 / energies).sum(axis=1) / SYNC_CHIPS
     best_start, best_bin = np.unravel_index(scores.argmax(), scores.shape)
     # A best score at the grid's edge is the flank of a peak that lies outside it.
     if scores.max() < threshold or best_start in (0, len(starts) - 1):
@@ -158,54 +129,33 @@ def acquire(
     return _measure(reader, position, reader.chips(position))
 
 
-def _residual_cfo(chips: Complex) -> float:
-    """Return the CFO that is left in the chips, in radians per chip.
-
-    The halves of each segment, 8 chips apart, give a coarse value. The two segments of each beam,
-    64 chips apart, then give one that is eight times as fine but would be ambiguous by itself.
-    """
-    coarse = _half_segment_rotation(_despread(chips)) / HALF_SEGMENT
-    gains = _segment_sums(derotate(chips, coarse)).reshape(SYNC_SEGMENTS)
-    return coarse + phase_advance(gains[:, 0], gains[:, 1]) / SWEEP_CHIPS
-
-
-def _fit_sync_word(chips: Complex) -> tuple[Complex, Complex]:
-    """Return the least-squares fit of the sequence with a gain for each segment, and the rest."""
-    gains = _segment_sums(chips) / SEGMENT_CHIPS
-    fitted = gains.repeat(SEGMENT_CHIPS) * SYNC_SEQUENCE
-    return fitted, chips - fitted
-
-
-def _isi(fitted: Complex, residual: Complex, signal_power: float, noise_power: float) -> float:
+def _isi(neighbour_correlations: float, signal_power: float, noise_power: float) -> float:
     """Return the power of the taps one chip early and one late, relative to the main tap.
 
     Noise alone adds 2 N / (256 P) to this on average. Four times that is taken off, so that noise
     is not mistaken for ISI.
     """
-    early = abs(np.vdot(fitted[1:], residual[:-1])) ** 2
-    late = abs(np.vdot(fitted[:-1], residual[1:])) ** 2
     signal_energy = SYNC_CHIPS * signal_power
-    return float(early + late) / signal_energy**2 - 8 * noise_power / signal_energy
+    return neighbour_correlations / signal_energy**2 - 8 * noise_power / signal_energy
 
 
 def _measure(reader: _ChipReader, position: float, chips: Complex) -> Sync:
     """Estimate everything but the timing from the `chips` at the final `position`."""
-    residual_cfo = _residual_cfo(chips)
+    residual_cfo = SYNC_WORD.residual_cfo(chips)
     cfo = reader.cfo + residual_cfo
     chips = derotate(chips, residual_cfo)
 
     # Removing the CFO has turned any DC that the first guess missed into a tone at minus the CFO.
     # Its amplitude is fitted by least squares to what the sync word does not explain.
     chips_from_origin = (position - reader.origin) / reader.filter.spacing
-    tone_phases = reader.cfo * chips_from_origin + cfo * CHIP_TIMES
-    tone = reader.filter.response(-reader.cfo) * np.exp(-1j * tone_phases)
-    _, tone_residual = _fit_sync_word(tone)
-    _, chip_residual = _fit_sync_word(chips)
-    dc_error = np.vdot(tone_residual, chip_residual) / (energy(tone_residual) + TINY)
+    tone_start = reader.filter.response(-reader.cfo) * cmath.rect(
+        1, -reader.cfo * chips_from_origin
+    )
+    tone = rotate(CONSTANT_CHIPS, tone_start, cfo, 0)
+    dc_error, fitted_energy, residual_energy, neighbours = SYNC_WORD.fit_with_tone(chips, tone)
 
-    fitted, residual = _fit_sync_word(chips - dc_error * tone)
-    signal_power = energy(fitted) / SYNC_CHIPS + TINY
-    residual_power = energy(residual) / SYNC_CHIPS + TINY
+    signal_power = fitted_energy / SYNC_CHIPS + TINY
+    residual_power = residual_energy / SYNC_CHIPS + TINY
     # Each segment's gain has absorbed one of its 16 degrees of freedom.
     noise_power = residual_power * (SEGMENT_CHIPS / (SEGMENT_CHIPS - 1))
     # The fine CFO is a phase difference between two sums of 128 chips each.
@@ -213,8 +163,8 @@ def _measure(reader: _ChipReader, position: float, chips: Complex) -> Sync:
     return Sync(
         position=position,
         cfo=Estimate(cfo, cfo_variance),
-        dc=reader.dc + complex(dc_error),
+        dc=reader.dc + dc_error,
         signal_power=signal_power,
         noise_power=noise_power,
-        isi=_isi(fitted, residual, signal_power, residual_power),
+        isi=_isi(neighbours, signal_power, residual_power),
     )

@@ -50,9 +50,9 @@ class KalmanTracker:
         self._covariance = 0.0
         self._rate_variance = rate.variance
 
-    def at(self, times: Any) -> Any:
-        """Return the predicted value at a time, or at an array of times."""
-        return self._value + self.rate * (times - self._time)
+    def at(self, time: float) -> float:
+        """Return the predicted value."""
+        return self._value + self.rate * (time - self._time)
 
     def rate_variance(self, elapsed: float) -> float:
         """Return the variance of the rate, `elapsed` symbols after the last update."""

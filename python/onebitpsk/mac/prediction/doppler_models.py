@@ -10,7 +10,6 @@ For reports at the times t[i], the weights that predict the time t with the leas
 are w = (R + n I)^-1 p, where R[i, k] = r(t[i] - t[k]) and p[i] = r(t - t[i]).
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -47,10 +46,11 @@ def _solve(lags: tuple[int, ...], horizon: float) -> Real:
     noise_powers = np.resize(NOISE_POWERS, NUM_MODELS)
     covariances += noise_powers[:, None, None] * np.eye(len(lags))
     cross_correlations = np.array([_autocorrelations(lag + horizon) for lag in lags]).T
-    return np.linalg.solve(covariances, cross_correlations[..., None])[..., 0]
+    return np.linalg.solve(covariances, cross_correlations[..., None])[..., 0].copy()
 
 
-def wiener_weights(ages: Sequence[float]) -> Real:
+@lru_cache(maxsize=256)
+def wiener_weights(ages: tuple[float, ...]) -> Real:
     """Return (models, reports), for reports that lie `ages` frames before the wanted time.
 
     The newest comes first, and only PREDICTOR_ORDER are used. The weights depend on nothing but the

@@ -19,7 +19,7 @@ UNPREDICTABLE_ERROR = 0.75
 HORIZON_TOLERANCE = 0.6
 
 
-def _errors(correlations: Complex, gram: Real, ages: list[int], skipped: int) -> Real:
+def _errors(correlations: Complex, gram: Real, ages: tuple[int, ...], skipped: int) -> Real:
     """Return each model's error in predicting a new report without the `skipped` newest ones.
 
     The error is 1 - |<prediction, report>|^2 / |prediction|^2: the squared sine of the angle
@@ -56,7 +56,9 @@ class ModelSelection:
             return math.nan
         return doppler_of(int(self._scores[:NUM_JAKES_MODELS].argmin()))
 
-    def score(self, correlations: Complex, gram: Real, ages: list[int], horizon: float) -> bool:
+    def score(
+        self, correlations: Complex, gram: Real, ages: tuple[int, ...], horizon: float
+    ) -> bool:
         """Score all models on a new report. Return False, and score nothing, if it is a jump.
 
         `correlations` are its inner products with the stored reports, which are `ages` frames old.

@@ -19,7 +19,9 @@ reports, and so reduce their noise.
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.types import Complex
+from . import alignment, model_selection
 from .alignment import PhaseDelayAlignment
 from .band import Band, band_of
 from .doppler_models import wiener_weights
@@ -33,10 +35,10 @@ DEFAULT_BANDWIDTH = 0.45  # for a caller that does not know the grid; usual grid
 MIN_PREDICTED_POWER = 2.5e-3
 
 
-class ChannelPredictor:
-    def __init__(self, bandwidth: float = DEFAULT_BANDWIDTH) -> None:
-        """`bandwidth` is the share of the sample rate in which wideband reports can be trusted."""
-        self._bandwidth = bandwidth
+class ResponsePredictor:
+    """The steps above, on frequency responses (bins, Nt)."""
+
+    def __init__(self) -> None:
         self._history = History()
         self._alignment = PhaseDelayAlignment()
         self._models = ModelSelection()
@@ -45,17 +47,13 @@ class ChannelPredictor:
 
     @property
     def doppler(self) -> float:
-        """The maximum Doppler shift in cycles per frame, or NaN if it is not known."""
         return self._models.doppler
 
     @property
     def is_unpredictable(self) -> bool:
         return self._models.is_unpredictable
 
-    def add(self, time: int, taps: Complex) -> None:
-        """Take the report, (taps, Nt), on the pilots of frame `time`."""
-        band = band_of(len(taps), self._bandwidth)
-        response = np.fft.fft(taps, axis=0)
+    def add(self, time: int, response: Complex, band: Band) -> None:
         self._newest_norm = float(np.linalg.norm(response[band.bins]))
         response = (response * (1 / (self._newest_norm + 1e-30))).astype(np.complex64, order="C")
 
@@ -67,7 +65,7 @@ class ChannelPredictor:
         self._history.add(time, response, band.bins, correlations)
 
     def predict(self, time: float) -> Complex:
-        """Return (taps, Nt) at `time`, with the norm, the phase and the delay of the newest report.
+        """Return the response at `time`, with the norm, phase and delay of the newest report.
 
         That report itself is returned until a model has been scored, and from MAX_HORIZON on. The
         horizon is remembered, so that the next report scores the models at the one that is in use.
@@ -76,12 +74,13 @@ class ChannelPredictor:
         self._horizon = time - history.times[0]
         response = history.responses[0]
         if self._models.num_scored and self._horizon < MAX_HORIZON:
-            weights = wiener_weights([time - then for then in history.times])[self._models.best]
+            ages = tuple(time - then for then in history.times)
+            weights = wiener_weights(ages)[self._models.best]
             power = weights @ history.gram[: len(weights), : len(weights)] @ weights
             if power > MIN_PREDICTED_POWER:
                 response = history.weighted_sum(weights / power**0.5)
         as_newest = self._newest_norm * self._alignment.rotation
-        return np.fft.ifft(response * as_newest[:, None], axis=0)
+        return response * as_newest[:, None]
 
     def _align_and_score(self, time: int, response: Complex, band: Band) -> Complex | None:
         """Return the aligned report's inner products with the stored reports that are to be kept.
@@ -90,7 +89,7 @@ class ChannelPredictor:
         has changed its grid, or the channel has jumped.
         """
         history = self._history
-        ages = [time - then for then in history.times if time - then <= MAX_HORIZON]
+        ages = tuple(time - then for then in history.times if time - then <= MAX_HORIZON)
         if not ages or ages[0] <= 0 or response.shape != history.responses[0].shape:
             return None
         by_bin = history.correlate(response[band.bins], len(ages))
@@ -105,3 +104,34 @@ class ChannelPredictor:
         correlations = self._alignment.rotation[band.bins].conj() @ by_bin
         is_continuous = self._models.score(correlations, history.gram, ages, self._horizon)
         return correlations if is_continuous else None
+
+
+_make_predictor = with_kernel(globals(), vars(alignment), vars(model_selection))(ResponsePredictor)
+
+
+class ChannelPredictor:
+    """Takes and predicts taps, (taps, Nt). A single tap is its own frequency response."""
+
+    def __init__(self, bandwidth: float = DEFAULT_BANDWIDTH) -> None:
+        """`bandwidth` is the share of the sample rate in which wideband reports can be trusted."""
+        self._bandwidth = bandwidth
+        self._predictor = _make_predictor()
+
+    @property
+    def doppler(self) -> float:
+        """The maximum Doppler shift in cycles per frame, or NaN if it is not known."""
+        return self._predictor.doppler
+
+    @property
+    def is_unpredictable(self) -> bool:
+        return self._predictor.is_unpredictable
+
+    def add(self, time: int, taps: Complex) -> None:
+        """Take the report on the pilots of frame `time`."""
+        response = np.fft.fft(taps, axis=0) if len(taps) > 1 else taps
+        self._predictor.add(time, response, band_of(len(taps), self._bandwidth))
+
+    def predict(self, time: float) -> Complex:
+        """Return the taps at `time`, as ResponsePredictor.predict says."""
+        response = self._predictor.predict(time)
+        return np.fft.ifft(response, axis=0) if len(response) > 1 else response

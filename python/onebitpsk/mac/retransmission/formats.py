@@ -19,6 +19,7 @@ CHUNK_HEADER_BYTES = OFFSET_BYTES + LENGTH_BYTES
 RECEIVER_ID_BYTES = 4
 BLOCK_COUNT_BYTES = 2
 MAX_RANGES = 16
+VALID_OFFSET_COUNTS = {0, *range(1, 2 * MAX_RANGES + 2, 2)}  # in an acknowledgement
 
 
 class Chunk(NamedTuple):
@@ -86,7 +87,7 @@ def parse_acknowledgement(data: bytes) -> Acknowledgement:
     """Raise ValueError if no acknowledgement has this length."""
     first = RECEIVER_ID_BYTES + BLOCK_COUNT_BYTES
     num_offsets, rest = divmod(len(data) - first, OFFSET_BYTES)
-    if rest or num_offsets not in (0, *range(1, 2 * MAX_RANGES + 2, 2)):
+    if rest or num_offsets not in VALID_OFFSET_COUNTS:
         raise ValueError(f"no acknowledgement has {len(data)} bytes")
     offsets = [_number_at(data, at, OFFSET_BYTES) for at in range(first, len(data), OFFSET_BYTES)]
     return Acknowledgement(

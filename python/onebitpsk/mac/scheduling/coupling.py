@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.types import Complex, Real
 
 REGULARISATION = 1e-5  # it limits the noise enhancement to about 50 dB
@@ -18,13 +19,10 @@ MAX_SAMPLED_ROWS = 192
 
 
 class SpatialCoupling:
-    """The Gram matrices of a channel (subcarriers, K, Nt). A single carrier has one subcarrier."""
+    """The Gram matrices of the rows (subcarriers, K, Nt) of a channel."""
 
-    def __init__(self, channel: Complex) -> None:
-        subcarriers, users, self.num_antennas = channel.shape
-        count = min(max(MAX_SAMPLED_ROWS // users, MIN_SUBCARRIERS), MAX_SUBCARRIERS, subcarriers)
-        sampled = (2 * np.arange(count) + 1) * subcarriers // (2 * count)
-        rows = channel[sampled].astype(complex)
+    def __init__(self, rows: Complex) -> None:
+        count, users, self.num_antennas = rows.shape
         gram = rows @ rows.conj().swapaxes(1, 2)
         self.row_powers: Real = np.einsum("skk->k", gram).real / count + 1e-100
         lengths = np.sqrt(self.row_powers)
@@ -71,3 +69,15 @@ class SpatialCoupling:
         if key not in self._inverses:
             self._inverses[key] = np.linalg.inv(self._gram[:, users][..., users])
         return self._inverses[key]
+
+
+_make_coupling = with_kernel(REGULARISATION)(SpatialCoupling)
+
+
+def coupling_of(channel: Complex) -> SpatialCoupling:
+    """Return the coupling in a channel (subcarriers, K, Nt). A single carrier counts as one."""
+    subcarriers, users, _ = channel.shape
+    count = min(max(MAX_SAMPLED_ROWS // users, MIN_SUBCARRIERS), MAX_SUBCARRIERS)
+    if count < subcarriers:
+        channel = channel.take((2 * np.arange(count) + 1) * subcarriers // (2 * count), axis=0)
+    return _make_coupling(channel.astype(complex))

@@ -8,15 +8,12 @@ A *pinned* user is in every set, a *candidate* may be, and the rest are skipped 
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
-
-from ...phy.types import Array
 from .coupling import SpatialCoupling
 from .demand import Demand, Schedule
 from .probes import ProbeTimer
-from .set_search import Prospects, RateCurves, best_set, improve
+from .prospects import Prospect
+from .set_search import SetSearch
 
 RATE_SMOOTHING = 1 / 12  # the weight of the last frame in a user's recent rate
 # While a user is idle, its recent rate falls no lower than this, in bits a symbol. So it does not
@@ -32,54 +29,52 @@ MIN_WEIGHT = 0.25
 MAX_PROBE_SHARE = 0.2  # of the power, for an idle or hopeless user
 
 
-def _places(is_chosen: Array) -> set[int]:
-    return set(np.flatnonzero(is_chosen).tolist())
-
-
 class ProportionalFairScheduler:
     def __init__(self, num_users: int) -> None:
-        self._recent_rates = np.full(num_users, IDLE_RATE)
-        self._waited = np.zeros(num_users, int)  # frames since each user was scheduled
-        self._was_idle = np.ones(num_users, bool)
+        self._recent_rates = [IDLE_RATE] * num_users
+        self._waited = [0] * num_users  # frames since each user was scheduled
+        self._was_idle = [True] * num_users
         self._probes = ProbeTimer(num_users)
 
     def select(self, demands: Sequence[Demand], coupling: SpatialCoupling) -> Schedule:
-        is_pinned = np.array([demand.cannot_be_skipped for demand in demands])
-        can_be_served = np.array([demand.can_be_served for demand in demands])
-        has_data = np.array([demand.backlog > 0 for demand in demands])
-        is_new = np.array([demand.is_new for demand in demands])
-        is_busy = bool((has_data & (can_be_served | is_pinned)).any())
-        # When nobody has data, all are served, so that their status and their MCS stay alive.
-        wants_turn = has_data | is_new | (not is_busy)
-        is_candidate = wants_turn & can_be_served & ~is_pinned
-        is_active = is_candidate | is_pinned
+        is_busy = any(
+            demand.backlog > 0 and (demand.can_be_served or demand.cannot_be_skipped)
+            for demand in demands
+        )
+        pinned, candidates, skipped = set(), set(), {}
+        for place, demand in enumerate(demands):
+            # When nobody has data, all are served, so that their status and their MCS stay alive.
+            wants_turn = demand.backlog > 0 or demand.is_new or not is_busy
+            if demand.cannot_be_skipped:
+                pinned.add(place)
+            elif wants_turn and demand.can_be_served:
+                candidates.add(place)
+            else:
+                skipped[place] = demand
 
-        prospects = self._prospects(demands, coupling, int(is_active.sum()), is_busy)
-        was_served = self._waited[[demand.user for demand in demands]] == 0
-        start = _places(is_pinned | (is_candidate & was_served))
+        num_active = len(pinned) + len(candidates)
+        prospects = self._prospects(demands, coupling, num_active, is_busy)
+        start = pinned | {place for place in candidates if self._waited[demands[place].user] == 0}
         if len(start) > coupling.num_antennas:
-            start = _places(is_pinned)
+            start = pinned
 
-        skipped = {place: demands[place] for place in sorted(_places(~is_active))}
-        is_urgent = not is_active.any()
-        probed = self._probes.take_due(skipped, self._waited.tolist(), is_busy, is_urgent)
+        probed = self._probes.take_due(skipped, self._waited, is_busy, is_urgent=num_active == 0)
         if probed is None:
-            return Schedule(best_set(start, is_candidate, coupling, prospects))
+            return Schedule(SetSearch(coupling, prospects).best_set(start, candidates))
 
-        if has_data[probed] and not is_busy:  # nobody else needs the power
-            start = _places(is_pinned)
-            is_candidate[:] = False
-        max_shares = prospects.max_lowest_shares.copy()
-        max_shares[probed] = _max_probe_share(demands[probed], is_busy, float(is_pinned.mean()))
-        prospects = replace(prospects, max_lowest_shares=max_shares)
-        places = improve(start | {probed}, is_candidate, coupling, prospects).users
-        return Schedule(places, probed, float(max_shares[probed]))
+        if demands[probed].backlog > 0 and not is_busy:  # nobody else needs the power
+            start, candidates = pinned, set()
+        max_share = _max_probe_share(demands[probed], is_busy, len(pinned) / len(demands))
+        prospects[probed] = prospects[probed]._replace(max_lowest_share=max_share)
+        places = SetSearch(coupling, prospects).improve(start | {probed}, candidates).users
+        return Schedule(places, probed, max_share)
 
     def count_frame(self, demands: Sequence[Demand], rates: dict[int, float]) -> None:
         """Take the rates that the scheduled users were granted, in bits a symbol."""
         self._probes.count_frame(demands)
-        self._waited += 1
-        self._waited[list(rates)] = 0
+        self._waited = [
+            0 if user in rates else waited + 1 for user, waited in enumerate(self._waited)
+        ]
         for demand in demands:
             recent = self._recent_rates[demand.user]
             useful = min(rates.get(demand.user, 0), demand.backlog)
@@ -91,23 +86,28 @@ class ProportionalFairScheduler:
 
     def _prospects(
         self, demands: Sequence[Demand], coupling: SpatialCoupling, num_active: int, is_busy: bool
-    ) -> Prospects:
-        users = [demand.user for demand in demands]
-        backlogs = np.array([demand.backlog for demand in demands])
-        curves = RateCurves([demand.table for demand in demands], highest_rates=backlogs)
-        # Whoever is not hopeless can be served alone, even if it then falls a little short.
-        lone_needs = curves.lowest_sinrs * coupling.lone_enhancements()
-        lone_sinrs = np.maximum([demand.lone_sinr for demand in demands], 1.001 * lone_needs)
-        if is_busy:
-            even_shares = min(num_active, coupling.num_antennas) * lone_needs / lone_sinrs
-            handicaps = np.clip((COSTLY_SHARES / even_shares) ** 2, MIN_WEIGHT, 1)
-            weights = handicaps / self._recent_rates[users]
-            weights[self._was_idle[users] & (backlogs > 0)] *= FIRST_PACKET_PRIORITY
-        else:
-            weights = (1 + self._waited[users]) / curves.lowest_rates
-        even_share = 1 / len(demands)
-        max_shares = [even_share if demand.cannot_be_skipped else math.inf for demand in demands]
-        return Prospects(weights, lone_sinrs, curves, np.array(max_shares))
+    ) -> list[Prospect]:
+        prospects = []
+        num_sharing = min(num_active, coupling.num_antennas)
+        for demand, enhancement in zip(demands, coupling.lone_enhancements().tolist(), strict=True):
+            lowest = demand.table[0]
+            # Whoever is not hopeless can be served alone, even if it then falls a little short.
+            lone_need = lowest.required_sinr * enhancement
+            lone_sinr = max(demand.lone_sinr, 1.001 * lone_need)
+            if is_busy:
+                weight = self._weight(demand, even_shares=num_sharing * lone_need / lone_sinr)
+            else:
+                weight = (1 + self._waited[demand.user]) / lowest.efficiency
+            max_share = 1 / len(demands) if demand.cannot_be_skipped else math.inf
+            prospects.append(Prospect(weight, lone_sinr, demand.table, demand.backlog, max_share))
+        return prospects
+
+    def _weight(self, demand: Demand, even_shares: float) -> float:
+        """`even_shares` is how many even shares of the power the user's lowest MCS takes."""
+        handicap = min(max((COSTLY_SHARES / even_shares) ** 2, MIN_WEIGHT), 1)
+        has_first_packet = self._was_idle[demand.user] and demand.backlog > 0
+        priority = FIRST_PACKET_PRIORITY if has_first_packet else 1
+        return priority * handicap / self._recent_rates[demand.user]
 
 
 def _max_probe_share(demand: Demand, is_busy: bool, pinned_share: float) -> float:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...phy.dac import Dac
+from ...phy.kernels import extension
 from ...phy.user_modulations import UserModulations
-from ..native import Kernel, extension
+from ..native import Kernel
 from .antenna_order import antenna_order
 
 

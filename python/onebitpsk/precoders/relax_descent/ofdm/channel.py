@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ....phy.kernels import extension
 from ....phy.link import single_precision
 from ....phy.ofdm import Ofdm
 from ....phy.types import Array, Complex, Real
-from ...native import Kernel, extension
+from ...native import Kernel
 from ..gram import regularised_gram
 
 

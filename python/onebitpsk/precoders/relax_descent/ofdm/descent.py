@@ -3,9 +3,9 @@
 import numpy as np
 
 from ....phy.dac import Dac
+from ....phy.kernels import extension
 from ....phy.types import Complex, Real, SymbolIndices
 from ....phy.user_modulations import UserModulations
-from ...native import extension
 from ..gains import mean_row_power
 from ..kernel_tables import link_tables
 from ..schedule import Passes, pass_table

@@ -1,0 +1,79 @@
+// See framing/receiver/decision_sums.py.
+#pragma once
+
+#include "phy/modulation.h"
+
+namespace onebitpsk {
+namespace {
+
+struct GainSums {
+    double error_energy = 0, reference_energy = 0, correlation = 0;
+
+    void add(Complex128 symbol, const Modulation& modulation, int index)
+    {
+        const Complex128 error = symbol - modulation.points[index];
+        const Complex128 reference = modulation.inner_components[index];
+        error_energy += power_of(error);
+        reference_energy += power_of(reference);
+        correlation += reference.real() * error.real() + reference.imag() * error.imag();
+    }
+
+    auto as_tuple() const { return std::tuple(error_energy, reference_energy, correlation); }
+};
+
+Complex128 product_with_point(Complex128 symbol, Complex128 point, double limit)
+{
+    const Complex128 limited(std::min(std::max(symbol.real(), -limit), limit),
+                             std::min(std::max(symbol.imag(), -limit), limit));
+    return times(limited, conj(point));
+}
+
+auto gain_sums(const Array<Complex128>& symbols, const Array<uint8_t>& indices, py::handle kind)
+{
+    const Modulation& modulation = Modulation::of(kind);
+    require(indices.size() == symbols.size(), "each symbol needs an index");
+    GainSums sums;
+    for (Index n = 0; n < symbols.size(); ++n)
+        sums.add(symbols[n], modulation, indices[n] & (modulation.order - 1));
+    return sums.as_tuple();
+}
+
+auto decision_sums(const Array<Complex128>& symbols, py::handle kind, double limit)
+{
+    const Modulation& modulation = Modulation::of(kind);
+    GainSums sums;
+    Complex128 total = 0;
+    double real_squares = 0, imag_squares = 0, cross_products = 0;
+    for (const Complex128 symbol : symbols) {
+        const int index = modulation.detect(symbol);
+        sums.add(symbol, modulation, index);
+        const Complex128 product = product_with_point(symbol, modulation.points[index], limit);
+        total += product;
+        real_squares += product.real() * product.real();
+        imag_squares += product.imag() * product.imag();
+        cross_products += product.real() * product.imag();
+    }
+    const double phase = std::arg(total);
+    const double scatter = imag_squares - 2 * phase * cross_products + phase * phase * real_squares;
+    return std::tuple(sums.as_tuple(), total, std::max(scatter, 0.0));
+}
+
+auto subcarrier_sums(const Array<Complex128>& symbols, py::handle kind, double limit)
+{
+    const Modulation& modulation = Modulation::of(kind);
+    const Index subcarriers = symbols.length(1);
+    const auto correlations = Array<Complex128>::empty({ subcarriers });
+    const auto energies = Array<double>::empty({ subcarriers });
+    std::fill(correlations.begin(), correlations.end(), 0);
+    std::fill(energies.begin(), energies.end(), 0);
+    for (const Complex128* row = symbols.begin(); row != symbols.end(); row += subcarriers)
+        for (Index s = 0; s < subcarriers; ++s) {
+            const Complex128 point = modulation.points[modulation.detect(row[s])];
+            correlations[s] += product_with_point(row[s], point, limit);
+            energies[s] += power_of(point);
+        }
+    return std::pair(correlations, energies);
+}
+
+} // namespace
+} // namespace onebitpsk
