@@ -1,9 +1,8 @@
-// Picks an instruction set, and spreads work over threads.
+// Picks an instruction set.
 #pragma once
 
 #include "arguments.h"
-
-#include <future>
+#include "threads.h"
 
 namespace onebitpsk {
 namespace {
@@ -39,17 +38,6 @@ InstructionSet find_set(const std::string& name)
         if (set.is_there && name == set.name)
             return set;
     throw py::value_error("this processor or build cannot run " + name);
-}
-
-template <class Work>
-void in_threads(size_t count, Work work)
-{
-    std::vector<std::future<void>> helpers;
-    for (size_t i = 1; i < count; ++i)
-        helpers.push_back(std::async(std::launch::async, work));
-    work();
-    for (auto& helper : helpers)
-        helper.get();
 }
 
 } // namespace

@@ -1,4 +1,6 @@
 // The module _native.stations. Each name is that of a NumPy twin; see phy/kernels.py.
+#include "capsules.h"
+#include "channels/convolution.h"
 #include "framing/payload/bit_map.h"
 #include "framing/payload/mother_code.h"
 #include "framing/payload/soft_bits.h"
@@ -16,6 +18,7 @@
 #include "mac/scheduling/coupling.h"
 #include "mac/scheduling/prospects.h"
 #include "phy/checks.h"
+#include "phy/normal.h"
 
 namespace onebitpsk {
 namespace {
@@ -87,6 +90,9 @@ void bind_stations(py::module_ module)
     numpy_empty = py::object(numpy.attr("empty")).release();
     numpy_ascontiguousarray = py::object(numpy.attr("ascontiguousarray")).release();
     module.def("all_finite_complex64", all_finite_complex64);
+    module.def("draw_normals", draw_normals);
+    module.def("memory_at", memory_at);
+    module.def("one_vector_each", one_vector_each);
     bind_payload(module);
     bind_receiver(module);
     bind_mac(module);

@@ -1,5 +1,6 @@
 """The C++ kernels. scripts/sanitize runs this file under the sanitizers."""
 
+import subprocess
 import sys
 import threading
 from functools import partial
@@ -175,3 +176,24 @@ def test_without_the_extension_numpy_runs_and_warns_once(monkeypatch, request):
     assert np.array_equal(results[0], precode(channel, sent, 4, backend="numpy"))
     with pytest.raises(ValueError, match="not available"):
         precode(channel, sent, 4, backend="native")
+
+
+def test_threads_still_work_after_a_fork_and_end_with_their_caller():
+    program = """if True:
+        import os, threading, time
+        import numpy as np
+        from gnuradio.onebitpsk import precode
+
+        channel, sent = np.exp(1j * np.arange(64).reshape(2, 32) ** 2), np.ones((900, 2), int)
+        expected = precode(channel, sent, 4, threads=3)
+        if (child := os.fork()) == 0:
+            raise SystemExit(not np.array_equal(precode(channel, sent, 4, threads=3), expected))
+        assert os.waitpid(child, 0)[1] == 0
+        precode(channel, sent, 4, "qzf")  # BLAS starts its own threads anew
+        before = len(os.listdir("/proc/self/task"))
+        for _ in range(5):
+            threading.Thread(target=precode, args=(channel, sent, 4), kwargs={"threads": 3}).start()
+        while len(os.listdir("/proc/self/task")) > before:
+            time.sleep(0.01)
+    """
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=60)

@@ -88,7 +88,9 @@ class base_station(Block):
         grid = frame.ofdm and checked_grid(frame.ofdm, *size)
         batch = frame_batch_samples(frame)
         super().__init__([], [Port(np.complex64, frame.num_antennas)], batch, waits_for_room=True)
-        self.set_output_multiple(symbol_samples(frame))
+        self._preamble_length = preamble_length(frame)
+        self._symbol_samples = symbol_samples(frame)
+        self.set_output_multiple(self._symbol_samples)
         self._timeout = checked_timeout(wait_for_csi, csi_timeout)
         self._end_when_idle = checks.integer("end_when_idle", end_when_idle, 0)
 
@@ -250,20 +252,24 @@ class base_station(Block):
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         frame, out = self._frame, outputs[0]
-        position = self._position() // symbol_samples(frame)
+        position = self._position() // self._symbol_samples
         frame_number, first = divmod(position, frame.length)
         if first == 0 and self._is_done():
             return WORK_DONE
         if not self._gate.admits(frame_number):
             return self._sleep_if_idle(0)
         # The plan is made only after the preamble has gone, so that it has the newest reports.
-        if first >= preamble_length(frame) and frame_number != self._mac.frame_number:
+        is_preamble = first < self._preamble_length
+        if not is_preamble and frame_number != self._mac.frame_number:
             self._plan_frame(frame_number)
         if frame.ofdm:
-            out = out.reshape(-1, symbol_samples(frame), frame.num_antennas)
-        indices = self._indices[first : first + self._precoder.max_symbols]
+            out = out.reshape(-1, self._symbol_samples, frame.num_antennas)
+        count = len(out)
+        if not is_preamble:
+            count = self._precoder.symbols_for_call(count, left=frame.length - first)
+        indices = self._indices[first : first + count]
         count = self._transmitter.render(position, self._plan.csi, indices, out)
-        return self._sleep_if_idle(count * symbol_samples(frame))
+        return self._sleep_if_idle(count * self._symbol_samples)
 
     def _plan_frame(self, frame_number: int) -> None:
         self._packets.next_frame()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..phy.kernels import with_kernel
 from ..phy.link import noiseless
 from ..phy.ofdm import Ofdm, Wideband, receive_bins, response
 from ..phy.types import Complex, Real
@@ -26,8 +27,17 @@ def repeatable_noiseless(channel: Complex, x: Complex) -> Complex:
     return precise.astype(np.complex64)
 
 
+@with_kernel()
+def _one_vector_each(channels: Complex, x: Complex) -> Complex:
+    """Return (B, K): what the users get of x (B, Nt), with a channel for each vector."""
+    return repeatable_noiseless(channels, x[:, None])[:, 0]
+
+
 def through_flat_channels(channels: Complex, x: Complex, received: Complex) -> None:
     """Write what the users get of x (T, Nt), which the channels (B, K, Nt) share equally."""
+    if len(x) == len(channels):
+        received[:] = _one_vector_each(channels, x)
+        return
     x = x.reshape(len(channels), -1, x.shape[-1])
     received = received.reshape(len(channels), -1, received.shape[-1])
     rows = max(CACHED_VALUES // x.shape[-1], 1)

@@ -2,9 +2,11 @@
 
 import enum
 import hashlib
+import math
 
 import numpy as np
 
+from .normal import normal_values
 from .types import Array, Complex, SymbolIndices
 
 
@@ -44,6 +46,5 @@ def probe_indices(count: int, orders: Array) -> SymbolIndices:
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
     """Independent CN(0, 1) values, complex64."""
-    parts = rng.standard_normal((*shape, 2), dtype=np.float32)
-    parts *= np.float32(np.sqrt(0.5))
-    return parts.view(np.complex64)[..., 0]
+    components = normal_values(rng, 2 * math.prod(shape), deviation=math.sqrt(0.5))
+    return components.view(np.complex64).reshape(shape)

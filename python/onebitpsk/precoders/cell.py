@@ -61,10 +61,13 @@ class CellPrecoder:
         self.amplitude = np.float32(1)
         self.muted_symbols = 0
 
-    @property
-    def max_symbols(self) -> int:
-        """How many symbols one call should be given at most."""
-        return self._method.vectors_within(MAX_CALL_SECONDS) if self._method else 2**30
+    def symbols_for_call(self, room: int, left: int) -> int:
+        """Return how many of a frame's `left` symbols to precode now, with `room` for some."""
+        if self._method is None:
+            return room
+        count = min(room, self._method.vectors_within(MAX_CALL_SECONDS))
+        grain = self._method.vectors_at_once
+        return count - count % grain if grain < count < left else count
 
     def set_method(self, choice: Choice | None, options: Mapping[str, Any]) -> None:
         settings = self._settings._replace(choice=choice)

@@ -18,6 +18,7 @@ from .levels import Run
 from .methods import AnyModulation, Choice, check_fit, choose_dac, default_method, find, keywords_of
 from .native import KernelRun, select_kernel
 
+OFDM_LANES = 16  # the symbols that one thread of the kernel precodes side by side
 WHY_DROPPED = (
     "its channel is zero or not reported, more than give_up_db below the median user's, or too "
     "near a mixture of other users'"
@@ -73,6 +74,11 @@ class Precoder:
         self._max_channels = max(4 * values // (users * max(users, antennas)), 1)
         self._latest: tuple[Complex, Run] | None = None
         self.vectors, self.seconds = 0, 0.0
+
+    @property
+    def vectors_at_once(self) -> int:
+        """A call with fewer vectors would leave some of the kernel's lanes or threads idle."""
+        return 1
 
     def vectors_within(self, seconds: float) -> int:
         """How many vectors it can be expected to make in this time, judging by those so far."""
@@ -161,8 +167,13 @@ class OfdmPrecoder(Precoder):
         super().__init__(users, antennas, *arguments)
         self._max_vectors = max(self._max_vectors // self._grid.fft_length, 1)
 
+    @property
+    def vectors_at_once(self) -> int:
+        kernel = self._options.get("kernel")
+        return OFDM_LANES * kernel.threads if kernel else 1
+
     def vectors_within(self, seconds: float) -> int:
-        grain = 16 if self._options.get("kernel") else 1  # the kernel takes as long for fewer
+        grain = self.vectors_at_once
         return -(-super().vectors_within(seconds) // grain) * grain if self.seconds else grain
 
     def __call__(

@@ -27,6 +27,7 @@ FREE_SYMBOLS = 1000
 CHANNELS_PER_CHECK = 4
 LEVELS_PER_CHECK = 2**16
 MIN_ERRORS = 4  # fewer do not show an error floor
+NO_SYMBOLS: SymbolIndices = np.zeros(0, np.uint8)
 DATA_AS_CAUSE = (
     "the data do not look random, or an earlier channel was harder: a trial with random symbols on "
     "this channel had no floor. Scramble the data, as digital.additive_scrambler_bb does"
@@ -48,7 +49,7 @@ class PrecodingMonitor:
         self._free_seconds = FREE_SECONDS
         self._checks = 0
         self._grid_to_check = grid  # None once the data have been found too regular
-        self._recent_symbols: list[SymbolIndices] = []
+        self._recent_symbols = NO_SYMBOLS
         self._counted_method: Precoder | None = None
         self._errors = 0
         self._symbols = 0
@@ -57,7 +58,7 @@ class PrecodingMonitor:
         """The next calls are for these users only."""
         if list(users) != self._users:
             self._users = list(users)
-            self._recent_symbols = []
+            self._recent_symbols = NO_SYMBOLS
 
     def inspect(
         self, method: Precoder, csi: Complex, indices: SymbolIndices, levels: Complex
@@ -143,10 +144,13 @@ class PrecodingMonitor:
         """An OFDM symbol is checked once another follows, as a stream's last one may be padded."""
         kept = symbols_needed(grid) + 1
         is_starting = len(self._recent_symbols) < kept
-        self._recent_symbols = [*self._recent_symbols, *indices[-kept:].copy()][-kept:]
+        recent = indices[-kept:].copy()
+        if len(recent) < kept and len(self._recent_symbols):
+            recent = np.concatenate([self._recent_symbols, recent])[-kept:]
+        self._recent_symbols = recent
         if not (is_due or is_starting):
             return
-        complete = np.array(self._recent_symbols)[:-1]
+        complete = recent[:-1]
         if problem := lack_of_scrambling(complete, method.modulations, grid):
             self._warn(f"{problem}.")
             self._grid_to_check = None

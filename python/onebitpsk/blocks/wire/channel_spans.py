@@ -8,14 +8,13 @@ import numpy as np
 
 from .csi_format import read_stack
 
-TAGS_AT_ONCE = 128
+TAGS_AT_ONCE = 256
 IndexedTag = tuple[int, Any]  # a tag, after the index of its item within the call
 
 
 class _Changes(NamedTuple):
-    starts: list[int]
-    channels: Any  # a stack with one for each start
-    is_last: bool  # whether it is known that no tag follows in this call
+    edges: list[int]  # where each channel begins, and then the next tag or the end of the call
+    channels: Any  # a stack
 
 
 class ChannelSpans:
@@ -37,12 +36,10 @@ class ChannelSpans:
         thus come together, so that short ones still make large batches.
         """
         done = 0
-        for starts, channels, is_last in self._changes(tags):
-            if starts[0] > done:
-                yield slice(done, starts[0]), self.current
-            done = starts[0]
-            # Unless the end is known, the last channel is left to the next round, as `current`.
-            edges = [*starts, count] if is_last else starts
+        for edges, channels in self._changes(tags, count):
+            if edges[0] > done:
+                yield slice(done, edges[0]), self.current
+            done = edges[0]
             first = 0
             for length, equal_blocks in groupby(np.diff(edges).tolist()):
                 number = len(list(equal_blocks))
@@ -54,17 +51,18 @@ class ChannelSpans:
         if done < count:
             yield slice(done, count), self.current
 
-    def _changes(self, tags: list[IndexedTag]) -> Iterator[_Changes]:
+    def _changes(self, tags: list[IndexedTag], count: int) -> Iterator[_Changes]:
         """Yield the usable tags in order."""
+        edges = [*(start for start, _ in tags), count]
         for first in range(0, len(tags), TAGS_AT_ONCE):
-            chunk = tags[first : first + TAGS_AT_ONCE]
+            chunk = [tag for _, tag in tags[first : first + TAGS_AT_ONCE]]
             stack = None
             if self._flat_shape:
-                stack = read_stack([tag.value for _, tag in chunk], *self._flat_shape)
+                stack = read_stack([tag.value for tag in chunk], *self._flat_shape)
             if stack is not None:
-                yield _Changes([start for start, _ in chunk], stack, chunk[-1] is tags[-1])
+                yield _Changes(edges[first : first + len(chunk) + 1], stack)
                 continue
-            for start, tag in chunk:
+            for number, tag in enumerate(chunk, first):
                 stack = self._read(tag.value, f"{tag.key} tag at item {tag.offset}")
                 if stack is not None:
-                    yield _Changes([start], stack, is_last=False)
+                    yield _Changes(edges[number : number + 2], stack)

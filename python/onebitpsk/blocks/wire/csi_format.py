@@ -13,8 +13,8 @@ from ...phy.types import Complex
 from .pmts import (
     check_finite,
     items_of,
+    known_memory_of,
     make_header,
-    memory_of,
     number_in,
     split_pdu,
     to_vectors,
@@ -113,7 +113,7 @@ def read_stack(values: list[Any], users: int, antennas: int) -> Complex | None:
         vector = pmt.cdr(value)
         if not pmt.is_c32vector(vector) or pmt.length(vector) != users * antennas:
             return None
-        memories.append(memory_of(vector))
+        memories.append(known_memory_of(vector, 8 * users * antennas))
     stack = np.frombuffer(bytearray().join(memories), np.complex64).reshape(-1, users, antennas)
     # A first entry that is not zero is the cheap proof that a matrix is not all zero.
     return stack if stack[:, 0, 0].all() and checks.all_finite(stack) else None

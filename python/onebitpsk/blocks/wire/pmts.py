@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 
 from ...phy import checks
+from ...phy.kernels import with_kernel
 from ...phy.types import Complex
 
 # PMT's own conversions go through Python objects one value at a time, and take 40 times as long.
@@ -16,12 +17,21 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 )
 
 
+@with_kernel()
+def _memory_at(capsule: Any, size: int) -> memoryview:
+    return memoryview((ctypes.c_char * size).from_address(_capsule_pointer(capsule, None))).cast(
+        "B"
+    )
+
+
+def known_memory_of(vector: Any, size: int) -> memoryview:
+    """Return a view of a uniform vector that the caller knows to hold `size` bytes, and keeps."""
+    return _memory_at(pmt.blob_data(vector), size) if size else memoryview(bytearray())
+
+
 def memory_of(vector: Any, item_bytes: int = 8) -> memoryview:
     """Return a view of a uniform vector's bytes. The caller checks its type and keeps it alive."""
-    if (size := pmt.length(vector) * item_bytes) == 0:
-        return memoryview(bytearray())
-    address = _capsule_pointer(pmt.blob_data(vector), None)
-    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
+    return known_memory_of(vector, pmt.length(vector) * item_bytes)
 
 
 def to_vectors(rows: Complex) -> Iterator[Any]:
@@ -31,13 +41,13 @@ def to_vectors(rows: Complex) -> Iterator[Any]:
     for index in range(len(rows)):
         vector = pmt.make_c32vector(size // 8, 0j)
         # Unlike NumPy's copy, this one keeps the GIL, which is slow to get back.
-        memory_of(vector)[:] = data[index * size : (index + 1) * size]
+        known_memory_of(vector, size)[:] = data[index * size : (index + 1) * size]
         yield vector
 
 
 def byte_vector(data: bytes) -> Any:
     vector = pmt.make_u8vector(len(data), 0)
-    memory_of(vector, 1)[:] = data
+    known_memory_of(vector, len(data))[:] = data
     return vector
 
 
