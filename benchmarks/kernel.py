@@ -1,5 +1,6 @@
 """The time that `precode` takes."""
 
+import math
 import os
 import time
 from collections.abc import Callable
@@ -94,8 +95,8 @@ def rates_alone(labels: tuple[str, ...], coherence: int) -> dict[str, float]:
     return dict(zip(labels, np.max(rounds, axis=0), strict=True))
 
 
-def _link_seconds(coherence: int, symbols: int) -> float:
-    flags = f"--method relax-descent --coherence {coherence} --symbols {symbols}"
+def _link_seconds(coherence: int, symbols: int, method: str = "relax-descent") -> float:
+    flags = f"--method {method} --coherence {coherence} --symbols {symbols}"
     return 1 / float(run_link(flags)["vectors_per_second"])
 
 
@@ -119,9 +120,17 @@ def cost() -> Section:
         "8-PSK, a new channel every 16 symbols": (partial(ours, Psk(8), 16), 20),
         "8-PSK, a new channel every symbol": (partial(ours, Psk(8), 1, draws=2), 80),
         "`onebitpsk link`, coherence 256": (partial(_link_seconds, 256, 10**6), 14),
-        "`onebitpsk link`, coherence 1": (partial(_link_seconds, 1, 20_000), 350),
+        "`onebitpsk link`, coherence 1": (partial(_link_seconds, 1, 40_000), math.inf),
         "`iht-bf`, QPSK": (partial(batch_seconds, "iht-bf", Psk(4)), 8),
         "`iht-bf`, 8-PSK": (partial(batch_seconds, "iht-bf", Psk(8)), 20),
+        "`iht-bf`, 8-PSK, a new channel every symbol": (
+            partial(batch_seconds, "iht-bf", Psk(8), 1, draws=1),
+            math.inf,
+        ),
+        "`iht-bf` in `onebitpsk link`, coherence 1": (
+            partial(_link_seconds, 1, 20_000, "iht-bf"),
+            math.inf,
+        ),
     }
     long_calls = [partial(ours, Psk(8), 8 * BATCH, draws=2, threads=n) for n in (1, 2)]
     # Rounds spread each case over time, so that a busy spell of the host cannot decide it.
@@ -129,15 +138,24 @@ def cost() -> Section:
     unit, one, two, *times = np.min([[call() for call in calls] for _ in range(5)], axis=0)
     rows = []
     for (name, (_, limit)), seconds in zip(cases.items(), times, strict=True):
-        rows.append([name, rounded(1 / seconds), f"{seconds / unit:.1f}"])
+        rows.append([name, rounded(1 / seconds), rounded(seconds * 1e9), f"{seconds / unit:.1f}"])
         at_most(f"{name} (units)", seconds / unit, limit)
+    by_name = dict(zip(cases, times, strict=True))
+    for link, alone in [
+        ("`onebitpsk link`, coherence 1", "8-PSK, a new channel every symbol"),
+        (
+            "`iht-bf` in `onebitpsk link`, coherence 1",
+            "`iht-bf`, 8-PSK, a new channel every symbol",
+        ),
+    ]:
+        at_most(f"{link}, over its kernel", by_name[link] / by_name[alone], 2)
     at_least("gain of two threads", one / two, 1.6)
     yield paragraph(f"""
         One thread, and calls of 1,024 symbols of one channel with the set-up, in the best of five
         rounds. The unit is one *linear precoder*: a vector's share of the NumPy complex64 product
-        (1024 x 16) @ (16 x 128), here {unit * 1e6:.3f} us. `onebitpsk link` is the whole simulated
+        (1024 x 16) @ (16 x 128), here {unit * 1e9:.0f} ns. `onebitpsk link` is the whole simulated
         link, on all cores. A second thread makes a long call {one / two:.2f} times as fast.""")
-    yield table(["Setting", "Vectors a second", "Units"], rows)
+    yield table(["Setting", "Vectors a second", "Nanoseconds", "Units"], rows)
 
 
 def beside_the_release() -> Section:

@@ -93,7 +93,7 @@ def real_channels() -> Section:
     yield table(["Channel", "QPSK", "16-QAM", "64-QAM"], rows)
 
 
-def _rayleigh(
+def rayleigh_case(
     grid: Ofdm, size: tuple[int, int], symbols: int, order: int = 16, **options: Any
 ) -> Case:
     taps = Model.parse("rayleigh", 10).draw(np.random.default_rng(0), 1, *size)
@@ -108,15 +108,15 @@ def _flowgraph_seconds() -> float:
 
 
 def cost() -> Section:
-    large, small = partial(_rayleigh, LARGE, (16, 128)), _rayleigh(SMALL, (4, 32), 512)
+    large, small = partial(rayleigh_case, LARGE, (16, 128)), rayleigh_case(SMALL, (4, 32), 512)
     cases = {
         "16-QAM, 64 symbols a channel": (large(64), 7),
         "64-QAM, 64 symbols a channel": (large(64, 64), 9),
         "16-QAM, 14 symbols a channel": (large(14), 11),
         "16-QAM, 1 symbol a channel": (large(1), 130),
         "16-QAM, 64 symbols, two threads": (large(64, threads=2), math.inf),
-        "4 x 2, FFT 256, QPSK, 32 symbols": (_rayleigh(SMALL, (2, 4), 32, 4), math.inf),
-        "32 x 4, FFT 256, 16-QAM, 32 symbols": (_rayleigh(SMALL, (4, 32), 32), math.inf),
+        "4 x 2, FFT 256, QPSK, 32 symbols": (rayleigh_case(SMALL, (2, 4), 32, 4), math.inf),
+        "32 x 4, FFT 256, 16-QAM, 32 symbols": (rayleigh_case(SMALL, (4, 32), 32), math.inf),
         "32 x 4, FFT 256, 16-QAM, 512 symbols": (small, 1.1),
         "The same on the 3GPP cell": ((family("cells 32x4", 4), small[1]), math.inf),
     }
@@ -136,12 +136,12 @@ def cost() -> Section:
     with timer() as ask:
         (seconds, peak), (more_seconds, higher_peak) = (
             ask(large(14)),
-            ask(_rayleigh(LARGE, (16, 1280), 14)),
+            ask(rayleigh_case(LARGE, (16, 1280), 14)),
         )
     at_most("ten times the antennas, time", more_seconds / seconds, 13)
     at_most("ten times the antennas, memory", higher_peak / peak, 10)
     yield paragraph("""
         The cost of each output sample without the prefix, at 128 x 16 and FFT 1024 unless said: on
         one thread, set-up included. `squid` in NumPy takes about 2,500 units.""")
-    rows = ([name, rounded(1 / now), rounded(now / unit)] for name, (now, _) in times.items())
-    yield table(["Setting", "Samples a second", "Units"], rows)
+    rows = ([name, rounded(now * 1e9), rounded(now / unit)] for name, (now, _) in times.items())
+    yield table(["Setting", "Nanoseconds", "Units"], rows)

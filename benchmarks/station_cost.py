@@ -4,74 +4,141 @@ import json
 import math
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from .kernel import linear_precoder
-from .page import Section, at_most, paragraph, table
+from .page import Section, at_least, at_most, paragraph, rounded, table
 from .release import NAME, released_environment
-from .station_timer import Link
+from .station_timer import Link, Seconds
 
-FRAMES = 100
-ROUNDS = 5
-STATIONS: dict[str, dict[str, Any]] = {
-    "Base station": {"station": "base", "lead": None},
-    "With prediction": {"station": "base", "lead": "auto"},
-    "User station": {"station": "user"},
+ROUNDS = 8
+LOOP_ROUNDS = 3
+LOOP_SHARE = 4  # a closed loop runs for this fraction of a link's frames
+SMALL_LINKS = {
+    "OFDM, 4 x 2": Link(4, 2, 4, is_ofdm=True, frames=120),
+    "OFDM, 8 x 2": Link(8, 2, 4, is_ofdm=True, frames=100),
+    "OFDM, 32 x 4": Link(32, 4, 16, is_ofdm=True, frames=40),
+    "Single carrier, 4 x 2": Link(4, 2, 4, is_ofdm=False, frames=240),
+    "Single carrier, 8 x 2": Link(8, 2, 4, is_ofdm=False, frames=240),
+    "Single carrier, 32 x 4": Link(32, 4, 8, is_ofdm=False, frames=240),
 }
-Timer = Callable[[dict[str, Any]], float]
+LARGE_OFDM = Link(128, 16, 16, is_ofdm=True, frames=20)
+LARGE_SINGLE_CARRIER = Link(128, 16, 8, is_ofdm=False, frames=80)
+COLUMNS = {"base": "Base station", "beyond": "Beyond its precoder", "user": "User station"}
+LOOP_COLUMNS = {"base in loop": "Base station", "user in loop": "User station"}
+Request = tuple[Any, ...]  # the name of one of station_timer.TIMERS, and its arguments
+Timer = Callable[[Request], Seconds]
+
+
+class Costs(NamedTuple):
+    unit: float
+    now: Seconds
+    released: Seconds
+
+    def units(self, name: str) -> float:
+        return self.now[name] / self.unit
+
+    def cell(self, name: str) -> str:
+        return f"{self.units(name):.2g} ({rounded(self.now[name] * 1e9)} ns)"
 
 
 @contextmanager
 def _timer(environment: dict[str, str] | None = None) -> Iterator[Timer]:
-    """A process of its own, which gives a station's CPU seconds for a sample."""
+    """A process of its own, which gives a station's seconds for a sample."""
     command = [sys.executable, str(Path(__file__).with_name("station_timer.py"))]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as process:
 
-        def ask(case: dict[str, Any]) -> float:
+        def ask(request: Request) -> Seconds:
             assert process.stdout
-            print(json.dumps(case), file=process.stdin, flush=True)
+            print(json.dumps(request), file=process.stdin, flush=True)
             answer = next(line for line in process.stdout if line.startswith("seconds "))
-            return float(answer.split()[1])
+            return json.loads(answer.partition(" ")[2])
 
         yield ask
 
 
-def _measure(link: Link, now: Timer, then: Timer) -> tuple[float, Any]:
-    """Return the unit, and each station's seconds now and in the release. They take turns."""
-    cases = [case | {"link": link} for case in STATIONS.values()]
-    units, seconds = [], []
-    for _ in range(ROUNDS):
+def _keep_least(least: Seconds, seconds: Seconds) -> None:
+    for name, value in seconds.items():
+        least[name] = min(value, least.get(name, math.inf))
+
+
+def _measure(requests: Sequence[Request], now: Timer, then: Timer | None, rounds: int) -> Costs:
+    """The two releases take turns, and the least of the rounds counts."""
+    units = []
+    least: Seconds = {}
+    released: Seconds = {}
+    for _ in range(rounds):
         units.append(linear_precoder())
-        seconds.append([(now(case), then(case)) for case in cases])
-    return min(units), np.min(seconds, axis=0)
+        for request in requests:
+            _keep_least(least, now(request))
+            if then:
+                _keep_least(released, then(request))
+    return Costs(min(units), least, released)
+
+
+def _grade(link_name: str, costs: Costs, limits: dict[str, float]) -> None:
+    for name, released in costs.released.items():
+        text = f"{costs.units(name):.3g} units, and {released / costs.unit:.3g} in {NAME}"
+        print(f"       {link_name}, {name}: {text}", file=sys.stderr)
+    for name, limit in limits.items():
+        at_most(f"{link_name}, {name} (units a sample)", costs.units(name), limit)
 
 
 def cost() -> Section:
-    links = {
-        "OFDM, 4 x 2": Link(4, 2, 4, is_ofdm=True, frames=FRAMES),
-        "OFDM, 32 x 4": Link(32, 4, 16, is_ofdm=True, frames=FRAMES),
-        "OFDM, 128 x 16": Link(128, 16, 16, is_ofdm=True, frames=20),
-        "Single carrier, 4 x 2": Link(4, 2, 4, is_ofdm=False, frames=2 * FRAMES),
-        "Single carrier, 32 x 4": Link(32, 4, 8, is_ofdm=False, frames=2 * FRAMES),
-        "Single carrier, 128 x 16": Link(128, 16, 8, is_ofdm=False, frames=FRAMES),
-    }
     rows = []
+    links = SMALL_LINKS | {"OFDM, 128 x 16": LARGE_OFDM}
+    links["Single carrier, 128 x 16"] = LARGE_SINGLE_CARRIER
     with _timer() as now, _timer(released_environment()) as then:
         for name, link in links.items():
-            unit, seconds = _measure(link, now, then)
-            rows.append([name, *(f"{new / unit:.2g} ({1e-6 / new:.2g})" for new, _ in seconds)])
-            limits = (1.5, 1.7, 1) if name == "OFDM, 32 x 4" else (math.inf,) * 3
-            for station, (new, old), limit in zip(STATIONS, seconds, limits, strict=True):
-                at_most(f"{name}, {station.lower()} (units a sample)", new / unit, limit)
-                at_most(f"{name}, {station.lower()}, over {NAME}", new / old, 1.1)
+            rounds = ROUNDS if name in SMALL_LINKS else ROUNDS // 2
+            costs = _measure([("base", link), ("user", link)], now, then, rounds)
+            rows.append([name, *map(costs.cell, COLUMNS)])
+            if name not in SMALL_LINKS:
+                _grade(name, costs, {} if link.is_ofdm else {"base": 15})
+            elif link.is_ofdm:
+                _grade(name, costs, {"beyond": 0.7, "user": 1.1})
+            else:
+                _grade(name, costs, {"beyond": 2.5, "user": 3})
+        for name, link in SMALL_LINKS.items():
+            if link.antennas != 8:
+                adaptive = link._replace(is_adaptive=True)
+                costs = _measure([("base", adaptive), ("user", adaptive)], now, None, ROUNDS // 2)
+                rows.append([f'{name}, `order="auto"`', *map(costs.cell, COLUMNS)])
     yield paragraph("""
-        The CPU time of all a station's threads, in [units](performance.md) a sample; and in
-        brackets the MS/s that one core then holds. Every frame has new CSI and full queues at rate
-        1/2, and the user decodes. No radio's driver is included, so leave a margin.""")
-    yield table(["Link", *STATIONS], rows)
+        The CPU time of all a station's threads for one sample, in [units](performance.md#cost) and
+        in nanoseconds; 500 ns let one core hold 2 MS/s. Every frame has new CSI and full queues,
+        with prediction, the scheduler and retransmission on. The SNR is 20 dB. The code rate is
+        1/2, with QPSK for two users, and otherwise 16-QAM with OFDM and 8-PSK without. A user gets
+        2,000 samples a call, at 1.92 MS/s. No radio's driver is included, so leave a margin.""")
+    yield table(["Link", *COLUMNS.values()], rows)
+
+
+def cost_in_a_loop() -> Section:
+    rows = []
+    with _timer() as now, _timer(released_environment()) as then:
+        for name, link in SMALL_LINKS.items():
+            short = link._replace(frames=link.frames // LOOP_SHARE)
+            costs = _measure([("loop", short)], now, then, LOOP_ROUNDS)
+            rows.append([name, *map(costs.cell, LOOP_COLUMNS)])
+            _grade(name, costs, {})
+            for column in () if link.is_ofdm else LOOP_COLUMNS:
+                share = costs.now[column] / costs.released[column]
+                at_most(f"{name}, {column}, over {NAME}", share, 0.5)
+    yield paragraph("""
+        A station's thread takes longer if the channel and all the users run in the same program, as
+        they share its cores, its caches and Python's lock:""")
+    yield table(["Link", *LOOP_COLUMNS.values()], rows)
+
+
+def two_threads() -> Section:
+    with _timer() as now:
+        rounds = [[now(("base", LARGE_OFDM, n))["elapsed"] for n in (1, 2)] for _ in range(ROUNDS)]
+    one, two = map(min, zip(*rounds, strict=True))
+    at_least("OFDM, 128 x 16, gain of the whole station from two threads", one / two, 1.6)
+    yield paragraph(f"""
+        With OFDM at 128 x 16, `threads=2` makes the whole base station {one / two:.2f} times as
+        fast. Its buffers stay as they are, so its CSI gets no older.""")

@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 from gnuradio import onebitpsk
+from gnuradio.onebitpsk.precoders import native
 from threadpoolctl import threadpool_limits
+
+ALL_SETS = native.instruction_sets()
 
 
 def least_seconds(path: str, symbols: int, order: int, grid: Any = None, **options: Any) -> float:
@@ -25,10 +28,18 @@ def least_seconds(path: str, symbols: int, order: int, grid: Any = None, **optio
     return float(np.mean(times)) / (symbols * (grid[0] if grid else 1))
 
 
+def choose_instruction_set(name: str | None) -> None:
+    """None stands for the fastest."""
+    sets = (name,) if name else ALL_SETS
+    native.instruction_sets = lambda: sets
+
+
 if __name__ == "__main__":
     np.ones(2**21)  # as in __main__.py
     with threadpool_limits(1):
         for line in sys.stdin:
-            seconds = least_seconds(**json.loads(line))
+            arguments = json.loads(line)
+            choose_instruction_set(arguments.pop("instruction_set", None))
+            seconds = least_seconds(**arguments)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             print(json.dumps([seconds, peak]), flush=True)

@@ -51,6 +51,23 @@ public:
         }
     }
 
+    // The same for two sets of lanes, which share each reading of an entry. It gives the same bits.
+    __attribute__((noinline)) void multiply(const Complex* const (&vectors)[2],
+                                            Complex* const (&products)[2]) const
+    {
+        for (int first = 0; first < rows_; first += TILE) {
+            Real shared[2][TILE], to_im[2][TILE], from_re[2][TILE];
+            const Entry* tile = entries_ + start(first);
+            sum_up<&Entry::re>(tile, vectors, shared, [](const Complex& x) { return x.re + x.im; });
+            sum_up<&Entry::difference>(tile, vectors, to_im, [](const Complex& x) { return x.re; });
+            sum_up<&Entry::sum>(tile, vectors, from_re, [](const Complex& x) { return x.im; });
+            for (int set = 0; set < 2; ++set)
+                for (int i = 0; i < TILE && first + i < rows_; ++i)
+                    products[set][first + i] = { shared[set][i] - from_re[set][i],
+                                                 shared[set][i] + to_im[set][i] };
+        }
+    }
+
 private:
     // Gauss's form of a complex product takes three multiplications, not four.
     struct Entry {
@@ -61,6 +78,28 @@ private:
     static constexpr int TILE = 4;
 
     size_t start(int row) const { return size_t(row / TILE) * TILE * columns_ + row % TILE; }
+
+    // One of the three real products, for the rows of one tile.
+    template <float Entry::* FACTOR, class Part>
+    __attribute__((always_inline)) void sum_up(const Entry* entry,
+                                               const Complex* const (&vectors)[2],
+                                               Real (&out)[2][TILE],
+                                               Part part) const
+    {
+        Real sums[2][TILE] = {};
+#pragma GCC unroll 4
+        for (int column = 0; column < columns_; ++column, entry += TILE) {
+            const Real first = part(vectors[0][column]), second = part(vectors[1][column]);
+#pragma GCC unroll 4
+            for (int i = 0; i < TILE; ++i) {
+                sums[0][i] += entry[i].*FACTOR * first;
+                sums[1][i] += entry[i].*FACTOR * second;
+            }
+        }
+#pragma GCC unroll 8
+        for (int i = 0; i < 2 * TILE; ++i)
+            out[i / TILE][i % TILE] = sums[i / TILE][i % TILE];
+    }
 
     int rows_, columns_;
     Buffer<Entry> entries_;

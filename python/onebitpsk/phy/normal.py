@@ -69,10 +69,9 @@ def has_equal_kernel() -> bool:
     """Whether the kernel gives this NumPy's values, which NumPy does not promise to keep."""
     if isinstance(extension(), ImportError):
         return False
-    draws = (
-        draw(np.random.default_rng(0), CHECKED_VALUES, 1) for draw in (_from_numpy, _from_kernel)
-    )
-    return np.array_equal(*draws)
+    expected = _from_numpy(np.random.default_rng(0), CHECKED_VALUES, deviation=1)
+    found = _from_kernel(np.random.default_rng(0), CHECKED_VALUES, deviation=1)
+    return np.array_equal(expected, found)
 
 
 def normal_values(rng: np.random.Generator, count: int, deviation: float) -> Real:
