@@ -42,7 +42,7 @@ class Costs(NamedTuple):
         return self.now[name] / self.unit
 
     def cell(self, name: str) -> str:
-        return f"{self.units(name):.2g} ({rounded(self.now[name] * 1e9)} ns)"
+        return f"{self.units(name):.2f} ({rounded(self.now[name] * 1e9)} ns)"
 
 
 @contextmanager

@@ -10,6 +10,7 @@
 #include "framing/receiver/matched_filter.h"
 #include "framing/receiver/numerics.h"
 #include "framing/receiver/ofdm.h"
+#include "framing/receiver/ofdm_sounding.h"
 #include "framing/receiver/sinr.h"
 #include "framing/receiver/sync_fit.h"
 #include "mac/link_adaptation/row_scaling.h"
@@ -41,6 +42,7 @@ void bind_receiver(py::module_& module)
     module.def("readable_positions", readable_positions);
     module.def("polyphase_filter", polyphase_filter);
     module.def("summed_hadamard_transform", summed_hadamard_transform);
+    module.def("lmmse_taps", lmmse_taps);
     module.def("gain_sums", gain_sums);
     module.def("decision_sums", decision_sums);
     module.def("subcarrier_sums", subcarrier_sums);

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...phy.kernels import with_kernel
 from ...phy.ofdm import Ofdm
 from ...phy.types import Array, Complex, Real
 from ..frame import (
@@ -92,26 +93,32 @@ def _chirp_matrices(grid: Ofdm) -> tuple[Complex, Complex]:
     return adjoint, adjoint @ circulant
 
 
-def _deconvolve(grid: Ofdm, chirps: Complex, noise_power: float) -> tuple[Complex, Real]:
-    """Return the taps, (taps, Nt), and their power delay profile, from chirps (Nt, taps).
+@with_kernel(LMMSE_ITERATIONS, MIN_TAP_SHARE)
+def _lmmse_taps(
+    gram: Complex, matched: Complex, power: float, noise_power: float
+) -> tuple[Complex, Real]:
+    """Return the taps and their profile, from C' C and C' y. `power` is the mean of |y|^2.
 
-    Each antenna's chirp is y = C h + noise. With the profile D, the LMMSE estimate is
-    h = (C' C + N / D)^-1 C' y. All antennas share their delays, so D is learned from them in a few
-    iterations, which keeps noise out of the empty taps. Tap GUARD_TAPS has no delay.
+    With the profile D, the LMMSE estimate is h = (C' C + N / D)^-1 C' y. All antennas share their
+    delays, so D is learned from them in a few iterations, which keeps noise out of the empty taps.
     """
-    antennas, size = chirps.shape
-    adjoint, gram = _chirp_matrices(grid)
-    matched = adjoint @ chirps.T
-    power = energy(chirps) / chirps.size + TINY
-    noise_power = max(noise_power, MIN_NOISE_SHARE * power)
+    size, antennas = matched.shape
     prior = np.full(size, power / size)
     for _ in range(LMMSE_ITERATIONS):
-        regularised = gram.copy()
-        regularised.flat[:: size + 1] += noise_power / prior
-        taps = np.linalg.solve(regularised, matched)
+        taps = np.linalg.solve(gram + np.diag(noise_power / prior), matched)
         profile = (abs(taps) ** 2).sum(axis=1) / antennas
         prior = profile + MIN_TAP_SHARE * power
     return taps, profile
+
+
+def _deconvolve(grid: Ofdm, chirps: Complex, noise_power: float) -> tuple[Complex, Real]:
+    """Return the taps, (taps, Nt), and their power delay profile, from chirps (Nt, taps).
+
+    Each antenna's chirp is y = C h + noise. Tap GUARD_TAPS has no delay.
+    """
+    adjoint, gram = _chirp_matrices(grid)
+    power = energy(chirps) / chirps.size + TINY
+    return _lmmse_taps(gram, adjoint @ chirps.T, power, max(noise_power, MIN_NOISE_SHARE * power))
 
 
 @lru_cache(maxsize=8)
