@@ -81,7 +81,7 @@ def _case(name: str, grid: Ofdm, order: int, **options: Any) -> Case:
 def cost() -> Section:
     yield paragraph("""
         Harder links get more passes, and channels unlike Rayleigh fading get probes. These are the
-        units for each sample, with 64 symbols a channel.""")
+        units for each sample, and in brackets the nanoseconds, with 64 symbols a channel.""")
     two: dict[str, Any] = {"dac": "2-level"}
     links: dict[str, tuple[str, Ofdm, dict[str, Any]]] = {
         "Rayleigh, 128 x 16, grid 256 / 120": ("rayleigh 128x16", HALF, {}),
@@ -100,8 +100,8 @@ def cost() -> Section:
         for qam in DENSE
     }
     unit, times = side_by_side(cases, linear_precoder, rounds=4)
-    rows = (
-        [label, *(rounded(times[f"{label}, {qam.name}"][0] / unit) for qam in DENSE)]
-        for label in links
-    )
+    cells = {
+        name: f"{rounded(now / unit)} ({rounded(now * 1e9)})" for name, (now, _) in times.items()
+    }
+    rows = ([label, *(cells[f"{label}, {qam.name}"] for qam in DENSE)] for label in links)
     yield table(["Link", "16-QAM", "64-QAM"], rows)

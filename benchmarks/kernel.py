@@ -190,7 +190,10 @@ def beside_the_release() -> Section:
     for name in rayleigh:
         at_most(f"{name}, time over the release's", times[name][0] / times[name][1], 1.1)
     at_most("4 x 2 over 32 x 4", times["8-PSK, 4 x 2"][0] / times["8-PSK, 32 x 4"][0], 1)
-    costs = ", ".join(f"{name} {times[f'cell, {name}'][0] / unit:.0f}" for name in real)
+    seconds = {name: times[f"cell, {name}"][0] for name in real}
+    costs = ", ".join(
+        f"{name} {own / unit:.0f} ({rounded(own * 1e9)} ns)" for name, own in seconds.items()
+    )
     yield paragraph(f"On the 3GPP cell with its path losses, a vector costs more units: {costs}.")
 
 

@@ -1,7 +1,7 @@
 """How many items a block takes in one call, and how large its output buffers are.
 
-A Python work call costs tens of microseconds even if it does nothing, so speed needs large calls. But GNU
-Radio's default buffer holds 64 KiB, and a call gets at most half of it: 32 items at 128 antennas.
+A Python work call is slow even if it does nothing, so speed needs large calls. But GNU Radio's
+default buffer holds 64 KiB, and a call gets at most half of it: 32 items at 128 antennas.
 Against that, every item that waits in a buffer makes the CSI of a closed loop older. So:
 
 - A *batch* is the most items in one call. An output buffer holds two batches, so that a block can
