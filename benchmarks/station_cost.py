@@ -135,8 +135,9 @@ def cost_in_a_loop() -> Section:
 
 
 def two_threads() -> Section:
+    link = LARGE_OFDM._replace(frames=50)  # so that the first use of its large buffer hardly counts
     with _timer() as now:
-        rounds = [[now(("base", LARGE_OFDM, n))["elapsed"] for n in (1, 2)] for _ in range(ROUNDS)]
+        rounds = [[now(("base", link, n))["elapsed"] for n in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(min, zip(*rounds, strict=True))
     at_least("OFDM, 128 x 16, gain of the whole station from two threads", one / two, 1.6)
     yield paragraph(f"""

@@ -1,12 +1,9 @@
 // The NumPy arrays that the stations' kernels take and return.
 //
-// These kernels take microseconds, so they keep the GIL, which would be slow to get back.
+// Most of these kernels take microseconds. Those keep the GIL, which would be slow to get back.
 #pragma once
 
 #include "require.h"
-
-#include <pybind11/complex.h>
-#include <pybind11/stl.h>
 
 #include <complex>
 #include <cstring>
@@ -20,7 +17,7 @@ using Index = py::ssize_t;
 using Shape = std::vector<Index>;
 
 // The module sets these when it loads.
-py::handle numpy_empty, numpy_ascontiguousarray;
+py::handle numpy_empty, numpy_array;
 
 // A type's name in NumPy, and its format in the buffer protocol.
 struct TypeNames {
@@ -40,11 +37,13 @@ class Array
 public:
     Array() = default;
 
-    // It is a view of `values` if they are contiguous and of the right type, and else a copy.
+    // It is a view of `values` if they are contiguous, aligned and of the right type, and else a
+    // copy.
     explicit Array(py::handle values)
     {
         if (!view(values))
-            require(view(numpy_ascontiguousarray(values, NAMES.dtype)), "an array has no buffer");
+            require(view(numpy_array(values, NAMES.dtype, py::arg("order") = "C")),
+                    "an array has no buffer");
     }
 
     static Array empty(const Shape& shape) { return Array(numpy_empty(shape, NAMES.dtype)); }

@@ -1,7 +1,10 @@
 // Turns a failed check into a ValueError.
 #pragma once
 
+// All files of a module must see the same conversions.
+#include <pybind11/complex.h>
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
 namespace py = pybind11;
 

@@ -1,4 +1,5 @@
-// The module _native.stations. Each name is that of a NumPy twin; see phy/kernels.py.
+// The module _native.stations, with the small kernels. Each has the name of its NumPy twin;
+// see phy/kernels.py.
 #include "capsules.h"
 #include "channels/convolution.h"
 #include "framing/payload/bit_map.h"
@@ -54,7 +55,7 @@ void bind_receiver(py::module_& module)
     module.def("shrunk_correction", shrunk_correction);
     py::class_<SyncWord>(module, "SyncWord", py::module_local())
         .def(py::init<const Chips&, Index, Index, double>())
-        .def("correlation_sizes", &SyncWord::correlation_sizes)
+        .def("correlation_magnitudes", &SyncWord::correlation_magnitudes)
         .def("score_and_rotation", &SyncWord::score_and_rotation)
         .def("beam_gains", &SyncWord::beam_gains)
         .def("residual_cfo", &SyncWord::residual_cfo)
@@ -90,7 +91,7 @@ void bind_stations(py::module_ module)
 {
     const py::module_ numpy = py::module_::import("numpy");
     numpy_empty = py::object(numpy.attr("empty")).release();
-    numpy_ascontiguousarray = py::object(numpy.attr("ascontiguousarray")).release();
+    numpy_array = py::object(numpy.attr("array")).release();
     module.def("all_finite_complex64", all_finite_complex64);
     module.def("draw_normals", draw_normals);
     module.def("memory_at", memory_at);

@@ -11,7 +11,7 @@ namespace {
 
 // The library's own product tests every result for NaN, which keeps loops from being vectorised.
 template <class Real>
-std::complex<Real> times(const std::complex<Real>& a, const std::complex<Real>& b)
+std::complex<Real> multiply(const std::complex<Real>& a, const std::complex<Real>& b)
 {
     return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
 }
@@ -28,7 +28,7 @@ std::complex<Real> vdot(const std::complex<Real>* a, const std::complex<Real>* b
 {
     std::complex<Real> sum = 0;
     for (Index i = 0; i < count; ++i)
-        sum += times(conj(a[i]), b[i]);
+        sum += multiply(conj(a[i]), b[i]);
     return sum;
 }
 
@@ -51,7 +51,7 @@ public:
         const Complex128 step = std::polar(1.0, -frequency);
         fine_[0] = 1;
         for (Index t = 1; t < STRIDE; ++t)
-            fine_[t] = times(fine_[t - 1], step);
+            fine_[t] = multiply(fine_[t - 1], step);
     }
 
     Complex128 at(Index time)
@@ -59,9 +59,9 @@ public:
         const Index rest = time & (STRIDE - 1);
         if (time - rest != coarse_time_) {
             coarse_time_ = time - rest;
-            coarse_ = times(gain_, std::polar(1.0, -frequency_ * coarse_time_));
+            coarse_ = multiply(gain_, std::polar(1.0, -frequency_ * coarse_time_));
         }
-        return times(coarse_, fine_[rest]);
+        return multiply(coarse_, fine_[rest]);
     }
 
 private:

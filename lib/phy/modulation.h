@@ -31,10 +31,11 @@ public:
     {
         if (side_ > 0)
             return qam_level(symbol.real()) + side_ * qam_level(symbol.imag());
-        const Real slope = slope_of(symbol);
+        const Real cosine = pseudo_cosine(symbol);
         int sector = 0;
-        for (const double edge : edge_slopes_)
-            sector += slope < edge;
+        for (const double edge : edge_cosines_)
+            sector += cosine < edge;
+        // Below the real axis the sectors count backwards. This negates without a branch.
         const int is_below = symbol.imag() < 0;
         return ((sector ^ -is_below) + is_below) & (order - 1);
     }
@@ -53,7 +54,7 @@ private:
             levels_per_unit_ = 0.5 / half_distance;
         } else if (kind == "psk") {
             for (int edge = 1; edge < order; edge += 2)
-                edge_slopes_.push_back(slope_of(std::polar(1.0, M_PI * edge / order)));
+                edge_cosines_.push_back(pseudo_cosine(std::polar(1.0, M_PI * edge / order)));
         } else {
             throw py::value_error("lib/phy/modulation.h cannot decide on the modulation " + kind);
         }
@@ -66,8 +67,9 @@ private:
         return { array.begin(), array.end() };
     }
 
+    // Like the cosine of its angle, it falls from 1 to -1 over half a turn, but it needs no root.
     template <class Real>
-    static Real slope_of(std::complex<Real> symbol)
+    static Real pseudo_cosine(std::complex<Real> symbol)
     {
         return symbol.real() / (std::abs(symbol.real()) + std::abs(symbol.imag()));
     }
@@ -80,7 +82,7 @@ private:
 
     int side_ = 0; // of QAM
     double levels_per_unit_ = 0;
-    std::vector<double> edge_slopes_; // of PSK
+    std::vector<double> edge_cosines_; // of PSK
 };
 
 } // namespace

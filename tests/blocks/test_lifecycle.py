@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import threading
 import time
 import weakref
 
@@ -10,6 +11,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk import csi_to_pmt, precode
+from gnuradio.onebitpsk.blocks.runtime.base import Block, Port
 from gnuradio.onebitpsk.precoders.methods import METHODS
 from threadpoolctl import threadpool_info
 
@@ -255,3 +257,23 @@ top.run()
 assert len(sink.data()) == 800"""
     result = execute(sys.executable, "-c", program)
     assert "no CSI yet" in result.stdout + result.stderr
+
+
+def test_a_blocks_thread_keeps_its_python_state_from_call_to_call_and_frees_it():
+    """A thread's local values live as long as that state."""
+    local, counts, tokens = threading.local(), [], []
+
+    class Counter(Block):
+        def _process(self, items):
+            if not hasattr(local, "calls"):
+                local.calls = set()
+                tokens.append(weakref.ref(local.calls))
+            local.calls.add(self._position())
+            counts.append(len(local.calls))
+            return 1
+
+    top = gr.top_block()
+    top.connect(blocks.vector_source_b(range(5)), Counter([Port(np.uint8)]))
+    run(top)
+    assert counts == [1, 2, 3, 4, 5]
+    wait_until(lambda: tokens[0]() is None)

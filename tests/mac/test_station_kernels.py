@@ -11,6 +11,7 @@ from cell_loop import CellLoop, RepetitionCoder
 from gnuradio.onebitpsk import Frame, Ofdm, _native
 from gnuradio.onebitpsk.framing.receiver.matched_filter import PulseShape
 from gnuradio.onebitpsk.framing.receiver.sample_buffer import SampleBuffer
+from gnuradio.onebitpsk.mac.scheduling.coupling import REGULARISATION, SpatialCoupling, coupling_of
 from gnuradio.onebitpsk.phy.qam import Qam
 
 from support import cells, rayleigh
@@ -93,6 +94,15 @@ def test_kernels_and_twins_give_the_same_numbers(outcomes, case):
                 True,
                 name,
             )
+
+
+def test_a_large_cell_is_left_to_blas_which_agrees():
+    channel = rayleigh(0, 1, 64, 300)
+    coupling = coupling_of(channel)
+    kernel = _native.stations.SpatialCoupling(REGULARISATION, channel)
+    assert isinstance(coupling, SpatialCoupling)
+    users = list(range(0, 64, 2))
+    assert np.allclose(kernel.after_each_toggle(users), coupling.after_each_toggle(users))
 
 
 def test_kernels_refuse_arrays_that_they_would_overrun():

@@ -68,13 +68,14 @@ def test_threads_give_identical_output(method, threads):
 
 
 @every_kernel
-def test_strided_reversed_and_swapped_arrays(method):
+def test_strided_reversed_unaligned_and_swapped_arrays(method):
     channels, sent = rayleigh(3, 22, 31, 6), messages(3, 8, 9, 22)
     channels, sent = channels.transpose(0, 2, 1)[::-2, ::2, 1:], sent.T[::2, ::-3]
     for channel in (
         channels,
         channels[0],
         channels.astype(">c16"),
+        np.frombuffer(b"x" + channels.tobytes(), "c8", offset=1).reshape(channels.shape),
         np.broadcast_to(channels[0], channels.shape),
     ):
         expected = precode(np.ascontiguousarray(channel, np.complex64), sent.copy(), 8, method)

@@ -25,7 +25,7 @@ Complex128 product_with_point(Complex128 symbol, Complex128 point, double limit)
 {
     const Complex128 limited(std::min(std::max(symbol.real(), -limit), limit),
                              std::min(std::max(symbol.imag(), -limit), limit));
-    return times(limited, conj(point));
+    return multiply(limited, conj(point));
 }
 
 auto gain_sums(const Array<Complex128>& symbols, const Array<uint8_t>& indices, py::handle kind)

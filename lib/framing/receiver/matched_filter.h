@@ -53,7 +53,7 @@ Array<Complex128> polyphase_filter(py::handle buffer,
     std::vector<Complex128> span(last - first + num_taps);
     for (Index i = 0; i < Index(span.size()); ++i) {
         const Index position = first - samples_before + i;
-        span[i] = times(samples.at(position) - dc, rotation.at(position - whole_origin));
+        span[i] = multiply(samples.at(position) - dc, rotation.at(position - whole_origin));
     }
 
     const auto symbols = Array<Complex128>::empty(positions.shape());

@@ -12,7 +12,7 @@ rotate(const Array<Complex128>& values, Complex128 gain, double frequency, Index
     const auto rotated = Array<Complex128>::empty(values.shape());
     Rotation rotation(gain, frequency);
     for (Index n = 0; n < values.size(); ++n)
-        rotated[n] = times(values[n], rotation.at(first_time + n));
+        rotated[n] = multiply(values[n], rotation.at(first_time + n));
     return rotated;
 }
 

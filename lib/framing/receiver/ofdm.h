@@ -19,7 +19,7 @@ Array<Complex128> corrected_subcarriers(const Array<Complex128>& bins,
     std::vector<Complex128> by_subcarrier(occupied);
     Rotation ramp(1, -2 * M_PI * delay / fft_length);
     for (Index s = 0; s < occupied; ++s)
-        by_subcarrier[s] = times(correction[s], ramp.at(s - half + (s >= half)));
+        by_subcarrier[s] = multiply(correction[s], ramp.at(s - half + (s >= half)));
 
     const auto corrected = Array<Complex128>::empty({ symbols, occupied });
     for (Index t = 0; t < symbols; ++t) {
@@ -27,7 +27,7 @@ Array<Complex128> corrected_subcarriers(const Array<Complex128>& bins,
         for (Index s = 0; s < occupied; ++s) {
             const Index bin = s < half ? fft_length - half + s : s - half + 1;
             corrected[t * occupied + s] =
-                times(bins[t * fft_length + bin], times(by_symbol, by_subcarrier[s]));
+                multiply(bins[t * fft_length + bin], multiply(by_symbol, by_subcarrier[s]));
         }
     }
     return corrected;
@@ -44,7 +44,7 @@ delay_error(double tiny, const Array<Complex128>& correlations, const Array<doub
         moment += frequencies[s] * correlations[s];
         weight += frequencies[s] * frequencies[s] * std::sqrt(power_of(correlations[s]));
     }
-    return -times(moment, conj(total)).imag() / (std::abs(total) + tiny) / weight;
+    return -multiply(moment, conj(total)).imag() / (std::abs(total) + tiny) / weight;
 }
 
 } // namespace

@@ -17,7 +17,7 @@ void solve_in_place(std::vector<Complex128> a, Index size, Complex128* b, Index 
         }
     const auto subtract_row = [&](Index to, Index from, Complex128 factor) {
         for (Index n = 0; n < columns; ++n)
-            b[to * columns + n] -= times(factor, b[from * columns + n]);
+            b[to * columns + n] -= multiply(factor, b[from * columns + n]);
     };
     const auto divide_row = [&](Index i) {
         const double reciprocal = 1 / lower(i, i).real();

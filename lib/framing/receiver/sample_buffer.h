@@ -40,7 +40,7 @@ Array<Complex128> cut_windows(py::handle buffer,
     Complex128* out = windows.begin();
     for (const Index start : starts)
         for (Index time = start; time < start + length; ++time)
-            *out++ = times(samples.at(origin + time) - dc, rotation.at(time));
+            *out++ = multiply(samples.at(origin + time) - dc, rotation.at(time));
     return windows;
 }
 

@@ -52,7 +52,7 @@ Array<float> sector_margins(const Array<Complex64>& symbols, py::handle kind)
     const auto margins = Array<float>::empty({ 2 * symbols.size() });
     for (Index n = 0; n < symbols.size(); ++n) {
         const Complex64 decision(modulation.points[modulation.detect(symbols[n])]);
-        const Complex64 on_real_axis = times(symbols[n], conj(decision));
+        const Complex64 on_real_axis = multiply(symbols[n], conj(decision));
         margins[n] = sine * on_real_axis.real() - cosine * on_real_axis.imag();
         margins[symbols.size() + n] = sine * on_real_axis.real() + cosine * on_real_axis.imag();
     }

@@ -24,16 +24,16 @@ public:
                 "the sync word is no whole number of sweeps");
     }
 
-    std::vector<double> correlation_sizes(const Chips& candidates) const
+    std::vector<double> correlation_magnitudes(const Chips& candidates) const
     {
         require(candidates.size() % chips_ == 0, "a sync word has the wrong length");
-        std::vector<double> sizes;
+        std::vector<double> magnitudes;
         for (const Complex128* chips = candidates.begin(); chips != candidates.end();
              chips += chips_) {
             const Values sums = despread_sums(chips, segment_chips_);
-            sizes.push_back(std::sqrt(energy(sums)));
+            magnitudes.push_back(std::sqrt(energy(sums)));
         }
-        return sizes;
+        return magnitudes;
     }
 
     std::pair<double, double> score_and_rotation(const Chips& chips) const
@@ -62,7 +62,7 @@ public:
         Values derotated(chips_);
         Rotation rotation(1, coarse);
         for (Index t = 0; t < chips_; ++t)
-            derotated[t] = times(chips[t], rotation.at(t));
+            derotated[t] = multiply(chips[t], rotation.at(t));
         const Values sums = despread_sums(derotated.data(), segment_chips_);
         Complex128 advance = 0;
         for (Index beam = 0; beam < Index(sums.size()) / 2; ++beam)
@@ -79,7 +79,7 @@ public:
                                      (energy(tone_residual) + tiny_);
         Values cleaned(chips_);
         for (Index t = 0; t < chips_; ++t)
-            cleaned[t] = chips[t] - times(amplitude, tone[t]);
+            cleaned[t] = chips[t] - multiply(amplitude, tone[t]);
         const auto [fitted, residual] = fit(cleaned.data());
         const double early = power_of(vdot(fitted.data() + 1, residual.data(), chips_ - 1));
         const double late = power_of(vdot(fitted.data(), residual.data() + 1, chips_ - 1));
@@ -128,7 +128,7 @@ private:
         for (const Complex128 sum : despread_sums(chips, segment_chips_)) {
             const Complex128 gain = sum / double(segment_chips_);
             for (const Index stop = t + segment_chips_; t < stop; ++t) {
-                fitted[t] = times(gain, sequence_[t]);
+                fitted[t] = multiply(gain, sequence_[t]);
                 residual[t] = chips[t] - fitted[t];
             }
         }

@@ -10,7 +10,7 @@ namespace {
 class ResponsePredictor
 {
 public:
-    // Each of the first three holds the global names of one Python module.
+    // Each argument holds the global names of one Python module.
     ResponsePredictor(const py::dict& constants,
                       const py::dict& alignment_constants,
                       const py::dict& selection_constants)
@@ -50,7 +50,7 @@ public:
         for (Index bin = 0; bin < shape_[0]; ++bin) {
             const Complex64 derotation(conj(alignment_.rotation[bin]));
             for (Index i = bin * antennas; i < (bin + 1) * antennas; ++i)
-                report.response[i] = times(report.response[i], derotation);
+                report.response[i] = multiply(report.response[i], derotation);
         }
         history_.resize(report.with_earlier.size());
         history_.push_front(std::move(report));
@@ -71,7 +71,7 @@ public:
         for (Index bin = 0; bin < shape_[0]; ++bin) {
             const Complex128 as_newest = newest_norm_ * alignment_.rotation[bin];
             for (Index i = bin * shape_[1]; i < (bin + 1) * shape_[1]; ++i)
-                predicted[i] = times(Complex128(sum[i]), as_newest);
+                predicted[i] = multiply(Complex128(sum[i]), as_newest);
         }
         return predicted;
     }
@@ -123,7 +123,7 @@ private:
         for (size_t i = 0; i < ages.size(); ++i)
             for (Index b = 0; b < bins; ++b)
                 correlations[i] +=
-                    times(conj(alignment_.rotation[band.bins[b]]), by_bin[i * bins + b]);
+                    multiply(conj(alignment_.rotation[band.bins[b]]), by_bin[i * bins + b]);
         if (!models_.score(correlations, history_, ages, horizon_))
             return {};
         return correlations;

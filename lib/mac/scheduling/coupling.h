@@ -116,8 +116,8 @@ private:
         double residual = gram(s, user, user).real();
         for (Index k = 0; k < count; ++k) {
             for (Index i = 0; i < count; ++i)
-                weights[k] += times(inverse[k * count + i], gram(s, users[i], user));
-            residual -= times(conj(gram(s, users[k], user)), weights[k]).real();
+                weights[k] += multiply(inverse[k * count + i], gram(s, users[i], user));
+            residual -= multiply(conj(gram(s, users[k], user)), weights[k]).real();
         }
         residual = std::max(residual, regularisation_);
         for (Index k = 0; k < count; ++k)
@@ -157,7 +157,7 @@ private:
                     continue;
                 const Complex128 factor = std::exchange(row[k], 0);
                 for (Index i = 0; i < size; ++i)
-                    row[i] -= times(factor, pivot_row[i]);
+                    row[i] -= multiply(factor, pivot_row[i]);
             }
         }
     }

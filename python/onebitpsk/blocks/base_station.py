@@ -88,6 +88,7 @@ class base_station(Block):
         grid = frame.ofdm and checked_grid(frame.ofdm, *size)
         batch = frame_batch_samples(frame)
         super().__init__([], [Port(np.complex64, frame.num_antennas)], batch, waits_for_room=True)
+        self._frame_length = frame.length
         self._preamble_length = preamble_length(frame)
         self._symbol_samples = symbol_samples(frame)
         self.set_output_multiple(self._symbol_samples)
@@ -253,7 +254,7 @@ class base_station(Block):
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         frame, out = self._frame, outputs[0]
         position = self._position() // self._symbol_samples
-        frame_number, first = divmod(position, frame.length)
+        frame_number, first = divmod(position, self._frame_length)
         if first == 0 and self._is_done():
             return WORK_DONE
         if not self._gate.admits(frame_number):
@@ -266,7 +267,9 @@ class base_station(Block):
             out = out.reshape(-1, self._symbol_samples, frame.num_antennas)
         count = len(out)
         if not is_preamble:
-            count = self._precoder.symbols_for_call(count, left=frame.length - first)
+            count = self._precoder.symbols_for_call(
+                room=count, remaining=self._frame_length - first
+            )
         indices = self._indices[first : first + count]
         count = self._transmitter.render(position, self._plan.csi, indices, out)
         return self._sleep_if_idle(count * self._symbol_samples)

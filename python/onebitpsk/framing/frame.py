@@ -14,7 +14,7 @@ counts one user's symbol indices.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from ..phy import checks
 from ..phy.alphabets import make_modulation
@@ -74,7 +74,7 @@ class Frame:
         length = checks.integer("payload_length", length, 32, 2**24 if self.ofdm else 2**20)
         return math.ceil(length / per_symbol) * per_symbol
 
-    @cached_property
+    @property
     def length(self) -> int:
         """The length of the whole frame in symbols, which are OFDM symbols if there is a grid."""
         return payload_start(self) + self.payload_length // indices_per_symbol(self)

@@ -80,21 +80,20 @@ class PlanEncoder:
 
     def __init__(self, frame: Frame, num_users: int, coder: Coder) -> None:
         self._frame = frame
+        self._shape = (frame.length, indices_per_symbol(frame)) if frame.ofdm else (frame.length,)
         self._formats = [CodedPayloadFormat(frame, user, coder) for user in range(num_users)]
         self._layouts: dict[tuple[int, Modulation], UserLayout] = {}
 
     def encode(self, plan: FramePlan) -> EncodedFrame:
-        frame = self._frame
-        payloads = np.zeros((len(self._formats), frame.payload_length), np.uint8)
+        payloads = np.zeros((len(self._formats), self._frame.payload_length), np.uint8)
         for grant in plan.grants:
             encode = self._formats[grant.user].encode
             payloads[grant.user] = encode(grant.mcs.modulation, grant.header, grant.blocks)
 
-        shape = (frame.length, indices_per_symbol(frame)) if frame.ofdm else (frame.length,)
-        indices = np.empty((math.prod(shape), len(plan.precoded)), np.uint8)
+        indices = np.empty((math.prod(self._shape), len(plan.precoded)), np.uint8)
         for column, grant in zip(indices.T, plan.precoded, strict=True):
             self._layout(grant).assemble(payloads[grant.user], out=column)
-        return EncodedFrame(payloads.T, indices.reshape(*shape, len(plan.precoded)))
+        return EncodedFrame(payloads.T, indices.reshape(*self._shape, len(plan.precoded)))
 
     def _layout(self, grant: Grant) -> UserLayout:
         key = grant.user, grant.mcs.modulation

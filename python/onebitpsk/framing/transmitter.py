@@ -33,6 +33,7 @@ class FrameTransmitter:
     def __init__(self, frame: Frame, precoder: Precoding) -> None:
         self._frame = frame
         self._precoder = precoder
+        self._frame_length = frame.length
         self._preamble_length = preamble_length(frame)
         self._latched_frame = -1
         self._latched_csi: Complex | None = None
@@ -50,9 +51,9 @@ class FrameTransmitter:
         (symbols, Nt); with OFDM they are (symbols, subcarriers, K) and (symbols, samples, Nt). A
         call ends with the preamble or with the frame, at the latest.
         """
-        frame_number, first = divmod(position, self._frame.length)
+        frame_number, first = divmod(position, self._frame_length)
         in_preamble = first < self._preamble_length
-        end = self._preamble_length if in_preamble else self._frame.length
+        end = self._preamble_length if in_preamble else self._frame_length
         count = min(end - first, len(indices), len(out))
         if in_preamble:
             self._render_preamble(first, out[:count])

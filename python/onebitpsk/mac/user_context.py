@@ -32,15 +32,15 @@ class _Settings(NamedTuple):
     modulations: tuple[Modulation, ...]
     code_rates: tuple[CodeRate, ...]
     table: McsTable
-    table_at_frames_order: McsTable  # for a user of version 1, who knows no other
+    version_1_table: McsTable  # such a user knows only the frame's order
 
     @classmethod
     def of(
         cls, frame: Frame, modulations: tuple[Modulation, ...], code_rates: tuple[CodeRate, ...]
     ) -> "_Settings":
         table = mcs_table(modulations, code_rates, frame.payload_length)
-        at_frames_order = mcs_table((modulation_of(frame),), code_rates, frame.payload_length)
-        return cls(modulations, code_rates, table, at_frames_order)
+        version_1_table = mcs_table((modulation_of(frame),), code_rates, frame.payload_length)
+        return cls(modulations, code_rates, table, version_1_table)
 
 
 class UserContext:
@@ -53,8 +53,7 @@ class UserContext:
         self._frame = frame
         self.user = user
         self.downlink = Downlink(queue_size, retries)
-        self._frames_modulation = (modulation_of(frame),)
-        self._settings = _Settings.of(frame, self._frames_modulation, CODE_RATES)
+        self._settings = _Settings.of(frame, (modulation_of(frame),), CODE_RATES)
         self.restart()
 
     def restart(self) -> None:
@@ -75,13 +74,13 @@ class UserContext:
     @property
     def has_own_order(self) -> bool:
         """Whether an order is set for it that may differ from the frame's."""
-        return self._settings.modulations != self._frames_modulation
+        return self._settings.modulations != (modulation_of(self._frame),)
 
     @property
     def mcs_table(self) -> McsTable:
         """The MCSs that it may get now. Only the lowest is tried until its SINR is known."""
         settings = self._settings
-        table = settings.table_at_frames_order if self.downlink.version == 1 else settings.table
+        table = settings.version_1_table if self.downlink.version == 1 else settings.table
         return table if self.link.is_measured else table[:1]
 
     def without_spoilt_channel(self, report: Report) -> Report:

@@ -18,9 +18,10 @@ Result = TypeVar("Result")
 def extension() -> Any:
     """Return the compiled module, or the error that importing it gave."""
     try:
-        return importlib.import_module(".._native", __package__)
+        module = importlib.import_module(".._native", __package__)
     except ImportError as error:
         return error
+    return module if hasattr(module, "stations") else ImportError("it is from an older release")
 
 
 def with_kernel(

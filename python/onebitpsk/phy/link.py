@@ -31,7 +31,7 @@ def single_precision(channels: Complex) -> Complex:
         peak = np.maximum(abs(channels.real), abs(channels.imag)).max(axis=(1, 2), keepdims=True)
         fits = (peak > 1e-25) & (peak < 1e37)
         channels = channels if fits.all() else np.where(fits, channels, unit_power(channels))
-    return np.ascontiguousarray(channels, np.complex64)
+    return np.require(channels, np.complex64, ["C_CONTIGUOUS", "ALIGNED"])
 
 
 def near_unit_power(channel: Complex) -> tuple[Complex, Real]:

@@ -75,7 +75,7 @@ def has_equal_kernel() -> bool:
 
 
 def normal_values(rng: np.random.Generator, count: int, deviation: float) -> Real:
-    """Return float32 values of this standard deviation."""
+    """Return float32 values of this standard deviation. No other thread may be using `rng`."""
     is_default_generator = type(rng.bit_generator) is np.random.PCG64
     if count >= MIN_KERNEL_VALUES and is_default_generator and has_equal_kernel():
         return _from_kernel(rng, count, deviation)

@@ -61,13 +61,17 @@ class CellPrecoder:
         self.amplitude = np.float32(1)
         self.muted_symbols = 0
 
-    def symbols_for_call(self, room: int, left: int) -> int:
-        """Return how many of a frame's `left` symbols to precode now, with `room` for some."""
+    def symbols_for_call(self, room: int, remaining: int) -> int:
+        """Return how many symbols the next call should precode.
+
+        The output has `room` for so many, and the frame has so many `remaining`. A call that does
+        not end the frame is cut so that it keeps all the kernel's threads busy.
+        """
         if self._method is None:
             return room
         count = min(room, self._method.vectors_within(MAX_CALL_SECONDS))
         grain = self._method.vectors_at_once
-        return count - count % grain if grain < count < left else count
+        return count - count % grain if grain < count < remaining else count
 
     def set_method(self, choice: Choice | None, options: Mapping[str, Any]) -> None:
         settings = self._settings._replace(choice=choice)

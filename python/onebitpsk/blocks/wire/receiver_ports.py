@@ -1,6 +1,5 @@
 """The outputs of the blocks that run a user's receiver."""
 
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -14,15 +13,12 @@ from ...mac.link_monitor import FrameEvent, UserOutput, UserStatus
 from ...mac.packet_format import Packet
 from ...mac.report import Report
 from ...phy.types import Array, Complex
+from ..runtime import turns
 from ..runtime.messaging import is_connected
 from .report_format import REPORT, report_to_pmt
 from .station_formats import OUT, PAYLOAD_START, STATUS, packet_to_pmt, status_to_pmt
 
 RECEIVER_BATCH = 2**15  # samples
-# The receivers of one program take turns. A receiver is mostly Python, so little could run side by
-# side anyway. But it frees the GIL in many short calls of NumPy, and handing that to another
-# receiver each time would cost more than the work itself.
-_TURN = threading.Lock()
 
 
 def status_fields(status: UserStatus) -> dict[str, Any]:
@@ -64,7 +60,7 @@ class ReceiverPorts:
     ) -> int:
         """Do one work call of the block, and return how many items were written."""
         if not self._waiting:
-            with _TURN:
+            with turns.lock:
                 self._dispatch(receiver.feed(samples), process)
             self._block.consume_each(len(samples))
         return self._write(outputs)

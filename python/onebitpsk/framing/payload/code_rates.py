@@ -13,7 +13,7 @@ TARGET_FAILURE_RATE = 0.05  # of payloads
 REFERENCE_BITS = 24_000
 
 
-@dataclass(frozen=True, eq=False)  # each exists once, and identity is quick to hash
+@dataclass(frozen=True)
 class CodeRate:
     """One puncturing of the rate-1/2 convolutional mother code.
 

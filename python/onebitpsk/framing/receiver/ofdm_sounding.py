@@ -29,13 +29,14 @@ MAX_REPEAT_DISTANCE = 3  # each pilot is compared with its copies in this many l
 CFO_ZERO_PADDING = 16
 SYNC_DC_SAMPLES = SYNC_CHIPS / 16  # the sync word's DC counts as a mean of this many pilot samples
 LMMSE_ITERATIONS = 3
+MAX_KERNEL_TAPS = 48  # with more, LAPACK is faster
 MIN_NOISE_SHARE = 1e-7  # of the received power; it keeps the LMMSE system well conditioned
 MIN_TAP_SHARE = 1e-4  # of the received power; it lets a tap that looked empty come back
 # The cost of a window position is in samples by which a path lies outside the cyclic prefix. These
 # small terms break ties: towards the middle of the prefix, and towards not moving at all.
 OFF_CENTRE_COST = 1e-4
 HYSTERESIS = 3e-4
-SILENCE = SampleBuffer()
+ALL_ZEROS = SampleBuffer()
 
 
 def _pilot_starts(frame: Frame, grid: Ofdm) -> Array:
@@ -93,7 +94,6 @@ def _chirp_matrices(grid: Ofdm) -> tuple[Complex, Complex]:
     return adjoint, adjoint @ circulant
 
 
-@with_kernel(LMMSE_ITERATIONS, MIN_TAP_SHARE)
 def _lmmse_taps(
     gram: Complex, matched: Complex, power: float, noise_power: float
 ) -> tuple[Complex, Real]:
@@ -111,6 +111,9 @@ def _lmmse_taps(
     return taps, profile
 
 
+_few_lmmse_taps = with_kernel(LMMSE_ITERATIONS, MIN_TAP_SHARE)(_lmmse_taps)
+
+
 def _deconvolve(grid: Ofdm, chirps: Complex, noise_power: float) -> tuple[Complex, Real]:
     """Return the taps, (taps, Nt), and their power delay profile, from chirps (Nt, taps).
 
@@ -118,7 +121,8 @@ def _deconvolve(grid: Ofdm, chirps: Complex, noise_power: float) -> tuple[Comple
     """
     adjoint, gram = _chirp_matrices(grid)
     power = energy(chirps) / chirps.size + TINY
-    return _lmmse_taps(gram, adjoint @ chirps.T, power, max(noise_power, MIN_NOISE_SHARE * power))
+    estimate = _few_lmmse_taps if len(gram) <= MAX_KERNEL_TAPS else _lmmse_taps
+    return estimate(gram, adjoint @ chirps.T, power, max(noise_power, MIN_NOISE_SHARE * power))
 
 
 @lru_cache(maxsize=8)
@@ -184,7 +188,8 @@ class OfdmSounder:
         The repeats differ only by noise, and by leftover DC, which removing the CFO makes a tone.
         """
         pilots = self._read_pilots(origin, removed_dc, cfo)
-        unit_dc = cut_windows(SILENCE, origin, self._starts, self._num_taps, -1, cfo)
+        # Removing a DC of -1 from zeros shows what a leftover DC of 1 would add to the pilots.
+        unit_dc = cut_windows(ALL_ZEROS, origin, self._starts, self._num_taps, -1, cfo)
         differences = pilots - pilots.sum(axis=0) * (1 / len(pilots))
         tone = unit_dc - unit_dc.sum(axis=0) * (1 / len(pilots))
         dc_samples = energy(tone) + SYNC_DC_SAMPLES

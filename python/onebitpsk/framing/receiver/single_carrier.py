@@ -88,7 +88,7 @@ class SingleCarrierDemodulator:
         cfo = self._residual_cfo(overhead[:reference_start], sync)
         overhead = derotate(overhead, cfo.value)
         reference = overhead[reference_start:]
-        tracker.references.detect(lambda known: fit_reference(reference, known.points)[1])
+        tracker.references.detect(lambda candidate: fit_reference(reference, candidate.points)[1])
         tracker.start_frame(reference, self.noise_power)
         self._is_decision_directed = self._can_trust_decisions()
 

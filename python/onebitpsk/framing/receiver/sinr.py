@@ -37,7 +37,10 @@ def _wrapped_deviation(mean_cosine: float, period: float) -> float:
 
 @with_kernel()
 def _mean_level_cosine(symbols: Complex, modulation: Modulation) -> float:
-    """Return that mean for QAM's components at inner levels, which the precoder may not move."""
+    """Return mean(cos(2 pi e / minimum distance)) over QAM's errors e in I and Q.
+
+    Only the components at inner levels count, as the precoder may not move those.
+    """
     inner = modulation.inner_components.astype(np.complex64).take(modulation.detect(symbols))
     levels = inner.view(np.float32)  # zero for a component at an outer level
     errors = (symbols.view(np.float32) - levels)[levels != 0]
@@ -47,7 +50,7 @@ def _mean_level_cosine(symbols: Complex, modulation: Modulation) -> float:
 
 @with_kernel()
 def _mean_sector_cosine(symbols: Complex, modulation: Modulation) -> float:
-    """Return that mean for the phases of PSK or 4-QAM."""
+    """Return mean(cos(order e)) over the phase errors e of PSK or 4-QAM."""
     phases = np.angle(symbols.astype(complex)) - np.angle(modulation.points[0])
     return float(np.cos(modulation.order * phases).mean())
 

@@ -46,8 +46,8 @@ def _fit(chips: Complex) -> tuple[Complex, Complex]:
 class SyncWord:
     """The measurements on a sync word. It has no state; SYNC_WORD is its one instance."""
 
-    def correlation_sizes(self, candidates: Complex) -> list[float]:
-        """Return the size of the correlation with each row of chips."""
+    def correlation_magnitudes(self, candidates: Complex) -> list[float]:
+        """Return the magnitude of the correlation with each row of chips."""
         return list(np.linalg.norm(_segment_sums(candidates), axis=-1).tolist())
 
     def score_and_rotation(self, chips: Complex) -> tuple[float, float]:

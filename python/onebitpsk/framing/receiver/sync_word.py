@@ -53,7 +53,7 @@ class _ChipReader:
         self.timing_step = max(matched_filter.spacing / 6, 1)  # samples
 
     def chips(self, starts: float | Real) -> Complex:
-        """Return the chips of a sync word that begins there, or a row for each of a column."""
+        """Return the 256 chips from one start on, or (n, 256) for starts of the shape (n, 1)."""
         positions = starts + self.filter.spacing * CHIP_TIMES
         return self.filter.read(self._samples, positions, self.dc, self.cfo, self.origin)
 
@@ -64,7 +64,7 @@ class _ChipReader:
         one step early, on time and one step late.
         """
         chips = self.chips(position + self.timing_step * EARLY_ON_TIME_LATE)
-        early, on_time, late = SYNC_WORD.correlation_sizes(chips)
+        early, on_time, late = SYNC_WORD.correlation_magnitudes(chips)
         curvature = max(2 * on_time - early - late, TINY)
         return (late - early) / (2 * curvature), chips[1]
 

@@ -1,4 +1,7 @@
-"""Removes the receiver's own phase and timing from its reports."""
+"""Removes the receiver's own phase and timing from its reports.
+
+This is the NumPy twin of lib/mac/prediction/alignment.h.
+"""
 
 import numpy as np
 

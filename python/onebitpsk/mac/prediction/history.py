@@ -1,4 +1,7 @@
-"""The stored reports of one user."""
+"""The stored reports of one user.
+
+This is the NumPy twin of lib/mac/prediction/history.h.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Scores the models by how well each would have predicted the reports that came."""
+"""Scores the models by how well each would have predicted the reports that came.
+
+This is the NumPy twin of lib/mac/prediction/model_selection.h.
+"""
 
 import math
 

@@ -15,6 +15,10 @@ models. Each new report goes through these steps:
 
 A prediction then takes the Wiener weights of the best model. On a static channel those average the
 reports, and so reduce their noise.
+
+ResponsePredictor, with the classes that it takes from alignment.py, history.py and
+model_selection.py, is the NumPy twin of a kernel. Their constants hold for both, but a change to
+their steps must also be made in lib/mac/prediction.
 """
 
 import numpy as np

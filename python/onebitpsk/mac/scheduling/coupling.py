@@ -16,6 +16,7 @@ REGULARISATION = 1e-5  # it limits the noise enhancement to about 50 dB
 MAX_SUBCARRIERS = 24  # that stand for all
 MIN_SUBCARRIERS = 4
 MAX_SAMPLED_ROWS = 192
+MAX_KERNEL_PRODUCTS = 2**20  # in the Gram matrices; with more, BLAS is faster
 
 
 class SpatialCoupling:
@@ -80,4 +81,5 @@ def coupling_of(channel: Complex) -> SpatialCoupling:
     count = min(max(MAX_SAMPLED_ROWS // users, MIN_SUBCARRIERS), MAX_SUBCARRIERS)
     if count < subcarriers:
         channel = channel.take((2 * np.arange(count) + 1) * subcarriers // (2 * count), axis=0)
-    return _make_coupling(channel.astype(complex))
+    make = _make_coupling if channel.size * users <= MAX_KERNEL_PRODUCTS else SpatialCoupling
+    return make(channel.astype(complex))
