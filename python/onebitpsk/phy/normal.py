@@ -67,7 +67,8 @@ def _from_kernel(rng: np.random.Generator, count: int, deviation: float) -> Real
 @cache
 def has_equal_kernel() -> bool:
     """Whether the kernel gives this NumPy's values, which NumPy does not promise to keep."""
-    if isinstance(extension(), ImportError):
+    # NumPy 1.21 makes a uniform value from one bit less, which shows too rarely for a short check.
+    if isinstance(extension(), ImportError) or np.__version__.startswith("1.21."):
         return False
     expected = _from_numpy(np.random.default_rng(0), CHECKED_VALUES, deviation=1)
     found = _from_kernel(np.random.default_rng(0), CHECKED_VALUES, deviation=1)
