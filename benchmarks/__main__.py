@@ -81,7 +81,8 @@ def introduction() -> str:
         {", ".join(sorted(libraries))}. Sizes are antennas x users. Unless a table says otherwise,
         the link is 128 x 16 with 8-PSK, Rayleigh fading, perfect CSI and `relax-descent` at its
         defaults. An SNR is in dB, and is what a symbol error rate of 1e-3 needs, on draws that no
-        constant was tuned on. *Floor* means that the rate is never reached.""")
+        constant was tuned on. *Floor* means that the rate is never reached. The processor is
+        shared, and its other work can double a time, most of all one that is spent in Python.""")
 
 
 def write_section(name: str, text: str) -> None:

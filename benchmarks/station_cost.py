@@ -113,7 +113,8 @@ def cost() -> Section:
         in nanoseconds; 500 ns let one core hold 2 MS/s. Every frame has new CSI and full queues,
         with prediction, the scheduler and retransmission on. The SNR is 20 dB. The code rate is
         1/2, with QPSK for two users, and otherwise 16-QAM with OFDM and 8-PSK without. A user gets
-        2,000 samples a call, at 1.92 MS/s. No radio's driver is included, so leave a margin.""")
+        2,000 samples a call, at 1.92 MS/s. No radio's driver is included, and other
+        programs on the same processor can double these times, so leave a margin.""")
     yield table(["Link", *COLUMNS.values()], rows)
 
 

@@ -267,9 +267,7 @@ class base_station(Block):
             out = out.reshape(-1, self._symbol_samples, frame.num_antennas)
         count = len(out)
         if not is_preamble:
-            count = self._precoder.symbols_for_call(
-                room=count, remaining=self._frame_length - first
-            )
+            count = self._precoder.symbols_for_call(count, remaining=self._frame_length - first)
         indices = self._indices[first : first + count]
         count = self._transmitter.render(position, self._plan.csi, indices, out)
         return self._sleep_if_idle(count * self._symbol_samples)

@@ -43,7 +43,7 @@ class ConvolutionalCoder:
         self._decoders: dict[int, _Decoder] = {}
 
     def encode(self, bits: Bits) -> Bits:
-        """This gives the bits of gr-fec's encoder, which takes ten times as long."""
+        """This gives the bits of gr-fec's encoder, which takes many times as long."""
         return convolve(bits)
 
     def decode(self, soft_bits: Array) -> Bits:

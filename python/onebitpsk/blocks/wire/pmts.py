@@ -19,9 +19,8 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 @with_kernel()
 def _memory_at(capsule: Any, size: int) -> memoryview:
-    return memoryview((ctypes.c_char * size).from_address(_capsule_pointer(capsule, None))).cast(
-        "B"
-    )
+    characters = (ctypes.c_char * size).from_address(_capsule_pointer(capsule, None))
+    return memoryview(characters).cast("B")
 
 
 def known_memory_of(vector: Any, size: int) -> memoryview:

@@ -149,9 +149,8 @@ class OfdmDemodulator:
         grid = self._grid
         starts = self._window_starts[symbols.start : symbols.stop] + window_shift
         dc, cfo = self._sounder.dc_and_noise.dc, self.tracker.coarse_cfo
-        return np.fft.fft(
-            cut_windows(self._samples, self._origin, starts, grid.fft_length, dc, cfo)
-        )
+        windows = cut_windows(self._samples, self._origin, starts, grid.fft_length, dc, cfo)
+        return np.fft.fft(windows)
 
     def _find_reference(self, reference: Complex) -> _Match:
         """Tell the modulation from the received reference, and return how its points match."""
