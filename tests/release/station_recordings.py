@@ -1,7 +1,7 @@
 """Records two stations in a closed loop, and replays a recording to either of them.
 
-It uses public names only, so it runs on any release that has the stations. To pin a release, run
-it there with the folder that is to get the recordings.
+It uses public names only, so it runs on any release that has the stations. To pin a release, add
+its scenarios, and run this file there with the folder that is to get the recordings.
 """
 
 import sys
@@ -26,13 +26,15 @@ class Scenario(NamedTuple):
     frames: int = 12
     doppler: float = 0.01  # in cycles per frame
     cfo: float = 0.002  # in cycles per sample
+    options: dict | None = None  # further arguments of base_station
+    burst_frame: int | None = None  # in which noise destroys the payload
 
     @property
     def frame_samples(self):
         return self.frame.length * (self.frame.ofdm.length if self.frame.ofdm else 1)
 
 
-SCENARIOS = {
+SCENARIOS_1_2_0 = {
     "qpsk": Scenario(Frame(16, 4, 400, 2), ["1/2", "5/6"], "qzf", 20, seed=1),
     "8psk": Scenario(Frame(16, 8, 300, 2), "auto", "relax-descent", 20, seed=2),
     "ofdm_qpsk": Scenario(Frame(16, 4, 400, 2, ofdm=Ofdm(32, 16, 4)), "2/3", "qzf", 20, seed=3),
@@ -40,6 +42,48 @@ SCENARIOS = {
         Frame(16, 16, 400, 2, "qam", Ofdm(32, 16, 4)), ["3/4", "none"], "relax-descent", 25, seed=4
     ),
 }
+SCENARIOS_1_3_0 = {
+    "plain_reports": Scenario(
+        Frame(16, 4, 400, 2), "1/2", "qzf", 20, seed=5, frames=20, burst_frame=5
+    ),
+    "own_orders": Scenario(
+        Frame(16, 4, 400, 2),
+        ["2/3", "5/6"],
+        "relax-descent",
+        20,
+        seed=6,
+        options={"order": [8, 4], "scheduler": "all"},
+    ),
+    "ofdm_own_orders": Scenario(
+        Frame(16, 16, 400, 2, "qam", Ofdm(32, 16, 4)),
+        ["3/4", "1/2"],
+        "relax-descent",
+        25,
+        seed=7,
+        frames=14,
+        options={"order": [4, 64], "scheduler": "all"},
+        burst_frame=3,
+    ),
+    "two_blocks": Scenario(
+        Frame(8, 16, 3400, 2, "qam"),
+        "none",
+        "relax-descent",
+        40,
+        seed=8,
+        frames=6,
+        doppler=0,
+        options={"order": 16, "scheduler": "all"},
+    ),
+    "ofdm_auto": Scenario(
+        Frame(16, 4, 400, 2, "qam", Ofdm(32, 16, 4)),
+        "auto",
+        "relax-descent",
+        20,
+        seed=9,
+        options={"order": "auto"},
+    ),
+}
+SCENARIOS = {"1.2.0": SCENARIOS_1_2_0, "1.3.0": SCENARIOS_1_3_0}
 
 
 def packets_for(scenario, user):
@@ -71,6 +115,8 @@ class Channel(gr.sync_block):
         x = np.concatenate([self.past, rotated])
         self.past = x[count:]
         y = self.gaussian(count, USERS) * 10 ** (-self.scenario.snr_db / 20)
+        frames, shares = np.divmod(times / self.scenario.frame_samples, 1)
+        y[(frames == self.scenario.burst_frame) & (shares > 0.75)] *= 30
         for delay, matrix in enumerate(self.taps):
             y += x[len(self.past) - delay :][:count] @ matrix.T
         for output, samples in zip(outputs, y.T, strict=True):
@@ -102,6 +148,7 @@ class Flowgraph:
 
     def __init__(self, scenario, reports=None, **options):
         frame, self.top = scenario.frame, gr.top_block()
+        options |= scenario.options or {}
         self.base = onebitpsk.base_station(
             USERS, frame, scenario.code, scenario.method, wait_for_csi=True, **options
         )
@@ -156,5 +203,5 @@ def record(scenario, path):
 
 
 if __name__ == "__main__":
-    for name, scenario in SCENARIOS.items():
+    for name, scenario in SCENARIOS[onebitpsk.__version__].items():
         record(scenario, Path(sys.argv[1], f"{name}.npz"))

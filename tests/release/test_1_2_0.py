@@ -1,35 +1,19 @@
 """What release 1.2.0 promised. The files in v1_2_0 were made by it, and are never edited."""
 
-import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebitpsk
-from release.station_recordings import FULL_SCALE, SCENARIOS, USERS, Flowgraph, packets_for
+from release.station_recordings import USERS, Flowgraph, packets_for
+from release.stored import StoredRelease, contents
 
-from flowgraphs import run, source, stored
+from flowgraphs import run, source
 from processes import link
 
-STORED = Path(__file__).parent / "v1_2_0"
-KEYS = json.loads((STORED / "keys.json").read_text())
-
-
-def recorded_reports(name):
-    """For each frame, each user's serialised report."""
-    recording = np.load(STORED / f"{name}.npz")
-    frames = range(SCENARIOS[name].frames)
-    return [[recording[f"report_{frame}_{user}"] for user in range(USERS)] for frame in frames]
-
-
-def recorded_samples(name, user):
-    return (np.load(STORED / f"{name}.npz")["received"][user] / FULL_SCALE).view(complex)
-
-
-def contents(log):
-    return [bytes(content) for _, content in stored(log)]
+RELEASE = StoredRelease("1.2.0")
+STORED, KEYS, SCENARIOS = RELEASE.folder, RELEASE.keys, RELEASE.scenarios
 
 
 def payload_indices(frame, user, samples):
@@ -47,16 +31,11 @@ def test_link_prints_the_released_keys(flags):
 @pytest.mark.parametrize("user", range(USERS))
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_user_receives_the_released_base_station_and_reports_as_it_did(name, user):
-    top, station = gr.top_block(), onebitpsk.user_station(user, SCENARIOS[name].frame)
-    packets, reports = blocks.message_debug(), blocks.message_debug()
-    top.connect(source(recorded_samples(name, user)), station)
-    top.msg_connect(station, "out", packets, "store")
-    top.msg_connect(station, "report", reports, "store")
-    run(top)
-    assert contents(packets) == packets_for(SCENARIOS[name], user)
+    station, packets, reports = RELEASE.replay_to_user(name, user)
+    assert packets == packets_for(SCENARIOS[name], user)
     assert set(station.status()) >= set(KEYS["user_status"])
-    for (fields, vector), released in zip(stored(reports), recorded_reports(name), strict=True):
-        old_fields, old_vector = pmt.to_python(pmt.deserialize_str(released[user].tobytes()))
+    for (fields, vector), released in zip(reports, RELEASE.report_pdus(name, user), strict=True):
+        old_fields, old_vector = pmt.to_python(released)
         old_fields["run"] = fields["run"]  # it is drawn anew at each start
         assert {key: fields[key] for key in old_fields} == pytest.approx(old_fields, rel=1e-3)
         assert vector == pytest.approx(old_vector, abs=1e-4)
@@ -65,7 +44,7 @@ def test_a_user_receives_the_released_base_station_and_reports_as_it_did(name, u
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_base_station_answers_the_released_users_as_it_did(name):
     scenario = SCENARIOS[name]
-    graph = Flowgraph(scenario, recorded_reports(name), csi_timeout=60)
+    graph = Flowgraph(scenario, RELEASE.reports(name), csi_timeout=60)
     logs = [graph.log(station, "out") for station in graph.users]
     run(graph.top)
     assert graph.base.rejected_reports == 0
@@ -74,13 +53,13 @@ def test_the_base_station_answers_the_released_users_as_it_did(name):
         assert contents(log) == packets_for(scenario, user)
     if scenario.method == "qzf":
         # Another processor may round a level that lies at a threshold the other way.
-        same = graph.transmitted() == np.load(STORED / f"{name}.npz")["transmitted"]
+        same = graph.transmitted() == RELEASE.recording(name)["transmitted"]
         assert same.mean() > 0.9999
         return
     # The levels of relax-descent may get better, but they must carry the same symbols.
     for user, sink in enumerate(graph.received):
         new = payload_indices(scenario.frame, user, np.array(sink.data()))
-        old = payload_indices(scenario.frame, user, recorded_samples(name, user))
+        old = payload_indices(scenario.frame, user, RELEASE.samples(name, user))
         assert len(old) == (scenario.frames - 1) * scenario.frame.payload_length
         assert (new == old).mean() > 0.999
 

@@ -64,8 +64,9 @@ def test_flags_companion_ids_methods_and_options_are_all_there(today, pinned):
         assert set(entries) <= set(today["lists"][name]), name
 
 
-def test_companion_defaults_are_kept(today):
-    released = json.loads((HERE / "v1_2_0/surface.json").read_text())["companion_defaults"]
+@pytest.mark.parametrize("release", ["v1_2_0", "v1_3_0"])
+def test_companion_defaults_are_kept(today, release):
+    released = json.loads((HERE / release / "surface.json").read_text())["companion_defaults"]
     for block, defaults in released.items():
         now = today["companion_defaults"][block]
         assert {name: now[name] for name in defaults} == defaults, block
