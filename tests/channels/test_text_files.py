@@ -1,6 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 from gnuradio.onebitpsk import load_channels
+
+from support import rayleigh
 
 H = np.array([[1.5 + 2j, -0.25 - 1e-3j, 3], [4.5j, -5 + 1j, 6.125 - 7j]], np.complex64)
 CLEAN = "1.5+2i,-0.25-1e-3i,3\n4.5i,-5+i,6.125-7i\n"
@@ -99,3 +103,78 @@ def test_real_and_imaginary_columns(read):
 def test_doubtful_text_names_line_and_cause(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text)
+
+
+WIDE = np.round(rayleigh(0, 3, 4) * 1e-5, 9).astype(np.complex64)
+PARTS = [f"Tx{antenna} {part}" for antenna in range(1, 5) for part in ("real", "imag")]
+ANTENNAS = [f"Tx{antenna}" for antenna in range(1, 5)]
+
+
+def table(titles, before=(), after=(), as_parts=False):
+    """WIDE as text. `before` and `after` are further columns."""
+    values = WIDE.view(np.float32) if as_parts else WIDE
+    rows = [
+        [*(column[user] for column in before), *row, *(column[user] for column in after)]
+        for user, row in enumerate(values)
+    ]
+    return "".join(",".join(map(str, row)) + "\n" for row in [titles, *rows] if row)
+
+
+@pytest.mark.parametrize("as_parts", [True, False])
+@pytest.mark.parametrize(
+    ("first", "before", "last", "after"),
+    [
+        (["Rx point", "Rx element"], [[1, 1, 1], [1, 2, 3]], [], []),
+        (["x", "y"], [[0.5, 1.5, 2.5], [7.25, 3.5, 1.0]], [], []),
+        (["name", "id"], [["Ali", "Bo", "Cai"], [17, 4, 9]], [], []),
+        (["pos1", "pos2"], [[0.5, 1.5, 2.5], [7, 3, 1]], [], []),
+        (["snapshot"], [[1, 2, 3]], [], []),
+        ([], [], ["distance (m)", "floor"], [[10.5, 20.5, 8.0], [0, 1, 1]]),
+        ([], [], [""], [[0, 1, 2]]),
+    ],
+)
+def test_columns_that_the_header_sets_apart_are_left_out_and_named(
+    read, first, before, last, after, as_parts
+):
+    text = table([*first, *(PARTS if as_parts else ANTENNAS), *last], before, after, as_parts)
+    with pytest.warns(UserWarning, match=re.escape(repr((first + last)[-1]))):
+        assert np.array_equal(read(text, axes="user,antenna,iq" if as_parts else None), WIDE)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_of_users_and_a_reference_antenna_need_no_warning(read):
+    assert np.array_equal(read(table(["user", *ANTENNAS], [[1, 2, 3]])), WIDE)
+    assert np.array_equal(read(table(["reference", *ANTENNAS[1:]])), WIDE)
+    assert np.array_equal(read(table([], [[1, 1, 1]]))[:, 1:], WIDE)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table([], [[1, 1, 1], [1, 2, 3]], as_parts=True), "column 2 holds only whole numbers"),
+        (table([], [[1, 2, 3], [5, 5, 6]]), "the first column counts 1, 2"),
+        (table(list("abcde"), after=[[17, 4, 9]]), "column 5 holds only whole numbers"),
+        ("1,1,2,2\n1,2,1,2\n" + table([]), "line 1 holds only whole numbers"),
+        (table(PARTS[::-1], as_parts=True), "begin with Tx4 imag, .* does not fit axes"),
+        (table(PARTS[::2] + PARTS[1::2], as_parts=True), "axes='user,iq,antenna' if all real"),
+        (table(["x", *PARTS], [[1.5] * 3], as_parts=True) + "1,?" + ",1" * 7, "line 5, column 2"),
+        (table([]) + "End of export\n", "line 4 is text.*'End of export'"),
+        ("user,antenna,real,imag,\n0,0,0.5,0.25,7\n", "column 5 holds numbers.*no name"),
+        ("user,antenna,real,imag,rssi\n0,0,0.5,0.25,7\n", "column 5 .*'rssi', which is not known"),
+        ("user,antenna,real,imag\n0,0,0.5,0.25,7\n", "line 1 names 4 columns, but line 2 has 5"),
+        ("user,antenna,real,imag\n0,0.5,0.25\n", "line 1 names 4 columns, but line 2 has 3"),
+    ],
+)
+def test_the_advised_axes_do_not_hide_a_tables_real_fault(read, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(text, axes="user,antenna,iq")
+
+
+def test_markdown_loads_without_its_fence_its_rule_and_its_index_column(read):
+    assert np.array_equal(read(f"```csv\n{CLEAN}```\n"), H)
+    header, *rows = table([*ANTENNAS, "id"], after=[[7, 8, 9]]).splitlines()
+    text = "".join(
+        f"| {row.replace(',', ' | ')} |\n" for row in [header, ",".join(["---"] * 5), *rows]
+    )
+    with pytest.warns(UserWarning, match="'id'"):
+        assert np.array_equal(read(text), WIDE)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from typing import NamedTuple
 
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
 _UNIT = r"(?:\*1?)?[ij]"
@@ -15,6 +16,11 @@ _SPACED_SIGN = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=[\d.,eE+-]*[ijIJ])")
 MISSING = re.compile(
     r"[(+-]*(nan|inf(inity)?|n/?a|#[a-z/0]+[!?]|#n/a|#{3,})([+-].*|[ij])?\)?", re.I
 )
+
+
+class Row(NamedTuple):
+    number: int  # of its line
+    cells: list[str]
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -55,7 +61,7 @@ def is_imaginary(cell: str) -> bool:
 
 def is_data(line: str) -> bool:
     """Whether most of a line is meant as numbers, even broken ones. A title or header is not."""
-    words = [word for word in re.split(r"[\s,;\"'()\[\]]+", line) if word.strip("+-")]
+    words = [word for word in re.split(r"[\s,;|\"'()\[\]]+", line) if word.strip("+-")]
     numeric = [
         bool(MISSING.fullmatch(word))
         or bool(re.match(r"[+-]?\.?\d", word) and not re.search(r"[/:]|\d-\d+-\d|[a-z]{3}", word))

@@ -26,6 +26,10 @@ _PARTS = {
     "value": "h value channel coefficient",
 }
 _UNITS = {"hz", "khz", "mhz", "ghz", "s", "ms", "us", "ns", "sec", "seconds"}
+_ADVICE = (
+    "give only index columns (realization, subcarrier, tap, user, antenna), and real and imag, or "
+    "amplitude and phase"
+)
 MOST_NUMBER = 4096  # of a tap or a subcarrier
 
 
@@ -40,6 +44,18 @@ def _column(title: str) -> Column:
     words = set(re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", title).lower()))
     roles = (role for role, own in (_PARTS | _AXES).items() if words & set(own.split()))
     return Column(title, next(roles, None), " ".join(re.findall(r"\d+", title)), words)
+
+
+def role_of(title: str) -> str | None:
+    """Return the axis or the part of a value that a title names, if any."""
+    return _column(title).role
+
+
+def is_header(titles: list[str]) -> bool:
+    """Whether these can only be titles of columns: they name both parts of a value, and more."""
+    roles = {role_of(title) for title in titles}
+    has_both_parts = roles >= {"real", "imag"} or roles >= {"amplitude", "phase"}
+    return has_both_parts and bool(roles & set(_AXES))
 
 
 def describes_columns(titles: list[str]) -> bool:
@@ -120,6 +136,10 @@ def read_columns(
     axes = {i: c.role for i, c in enumerate(columns) if c.role in _AXES}
     notes = [i for i, c in enumerate(columns) if not c.role and parse_cell(rows[0][i]) is None]
     others = [i for i, c in enumerate(columns) if i not in (*axes, *notes) and (i or c.role)]
+    if unknown := [i for i in others if not columns[i].role]:
+        title = titles[unknown[0]]
+        fault = f"calls it {title!r}, which is not known" if title else "gives it no name"
+        raise ValueError(f"column {unknown[0] + 1} holds numbers, but {header} {fault}; {_ADVICE}")
     pairs: dict[str, dict[str | None, tuple[Column, Array]]] = {}
     for index, values in zip(others, numbers(others).T, strict=True):
         pairs.setdefault(columns[index].number, {})[columns[index].role] = columns[index], values
@@ -133,10 +153,7 @@ def read_columns(
         or (len(found) > 1 and not lacking)
         or not found
     ):
-        raise ValueError(
-            f"{header} names no layout that is known: give index columns (realization, subcarrier, "
-            "tap, user, antenna), and real and imag, or amplitude and phase"
-        )
+        raise ValueError(f"{header} names no layout that is known; {_ADVICE}")
     table = np.transpose(np.array(found))
     if not axes:
         return in_memory(table)

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import re
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -12,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...phy.types import Array
-from .cells import MISSING, is_data, is_imaginary, parse_cell, split_cells
-from .columns import describes_columns, read_columns
+from .cells import MISSING, Row, is_data, is_imaginary, parse_cell, split_cells
+from .columns import describes_columns, is_header, read_columns, role_of
 from .entry import Entry, Names, in_memory
+from .labels import only_values, without_totals
 
 MAX_TEXT_BYTES = 2**27
 _MARKS = {
@@ -23,18 +23,19 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|median|std|min|max):?", re.I)
+# The fence around a block of code, and the rule under a table's header, as Markdown has them.
+_FENCE = re.compile(r"\s*(```|~~~)\w*\s*")
+_RULE = re.compile(r"[-=|+:\s]+")
+_IQ_ADVICE = (
+    "use axes='user,antenna,iq' if each real column is followed by its imaginary one, or "
+    "axes='user,iq,antenna' if all real ones come first"
+)
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
 
 
 class Line(NamedTuple):
     number: int
     text: str
-
-
-class Row(NamedTuple):
-    number: int
-    cells: list[str]
 
 
 def _decode(data: bytes) -> str:
@@ -57,7 +58,8 @@ def read_text(path: Path, axes: Names | None) -> Entry:
     first = next((index for index, line in enumerate(lines) if is_data(line.text)), None)
     if first is None:
         raise ValueError("it holds no rows of numbers")
-    headings, lines = lines[:first], lines[first:]
+    headings = [line for line in lines[:first] if not _RULE.fullmatch(line.text)]
+    lines = lines[first:]
 
     problems = []
     for separator in _separators(lines):
@@ -66,8 +68,9 @@ def read_text(path: Path, axes: Names | None) -> Entry:
             if describes_columns(titles):
                 cells = [row.cells for row in rows]
                 return read_columns(titles, cells, partial(_some_numbers, rows, separator))
-            rows = _without_labels(rows)
-            values = _numbers(rows, separator)
+            columns, rows = only_values(titles, rows)
+            titles = [titles[column] for column in columns] if titles else []
+            values = _numbers(rows, separator, columns)
             break
         except (ValueError, csv.Error) as problem:
             problems.append(str(problem))
@@ -80,6 +83,7 @@ def read_text(path: Path, axes: Names | None) -> Entry:
     if axes and "iq" in axes[-2:]:
         if values.shape[1] % 2:
             raise ValueError(f"its {values.shape[1]} columns cannot be real and imaginary parts")
+        _check_order_of_parts(titles, alternate=axes[-1] == "iq")
         return in_memory(values.reshape(len(values), *((-1, 2) if axes[-1] == "iq" else (2, -1))))
     for number, heading in headings:
         words = set(re.findall("[a-z]+", heading.lower()))
@@ -88,11 +92,18 @@ def read_text(path: Path, axes: Names | None) -> Entry:
         if values.dtype.kind != "c" and (
             words & {"im", "imag", "imaginary"} or words >= {"i", "q"}
         ):
-            raise ValueError(
-                f"line {number} names real and imaginary columns: use axes='user,antenna,iq' if "
-                "they alternate, or axes='user,iq,antenna' if the real ones come first"
-            )
+            raise ValueError(f"line {number} names real and imaginary columns: {_IQ_ADVICE}")
     return in_memory(values)
+
+
+def _check_order_of_parts(titles: list[str], alternate: bool) -> None:
+    """Refuse real and imaginary columns whose titles contradict the order that the axes give."""
+    parts, count = [role_of(title) for title in titles], len(titles) // 2
+    expected = ["real", "imag"] * count if alternate else ["real"] * count + ["imag"] * count
+    if set(parts) == {"real", "imag"} and parts != expected:
+        raise ValueError(
+            f"its columns begin with {', '.join(titles[:4])}, which does not fit axes: {_IQ_ADVICE}"
+        )
 
 
 def _content_lines(text: str) -> list[Line]:
@@ -108,7 +119,7 @@ def _content_lines(text: str) -> list[Line]:
         is_comment = start.startswith(("#", "%")) and not (
             MISSING.fullmatch(start) and is_data(line)
         )
-        if line.strip(' \t,;"') and not is_comment:
+        if line.strip(' \t,;"') and not (is_comment or _FENCE.fullmatch(line)):
             lines.append(Line(number, line))
     for index, (_, line) in enumerate(lines):
         if re.match(r"\s*(\w+\s*=\s*)?\[\s*($|[\[(\d.+-])", line):
@@ -155,7 +166,12 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> tuple[lis
     while all(row.cells and not row.cells[0] for row in rows):
         rows, margin = [Row(number, cells[1:]) for number, cells in rows], margin + 1
     width = len(rows[0].cells)
-    for number, cells in rows:
+    for (number, cells), line in zip(rows, lines, strict=True):
+        if len(cells) != width and not is_data(line.text):
+            raise ValueError(
+                f"line {number} is text, and no row of numbers: {line.text.strip()[:40]!r}; delete "
+                "it, or begin it with #"
+            )
         if len(cells) != width:
             raise ValueError(
                 f"line {number} has {len(cells)} values, but line {rows[0].number} has {width}"
@@ -165,7 +181,8 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> tuple[lis
         if len(cells) == width and any(re.search("[.ij]", c) and parse_cell(c) for c in cells):
             raise ValueError(f"line {number} mixes numbers and text: is it a header or a row?")
     above = split_cells(headings[-2].text, separator) if len(headings) > 1 else []
-    if len(above) == len(names) and describes_columns(above):  # the last line holds units
+    has_line_of_units = len(above) == len(names) and (describes_columns(above) or is_header(above))
+    if has_line_of_units:
         names = [
             f"{name} ({re.sub('[0-9]', '', unit)})" for name, unit in zip(above, names, strict=True)
         ]
@@ -174,58 +191,28 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> tuple[lis
         titles.pop()
     if separator == ";" and len(titles) > width and lines[0].text.rstrip().endswith(";"):
         raise ValueError(f"line {rows[0].number}: the column {titles[-1]!r} is empty")
-    return _without_totals(titles if len(titles) == width else [], rows)
-
-
-def _without_totals(titles: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
-    columns = [i for i in range(len(rows[0].cells)) if not (titles and _TOTAL.fullmatch(titles[i]))]
-    kept = [row for row in rows if not (row.cells and _TOTAL.fullmatch(row.cells[0]))] or rows
-    if len(kept) < len(rows) or len(columns) < len(rows[0].cells):
-        warnings.warn("a row or column of totals or means is left out", stacklevel=2)
-    rows = [Row(number, [cells[i] for i in columns]) for number, cells in kept]
-    return [titles[i] for i in columns if titles], rows
+    if len(titles) < width <= len(names) - margin and len(titles) > width / 2:
+        titles += [""] * (width - len(titles))  # the last columns have empty titles
+    if len(titles) != width and is_header(titles):
+        raise ValueError(
+            f"line {headings[-1].number} names {len(titles)} columns, but line {rows[0].number} "
+            f"has {width} values; give each column a name"
+        )
+    return without_totals(titles if len(titles) == width else [], rows)
 
 
 def _some_numbers(rows: list[Row], separator: str, columns: list[int]) -> Array:
     return _numbers([Row(n, [cells[i] for i in columns]) for n, cells in rows], separator, columns)
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells count up from 0 or 1."""
-    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
-
-
-def _without_labels(rows: list[Row]) -> list[Row]:
-    def is_numbering(labels: list[str], others: list[str], what: str) -> bool:
-        if len(labels) < 2 or not _counts(labels) or all(c.lstrip("+-").isdigit() for c in others):
-            return False
-        if not all(map(is_imaginary, others)):
-            raise ValueError(
-                f"line {rows[0].number}: the first {what} counts {labels[0]}, {labels[1]}, ... and "
-                "may be labels or values; delete it, or write its values with decimals"
-            )
-        return True
-
-    corner, *top = rows[0].cells
-    if len(rows) > 1 and top and _counts(top) and parse_cell(corner) is None:
-        return [Row(number, cells[1:]) for number, cells in rows[1:]]  # both kinds, as from pandas
-    if is_numbering(rows[0].cells, [cell for row in rows[1:] for cell in row.cells], "row"):
-        rows = rows[1:]
-    side = [row.cells[0] for row in rows]
-    named = all(cell[:1].isalpha() and not MISSING.fullmatch(cell) for cell in side)
-    if top and (named or is_numbering(side, [c for row in rows for c in row.cells[1:]], "column")):
-        rows = [Row(number, cells[1:]) for number, cells in rows]
-    return rows
-
-
-def _numbers(rows: list[Row], separator: str, columns: Sequence[int] = ()) -> Array:
+def _numbers(rows: list[Row], separator: str, columns: Sequence[int]) -> Array:
+    """`columns` says where each of the cells stood in its line."""
     values = np.empty((len(rows), len(rows[0].cells)), np.complex128)
     marks: dict[str, str] = {}  # for a decimal point and a decimal comma, where it first stands
     may_be_thousands, imaginary = True, False
     for index, (number, cells) in enumerate(rows):
         for column, cell in enumerate(cells):
-            place = columns[column] if columns else column
-            where = f"line {number}, column {place + 1}: {cell[:40]!r}"
+            where = f"line {number}, column {columns[column] + 1}: {cell[:40]!r}"
             value = parse_cell(cell)
             if value is None:
                 cause = (
