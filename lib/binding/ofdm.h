@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dispatch.h"
+#include "released_gil.h"
 
 #include <algorithm>
 #include <memory>
@@ -54,7 +55,7 @@ public:
     template <class Step>
     void share(size_t max_threads, Step step) const
     {
-        const py::gil_scoped_release release;
+        const ReleasedGil released;
         size_t claimed = 0;
         in_threads(std::min(threads_, max_threads), [&] { step(&claimed); });
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dispatch.h"
+#include "released_gil.h"
 
 #include <algorithm>
 
@@ -110,7 +111,7 @@ private:
     template <class Options>
     void run(void (*kernel)(const Batch&, const Options&), const Options& options) const
     {
-        const py::gil_scoped_release release;
+        const ReleasedGil released;
         // Each visit sets its channel up anew, so threads join one only when all others are begun.
         const size_t visits = size() * std::min(threads_, 1 + times() / (2 * GRAIN));
         std::vector<size_t> claimed(size());

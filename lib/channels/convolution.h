@@ -1,6 +1,7 @@
 // See channels/convolution.py.
 #pragma once
 
+#include "binding/released_gil.h"
 #include "phy/arithmetic.h"
 
 namespace onebitpsk {
@@ -14,7 +15,7 @@ Array<Complex64> one_vector_each(const Array<Complex64>& channels, const Array<C
     const auto received = Array<Complex64>::empty({ count, users });
     const double scale = std::pow(2.0 * antennas, -0.5);
     {
-        const py::gil_scoped_release release;
+        const ReleasedGil released;
         for (Index row = 0; row < count * users; ++row) {
             const Complex64 *gains = &channels[row * antennas],
                             *levels = &x[row / users * antennas];

@@ -198,3 +198,41 @@ def test_threads_still_work_after_a_fork_and_end_with_their_caller():
             time.sleep(0.01)
     """
     subprocess.run([sys.executable, "-c", program], check=True, timeout=60)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "precode(H, indices, 4, 'iht-bf')",
+        "precode(H, indices, 4, 'relax-descent', threads=2)",
+        "precode(H * np.ones((8, 1, 1)), indices.reshape(-1, 8, 8), 4, ofdm=Ofdm(16, 8, 2))",
+        "through_flat_channels(channels, channels[:, 0].copy(), np.zeros((4000, 8), 'c8'))",
+    ],
+)
+def test_a_program_exits_cleanly_while_a_daemon_thread_is_in_a_kernel(call):
+    program = f"""
+import threading, time
+import numpy as np
+from gnuradio.onebitpsk import Ofdm, precode
+from gnuradio.onebitpsk.channels.convolution import through_flat_channels
+
+rng = np.random.default_rng(0)
+H, indices = rng.normal(size=(8, 64)) + 1j, rng.integers(4, size=(4000, 8))
+channels = np.ones((4000, 8, 64), "c8")
+is_running = threading.Event()
+
+def loop():
+    while True:
+        {call}
+        is_running.set()
+
+class SlowExit:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.2)  # so that the kernel returns while Python is exiting
+
+time.slow_exit = SlowExit()
+threading.Thread(target=loop, daemon=True).start()
+assert is_running.wait(60)
+time.sleep(0.05)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=100)
