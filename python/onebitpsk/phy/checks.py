@@ -10,6 +10,7 @@ import numpy as np
 from .kernels import with_kernel
 from .types import Array, SymbolIndices
 
+MAX_INTEGER = 2**63 - 1
 MAX_USERS = 512
 MAX_ANTENNAS = 4096
 MAX_FILE_BYTES = 2**31
@@ -25,8 +26,11 @@ def whole(value: object, problem: str) -> int:
     raise TypeError(problem)
 
 
-def integer(name: str, value: object, low: int, high: int = 2**63 - 1) -> int:
-    allowed = f"of at least {low}" if high == 2**63 - 1 else f"from {low} to {high}"
+def integer(name: str, value: object, low: int, high: float = MAX_INTEGER) -> int:
+    """An integer from `low` to `high`. MAX_INTEGER is named only to a value that exceeds it."""
+    is_too_large = isinstance(value, int | float) and value > high
+    names_high = high < MAX_INTEGER or is_too_large
+    allowed = f"from {low} to {high}" if names_high else f"of at least {low}"
     problem = f"{name} must be an integer {allowed}, got {reprlib.repr(value)}"
     if not low <= (number := whole(value, problem)) <= high:
         raise ValueError(problem)
@@ -63,7 +67,8 @@ def antennas(value: object) -> int:
 
 
 def seed(value: object) -> int:
-    return integer("seed", value, 0)
+    """A seed may have any size, such as the 128 bits of NumPy's SeedSequence."""
+    return integer("seed", value, 0, math.inf)
 
 
 def snr_db(value: object) -> float:
@@ -113,11 +118,11 @@ def messages(
     if may_be_wrong and (is_wrong := (values < 0) | (values >= orders)).any():
         item, user = np.argwhere(is_wrong)[0]
         order = orders[user] if orders.ndim else order
-        packed = values.dtype == np.uint8
-        raise ValueError(
+        problem = (
             f"{name} {values[item, user]:.10g} for user {user} at item {first_item + int(item)} is "
             f"out of range: order {order} allows messages from 0 to {order - 1}"
-            + packed
-            * ". If these are packed bytes, unpack them with bit_mapper"
         )
+        if values.dtype == np.uint8:
+            problem += ". If these are packed bytes, unpack them with bit_mapper"
+        raise ValueError(problem)
     return values.astype(np.uint8, copy=False)
