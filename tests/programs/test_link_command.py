@@ -12,6 +12,8 @@ from flowgraphs import wait_until
 from processes import COMMAND, background, execute, interrupt, link, onebitpsk, totals
 from support import ROOT, levels_used, rayleigh
 
+pytestmark = pytest.mark.slow
+
 SMALL = "--users 4 --antennas 32 --method relax-descent"
 
 
@@ -25,6 +27,18 @@ def test_table_for_each_user_and_progress_on_a_terminal():
     assert "%|" in os.read(terminal, 4096).decode()
     rows = [line.split()[:2] for line in result.stdout.splitlines()[3:7]]
     assert rows == [["0", "30000"], ["1", "30000"], ["2", "30000"], ["all", "90000"]]
+
+
+def test_the_rates_follow_from_the_counts_and_a_user_who_was_never_served_is_named():
+    flags = "--users 3 --antennas 16 --order 4 --packets 3 --channels rayleigh:spread_db=50"
+    flags += " --snr-db 10 --code 1/2"
+    result, text = link(flags), onebitpsk("link", *flags.split()).stdout
+    errors, symbols = sum(result["symbol_errors"]), sum(result["symbols_per_user"])
+    assert result["ser"] == errors / symbols > 0
+    assert totals(text) == (symbols, pytest.approx(errors / symbols, rel=1e-3))
+    (user,) = result["unserved_users"]
+    assert text.splitlines()[3 + user].split() == [str(user), "0", "0", "-", "-"]
+    assert text.count("never served") == text.count(f"User {user} was never served.") == 1
 
 
 def test_ray_traced_channels_give_the_reference_error_rate():

@@ -42,6 +42,12 @@ def test_a_user_that_is_never_served_loses_all_and_the_run_ends():
     stats = run_link(replace(LINK, mode=Stations(packets=50), snr_db=-30)).stats
     assert (stats["packets"], stats["packet_loss"], stats["goodput"]) == ([50, 50], 1, 0)
     assert stats["ser"] == pytest.approx(7 / 8, abs=0.01)
+    assert stats["unserved_users"] == [0, 1]
+
+
+def test_a_seed_of_128_bits_counts_in_full():
+    first, again, other = (run_link(replace(LINK, seed=2**bits + 1)) for bits in (127, 127, 126))
+    assert first.stats == again.stats != other.stats
 
 
 def test_the_symbols_port_gives_what_a_frame_receiver_detects():

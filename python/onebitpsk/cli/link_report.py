@@ -48,7 +48,8 @@ def _packet_table(figures: dict[str, Any], modulation: str) -> str:
     ]
     heading = f"user {'packets':>12} {'lost':>10} {'goodput (b/s)':>15} {'resent':>8}  last MCS"
     lines = ["{:>4} {:>12} {:>10.2%} {:>15,.0f} {:>8}  {}".format(*row).rstrip() for row in rows]
-    return "\n".join([heading, *lines])
+    notes = [f"User {user} was never served." for user in figures["unserved_users"]]
+    return "\n".join([heading, *lines, *notes])
 
 
 def as_text(config: LinkConfig, result: "LinkResult") -> str:

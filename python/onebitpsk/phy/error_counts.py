@@ -1,5 +1,6 @@
 """Counted symbol and bit errors: totals, and rates over a sliding window."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,12 +71,21 @@ class UserCounts(NamedTuple):
         ser[self.symbols == 0], ber[self.symbols == 0] = self.rates_without_symbols
         return ser, ber
 
+    def pooled(self) -> "UserCounts":
+        """The totals of all users together, as those of one."""
+        symbols, bits, symbol_errors, bit_errors = (
+            counts.sum(keepdims=True)
+            for counts in (self.symbols, self.bits, self.symbol_errors, self.bit_errors)
+        )
+        return UserCounts(symbols, bits, symbol_errors, bit_errors, self.rates_without_symbols)
+
     def stats(self) -> dict[str, Any]:
         ser, ber = self.rates()
+        (pooled_ser,), (pooled_ber,) = self.pooled().rates()
         return {
             "symbols": int(self.symbols.max()),
-            "ser": float(ser.mean()),
-            "ber": float(ber.mean()),
+            "ser": float(pooled_ser),
+            "ber": float(pooled_ber),
             "ser_per_user": ser.tolist(),
             "ber_per_user": ber.tolist(),
             "symbol_errors": self.symbol_errors.tolist(),
@@ -83,11 +93,19 @@ class UserCounts(NamedTuple):
         }
 
     def table(self) -> str:
-        ser, ber = self.rates()
-        rows = list(zip(range(len(ser)), self.symbols, self.symbol_errors, ser, ber, strict=True))
-        last = "all", self.symbols.sum(), self.symbol_errors.sum(), ser.mean(), ber.mean()
-        lines = ["{:>4} {:>12} {:>10} {:>10.3e} {:>10.3e}".format(*row) for row in [*rows, last]]
-        return "\n".join([f"user {'symbols':>12} {'errors':>10} {'SER':>10} {'BER':>10}", *lines])
+        rows = [
+            ("user", "symbols", "errors", "SER", "BER"),
+            *self._rows(range(len(self.symbols))),
+            *self.pooled()._rows(["all"]),
+        ]
+        return "\n".join("{:>4} {:>12} {:>10} {:>10} {:>10}".format(*row) for row in rows)
+
+    def _rows(self, names: Iterable[object]) -> Iterator[tuple[object, ...]]:
+        """Where no symbols were counted, there are no rates to show."""
+        columns = names, self.symbols, self.symbol_errors, *self.rates()
+        for name, symbols, errors, ser, ber in zip(*columns, strict=True):
+            rates = (f"{ser:.3e}", f"{ber:.3e}") if symbols else ("-", "-")
+            yield name, symbols, errors, *rates
 
 
 class RunningRates:

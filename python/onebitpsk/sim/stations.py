@@ -70,14 +70,18 @@ class LoadedStations:
 
     def stats(self, sample_rate: float) -> dict[str, Any]:
         """Return the counts of a run that has ended. Goodput is over a user's busy time."""
-        offered = [source.offered for source in self.traffic.sources]
+        sources = self.traffic.sources
+        offered = [source.offered for source in sources]
         received = np.array([station.received_packets for station in self.users])
-        busy_frames = np.array([source.busy_frames for source in self.traffic.sources])
+        busy_frames = np.array([source.busy_frames for source in sources])
         busy_seconds = busy_frames * frame_samples(self._frame) / sample_rate
         goodput = 8 * TYPICAL_PACKET_BYTES * received / busy_seconds
-        statuses = [source.last_busy_status for source in self.traffic.sources]
+        statuses = [source.last_busy_status for source in sources]
+        counts = self.errors.counts()
         return {
-            **self.errors.counts().stats(),
+            **counts.stats(),
+            "symbols_per_user": counts.symbols.tolist(),
+            "unserved_users": [k for k, source in enumerate(sources) if not source.was_served],
             "packets": offered,
             "packet_loss": float(1 - received.sum() / sum(offered)),
             "goodput": float(goodput.mean()),

@@ -27,7 +27,7 @@ class SymbolErrorCounter:
     """Blocks on different threads tell it what was sent and received, in any order.
 
     A user's symbols count in the frames in which it is scheduled. A payload that it did not get
-    counts as if it had detected zeros. A user who is never scheduled has the rates of guessing.
+    counts as if it had detected zeros. A user without symbols has the rates of guessing.
     """
 
     def __init__(self, frame: Frame, num_users: int) -> None:

@@ -37,6 +37,7 @@ class PacketSource:
         self._queue_length = payload_bits // (8 * TYPICAL_PACKET_BYTES) + 1  # more than one payload
         self._next_sequence = 0
         self._unserved_frames = 0
+        self.was_served = False  # in any frame since the warm-up
         self.offered = 0
         self.busy_frames = 0.0
         self.last_busy_status: dict[str, Any] = {}  # of the last frame in which it had packets
@@ -66,6 +67,7 @@ class PacketSource:
         status = self._base.status(self._user)
         if status["load"] or not self.last_busy_status:
             self.last_busy_status = status
+        self.was_served = self.was_served or status["served"]
         self._unserved_frames = 0 if status["served"] else self._unserved_frames + 1
         if self._is_abandoned:
             if self._packets < math.inf:
