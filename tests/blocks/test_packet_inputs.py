@@ -1,5 +1,6 @@
 """What happens to packets before the base station has sent them: none is lost in silence."""
 
+import os
 import re
 import socket
 from pathlib import Path
@@ -109,6 +110,20 @@ def test_a_burst_that_overflows_the_queue_is_told_to_enlarge_it(tmp_path, capfd)
     assert "needs a larger queue_size" in log_of(capfd)
 
 
+def test_a_full_queue_logs_a_few_lines_for_each_user_and_cause_and_then_the_totals(capfd):
+    base = onebitpsk.base_station(2, FRAME, queue_size=5)
+    packet = pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(200, 0))
+    for port, message, count in ("in0", packet, 505), ("in0", pmt.PMT_T, 1), ("in1", packet, 7):
+        for _ in range(count):
+            post(base, port, message)
+    chain(base, blocks.head(8 * 8, 100), blocks.null_sink(8 * 8))
+    log = log_of(capfd)
+    assert log.count("for user 0: 5 are waiting") == 3
+    assert log.count("(100 such so far)") == 1
+    assert log.count("for user 0: it is no PDU") == log.count("for user 1: 5 are waiting") == 1
+    assert "dropped in this run: 501 for user 0, 2 for user 1." in log
+
+
 @pytest.mark.parametrize("kind", [onebitpsk.base_station, onebitpsk.packet_sender])
 def test_the_advice_makes_a_pdu_and_a_stop_tells_what_is_left(kind, capfd):
     def run_with(message):
@@ -184,3 +199,25 @@ def test_what_the_kernel_drops_is_logged_and_shorter_bursts_arrive(capfd, monkey
     log = log_of(capfd)
     assert f"dropped {sent - queued} datagrams so far at UDP port {link.address[1]}," in log
     assert "Send in shorter bursts" in log
+
+
+@pytest.mark.parametrize("flowgraph", ["no Socket PDU", "Socket PDU", "Socket PDU with an alias"])
+def test_a_programs_own_socket_keeps_its_mode_and_without_a_socket_pdu_its_buffer(flowgraph):
+    link = UdpLink()
+    if flowgraph == "no Socket PDU":
+        link.top.msg_disconnect(link.udp, "pdus", link.base, "in0")
+    elif flowgraph == "Socket PDU with an alias":
+        link.udp.set_block_alias("packets")
+        link.top.packets = link.udp  # as in Companion's programs
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.bind(("127.0.0.1", 0))
+        default_bytes = own.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        socket.setdefaulttimeout(30)
+        try:
+            with link:
+                wait_until(lambda: link.base.status(0)["frame"] >= 0)
+        finally:
+            socket.setdefaulttimeout(None)
+        assert os.get_blocking(own.fileno())
+        is_enlarged = own.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) > default_bytes
+    assert is_enlarged == (flowgraph != "no Socket PDU")

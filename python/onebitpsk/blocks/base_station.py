@@ -324,7 +324,7 @@ class base_station(Block):
         self._packets.end_run()
 
     def _rewind(self) -> None:
-        self._packets.begin_run()
+        self._packets.begin_run(self._top_block())
         self._ended_senders = EndedSenders(self, self._top_block())
         self._mac.restart()
         self._reports.begin_run()

@@ -6,8 +6,8 @@ import pmt
 import zmq
 
 from .runtime.base import Block
-from .runtime.messaging import warn_sparingly
 from .runtime.sockets import Endpoint
+from .runtime.sparing_log import SparingLog
 from .wire.serialized import is_whole_pmt
 
 OUT = pmt.intern("out")
@@ -38,6 +38,7 @@ class feedback_source(Block):
         self._address = address
         self._endpoint = self._bind()
         self.rejected_messages = 0
+        self._rejections = SparingLog(self.logger.warn)
         self._stopping = threading.Event()
         self.message_port_register_out(OUT)
 
@@ -76,4 +77,4 @@ class feedback_source(Block):
             except (ValueError, RuntimeError):
                 self.rejected_messages += 1
                 text = f"ignoring a message of {len(data)} bytes that is no whole serialised PMT."
-                warn_sparingly(self, self.rejected_messages, text)
+                self._rejections.warn(text)

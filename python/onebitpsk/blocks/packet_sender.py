@@ -98,7 +98,7 @@ class packet_sender(Block):
         self._packets.end_run()
 
     def _rewind(self) -> None:
-        self._packets.begin_run()
+        self._packets.begin_run(self._top_block())
         self._unsent: SymbolIndices = np.zeros((0, len(self._formats)), np.uint8)
         self._had_csi = np.zeros(len(self._formats), bool)  # when the last payload was made
 

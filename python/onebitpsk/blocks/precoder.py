@@ -18,7 +18,7 @@ from .runtime.base import ALL_ITEMS, Block, Port
 from .runtime.buffers import frame_batch_samples
 from .runtime.feedback_gate import FeedbackGate, checked_timeout
 from .runtime.grouping import Grouping
-from .runtime.messaging import warn_sparingly
+from .runtime.sparing_log import SparingLog
 from .wire.channel_spans import ChannelSpans
 from .wire.csi_format import CSI, csi_to_pmt, read_csi
 from .wire.csi_inbox import CsiInbox
@@ -124,6 +124,7 @@ class precoder(Block):
         self.set_method(method, **options)
         self.set_amplitude(amplitude)
         self.rejected_csi = 0
+        self._rejections = SparingLog(self.logger.warn)
         self._csi = ChannelSpans(None if grid else self._size, self._read_csi)
         self._csi_inbox = CsiInbox(self, self._read_csi)
         self._listen("csi", self._on_csi)
@@ -240,7 +241,7 @@ class precoder(Block):
             self.rejected_csi += 1
             has_csi = self._csi.current is not None
             outcome = "Keeping the previous matrix" if has_csi else "No usable CSI yet"
-            warn_sparingly(self, self.rejected_csi, f"{problem}. {outcome}.")
+            self._rejections.warn(f"{problem}. {outcome}.")
             return None
 
     def _on_csi(self, message: Any) -> None:

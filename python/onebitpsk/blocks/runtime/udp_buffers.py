@@ -7,12 +7,12 @@ other systems it finds none, and does nothing.
 """
 
 import contextlib
-import os
+import re
 import socket
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 WANTED_BYTES = 2**22  # Linux doubles it for its own records, and caps it at net.core.rmem_max
 CHECK_SECONDS = 1.0
@@ -57,15 +57,29 @@ def _own_descriptors() -> dict[str, int]:
 def _enlarge(descriptor: int) -> None:
     """Enlarge a buffer that still has the default size, and so was not chosen by anyone."""
     option = socket.SOL_SOCKET, socket.SO_RCVBUF
+    # With a default timeout, Python makes a socket non-blocking when it wraps it, and that would
+    # hold for its owner too. It leaves one alone that is said to be non-blocking already.
+    left_alone = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
     with (
         contextlib.suppress(OSError),
         socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as unused,
-        socket.socket(fileno=os.dup(descriptor)) as own,
+        socket.fromfd(descriptor, socket.AF_INET, left_alone) as listening,
     ):
         default = unused.getsockopt(*option)
         unused.setsockopt(*option, WANTED_BYTES)
-        if own.getsockopt(*option) == default < unused.getsockopt(*option):
-            own.setsockopt(*option, WANTED_BYTES)
+        if listening.getsockopt(*option) == default < unused.getsockopt(*option):
+            listening.setsockopt(*option, WANTED_BYTES)
+
+
+def has_socket_pdu(top_block: Any) -> bool:
+    """Whether a flowgraph that is starting holds a Socket PDU block.
+
+    Its connections name a block by its alias, if it has been given one. Such a block is found only
+    as an attribute of the top block, which it is in Companion's programs.
+    """
+    is_sending = re.search(r"^socket_pdu\d+:", top_block.msg_edge_list(), re.MULTILINE)
+    attributes = list(vars(top_block).values())
+    return bool(is_sending) or any(type(value).__name__ == "socket_pdu" for value in attributes)
 
 
 class UdpBuffers:

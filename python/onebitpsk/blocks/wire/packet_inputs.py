@@ -8,8 +8,9 @@ import pmt
 
 from ...mac.packet_queue import PacketQueue
 from ...phy import checks
-from ..runtime.messaging import take_queued, warn_sparingly
-from ..runtime.udp_buffers import UdpBuffers
+from ..runtime.messaging import take_queued
+from ..runtime.sparing_log import SparingLog
+from ..runtime.udp_buffers import UdpBuffers, has_socket_pdu
 from .station_formats import read_packet
 
 
@@ -37,6 +38,8 @@ class PacketInputs:
         self._queues = [stream.queue for stream in streams]
         self._why_waiting = why_waiting
         self._dropped = [0] * len(streams)
+        self._dropped_before_run = self.dropped
+        self._drop_logs = [SparingLog(block.logger.warn) for _ in streams]
         self._udp_buffers: UdpBuffers | None = None
 
     def handlers(self) -> dict[str, Callable[[Any], None]]:
@@ -68,24 +71,33 @@ class PacketInputs:
     def has_unread_messages(self) -> bool:
         return any(self._block.nmsgs(pmt.intern(port)) for port in self.handlers())
 
-    def begin_run(self) -> None:
-        self._udp_buffers = UdpBuffers(self._block.logger.warn)
+    def begin_run(self, top_block: Any) -> None:
+        """`top_block` is None if it is not known."""
+        self._dropped_before_run = self.dropped
+        self._udp_buffers = None
+        if top_block is not None and has_socket_pdu(top_block):
+            self._udp_buffers = UdpBuffers(self._block.logger.warn)
 
     def next_frame(self) -> None:
         if self._udp_buffers:
             self._udp_buffers.check_if_due()
 
     def end_run(self) -> None:
-        """Queue the PDUs that still wait at the ports, and log what is left unsent."""
+        """Queue the PDUs that still wait at the ports, and log what was not sent."""
         for port, handler in self.handlers().items():
             for message in take_queued(self._block, pmt.intern(port)):
                 handler(message)
         if self._udp_buffers:
             self._udp_buffers.check()
+        pairs = zip(self._dropped, self._dropped_before_run, strict=True)
+        self._log_counts("packets dropped in this run", [now - before for now, before in pairs])
         left = [stream.unfinished_packets for stream in self._streams]
-        if any(left):
-            by_user = ", ".join(f"{count} for user {k}" for k, count in enumerate(left) if count)
-            self._block.logger.warn(f"stopped with packets left unsent: {by_user}.")
+        self._log_counts("stopped with packets left unsent", left)
+
+    def _log_counts(self, what: str, counts: Sequence[int]) -> None:
+        by_user = [f"{count} for user {user}" for user, count in enumerate(counts) if count]
+        if by_user:
+            self._block.logger.warn(f"{what}: {', '.join(by_user)}.")
 
     def _on_pdu(self, user: int, message: Any) -> None:
         queue = self._queues[user]
@@ -101,5 +113,4 @@ class PacketInputs:
 
     def _drop(self, user: int, reason: str) -> None:
         self._dropped[user] += 1
-        text = f"dropping a packet for user {user}: {reason}."
-        warn_sparingly(self._block, sum(self._dropped), text)
+        self._drop_logs[user].warn(f"dropping a packet for user {user}: {reason}.")

@@ -6,7 +6,8 @@ from typing import Any
 import pmt
 
 from ...mac.report import Report
-from ..runtime.messaging import take_queued, warn_sparingly
+from ..runtime.messaging import take_queued
+from ..runtime.sparing_log import SparingLog
 from .report_format import REPORT, read_report
 
 SYSTEM = pmt.intern("system")
@@ -24,6 +25,7 @@ class ReportInput:
         self._block = block
         self._size = size
         self._check = check
+        self._log = SparingLog(block.logger.warn)
         self._has_run = False
 
     def read(self, message: Any) -> Report | None:
@@ -33,7 +35,7 @@ class ReportInput:
                 self._check(report)
         except (TypeError, ValueError) as problem:
             self._block.rejected_reports += 1
-            warn_sparingly(self._block, self._block.rejected_reports, f"{problem}. Ignoring it.")
+            self._log.warn(f"{problem}. Ignoring it.")
             return None
         return report
 
