@@ -257,10 +257,8 @@ private:
                 deficits_[word] = minus_halves(deficits_[word], gain);
                 effects[word] = own ? minus_halves(Word{}, gain) : effects[word];
             }
-            const int pause =
-                settings_.tenure + move * 40503u % 65536 * settings_.tenure_spread / 65536;
             allowed_from_[slot / LANES] =
-                own ? move + 1 + pause + Mask{} : allowed_from_[slot / LANES];
+                own ? move + 1 + tenure(move) + Mask{} : allowed_from_[slot / LANES];
             taken_[slot] ^= 1;
             if (cost[0] < lowest) {
                 lowest = cost[0];
@@ -268,6 +266,14 @@ private:
                 needs_rescue = falls_short();
             }
         }
+    }
+
+    // For how many moves the step of this move is tabu; see _tenure in tabu_search.py.
+    int tenure(int move) const
+    {
+        constexpr uint32_t FIXED_POINT_ONE = 1 << 16, GOLDEN_FRACTION = 40503;
+        const uint32_t fraction = (move * GOLDEN_FRACTION) % FIXED_POINT_ONE;
+        return settings_.tenure + fraction * settings_.tenure_spread / FIXED_POINT_ONE;
     }
 
     const Plan& plan_;

@@ -33,8 +33,11 @@ class Downlink:
 
     def waiting_bytes(self, enough: int) -> int:
         """Return the bytes that wait for a payload. The count may stop once it reaches `enough`."""
-        begun = self._segmenter.has_begun_packet if self.version == 1 else self.sender.waiting_bytes
-        return self.queue.queued_bytes(enough) + begun
+        queued_bytes = self.queue.queued_bytes(enough)
+        if self.version > 1:
+            return queued_bytes + self.sender.waiting_bytes
+        # The rest of a begun packet is not counted exactly. It is at least one byte.
+        return queued_bytes + 1 if self._segmenter.has_begun_packet else queued_bytes
 
     def load(self, is_scheduled: bool) -> float:
         """Return the share of this frame's payload that packets filled; 1 if more wait."""
@@ -50,7 +53,8 @@ class Downlink:
             self.sender.give_up_all()
             return
         if self.version == 1:  # another receiver has taken over, which cannot finish a begun packet
-            self.sender.failed_packets += self._segmenter.has_begun_packet
+            if self._segmenter.has_begun_packet:
+                self.sender.failed_packets += 1
             self._segmenter = Segmenter(self.queue)
             self.version = 2
         if named_frame is not None and report.sinr_db is None:

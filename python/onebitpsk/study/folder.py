@@ -27,6 +27,8 @@ FIRST_SETTINGS: dict[str, Any] = {
     "normalize": "matrix",
     "random_users": False,
 }
+# Every record has these sums. Those of early releases lack the others.
+FIRST_SUMS = ("rates", "squares", "shares", "effort")
 RECORD = "sweep.json"
 RESULTS = (
     "results.csv",
@@ -89,6 +91,12 @@ def save(
     write_whole(folder / RECORD, "{\n" + ",\n".join(fields) + "\n}\n")
 
 
+def _unknown_sums(settings: Settings) -> dict[str, Any]:
+    """Return NaN in the shape of each sum that a record may lack."""
+    zeros = Sums.zero(settings)._asdict()
+    return {name: np.full_like(zeros[name], np.nan) for name in zeros if name not in FIRST_SUMS}
+
+
 def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
     """The number of finished tasks and their sums. Refuses a folder that holds anything else."""
     path, advice = folder / RECORD, "Choose another folder, or delete this one."
@@ -110,8 +118,7 @@ def resume(folder: Path, settings: Settings) -> tuple[int, Sums]:
         stored, done = FIRST_SETTINGS | dict(record["settings"]), int(record["tasks_done"])
         versions = dict(record["versions"])
         saved = {name: np.array(values, float) for name, values in record["sums"].items()}
-        later = {name: getattr(Sums.zero(settings), name) * np.nan for name in Sums._fields[4:]}
-        sums = Sums(**later | saved)
+        sums = Sums(**_unknown_sums(settings) | saved)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise damaged from None
 

@@ -153,34 +153,46 @@ def as_csv(rows: list[Row]) -> str:
     return text.getvalue()
 
 
+def _needed_snr_text(row: Row, points: list[Row]) -> str:
+    """Describe a method's required SNR, from its row of the summary and its points."""
+    reaching = [index for index, point in enumerate(points) if point["ser"] <= TARGET_SER]
+    if not reaching:
+        return "not reached"
+    first = points[reaching[0]]
+    if row["needed_snr_db"] is None:
+        return f"below {first['snr_db']:g} dB"
+    before = points[reaching[0] - 1]
+    if first["snr_db"] - before["snr_db"] > WIDEST_STEP:
+        return f"{before['snr_db']:g} to {first['snr_db']:g} dB"
+    mark = "~" if first["few_draws"] else ""
+    return f"{mark}{row['needed_snr_db']:.2f} dB"
+
+
 def as_table(result: Tables) -> str:
     """The summary, for a terminal."""
     width = max(len("method"), *(len(row["method"]) for row in result.summary))
-    lines = [f"{'method':{width}}  SNR for SER 1e-3  infeasible  branches on  us/vector"]
-    if wideband := "evm" in result.summary[0]:
-        lines[0] = lines[0].replace("vector", "symbol") + "     EVM  out of band: antennas, users"
-    lines[0] += "     ACLR     PAPR" * ("aclr_db" in result.summary[0])
+    is_ofdm = "evm" in result.summary[0]
+    has_filter = "aclr_db" in result.summary[0]
+    heading = f"{'method':{width}}  SNR for SER 1e-3  infeasible  branches on"
+    heading += "  us/symbol     EVM  out of band: antennas, users" if is_ofdm else "  us/vector"
+    if has_filter:
+        heading += "     ACLR     PAPR"
+
+    lines = [heading]
     for row in result.summary:
         points = [point for point in result.points if point["method"] == row["method"]]
-        below = next((point for point in points if point["ser"] <= TARGET_SER), None)
-        if below is None:
-            needs = "not reached"
-        elif row["needed_snr_db"] is None:
-            needs = f"below {below['snr_db']:g} dB"
-        elif below["snr_db"] - (above := points[points.index(below) - 1]["snr_db"]) > WIDEST_STEP:
-            needs = f"{above:g} to {below['snr_db']:g} dB"
-        else:
-            needs = f"{'~' if below['few_draws'] else ''}{row['needed_snr_db']:.2f} dB"
-        lines.append(
-            f"{row['method']:{width}}  {needs:>16}  {row['infeasible_share']:10.2%}  "
-            f"{row['branches_on_share']:11.1%}  {row['seconds_per_vector'] * 1e6:9.1f}"
+        line = (
+            f"{row['method']:{width}}  {_needed_snr_text(row, points):>16}  "
+            f"{row['infeasible_share']:10.2%}  {row['branches_on_share']:11.1%}  "
+            f"{row['seconds_per_vector'] * 1e6:9.1f}"
         )
-        if wideband:
+        if is_ofdm:
             leaks = (row[f"{place}_leakage_db"] for place in ("antenna", "user"))
             words = ", ".join("unknown" if leak is None else f"{leak:.1f} dB" for leak in leaks)
-            lines[-1] += f"  {row['evm']:6.1%}  {words:>28}"
-        if "aclr_db" in row:
-            lines[-1] += f"  {row['aclr_db']:4.1f} dB  {row['papr_db']:4.1f} dB"
+            line += f"  {row['evm']:6.1%}  {words:>28}"
+        if has_filter:
+            line += f"  {row['aclr_db']:4.1f} dB  {row['papr_db']:4.1f} dB"
+        lines.append(line)
     if any("~" in line for line in lines):
         lines.append("~ rests on too few channel draws")
     return "\n".join(lines)

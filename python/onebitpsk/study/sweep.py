@@ -307,12 +307,16 @@ def _title(settings: Settings, files: list[str]) -> str:
     words = [link_name(settings.users, settings.antennas, settings.modulation)]
     if model := settings.model:
         words.append(model.label.replace("rayleigh", "Rayleigh").replace(":", " "))
-        words += [f"{len(model.powers)} taps"] * bool(model.axis)
+        if model.axis:
+            words.append(f"{len(model.powers)} taps")
     words += [Path(name).name for name in files[:1]]
     if grid := settings.ofdm:
         words[-1] += f"\nOFDM, {grid.occupied} of {grid.fft_length} subcarriers"
-    words += [f"filter {settings.dac_filter}"] * bool(settings.dac_filter)
-    return ", ".join(words + [f"CSI error {settings.csi_error:g}"] * bool(settings.csi_error))
+    if settings.dac_filter:
+        words.append(f"filter {settings.dac_filter}")
+    if settings.csi_error:
+        words.append(f"CSI error {settings.csi_error:g}")
+    return ", ".join(words)
 
 
 def _write(path: Path, result: SweepResult, settings: Settings, sums: Sums) -> None:

@@ -182,7 +182,8 @@ def read(channels: Any, reading: Reading, need: Need | None = None) -> Stored:
         names = wide if array.ndim == 4 and not reading.axes else None
         what, parts = "the array", [arranged({"": in_memory(array, names=names)}, reading, need)]
     else:
-        what, parts = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3), []
+        named = paths if len(paths) <= 3 else [*paths[:3], "..."]
+        what, parts = ", ".join(map(str, named)), []
         for path in paths:
             with opened(path, reading, need) as entries:
                 parts.append(arranged(entries, reading, need, len(paths)))
@@ -204,11 +205,12 @@ def _finite(values: Array, skip_nan: bool, what: str) -> Array:
         return values
     if not (checks.flag("skip_nan", skip_nan) and kept.any()):
         index, *_, user, antenna = np.unravel_index(finite.argmin(), values.shape)
-        advice = f". To leave out the {(~kept).sum()} of {len(kept)} that do, use skip_nan=True"
-        raise ValueError(
-            f"it holds NaN or infinity at realisation {index}, user {user}, antenna {antenna}"
-            + advice * bool(kept.any())
-        )
+        problem = f"it holds NaN or infinity at realisation {index}, user {user}, antenna {antenna}"
+        if kept.any():
+            problem += (
+                f". To leave out the {(~kept).sum()} of {len(kept)} that do, use skip_nan=True"
+            )
+        raise ValueError(problem)
     text = f"{what}: {(~kept).sum()} of {len(kept)} realisations hold NaN and are left out"
     warnings.warn(text, stacklevel=2)
     return values[kept]

@@ -149,9 +149,8 @@ def _advice(entry: Entry, need: Need | None) -> str:
     any_size = Need(grid=need.grid)
     names = next(guesses(entry, any_size))
     users, antennas = link_size(tuple(n for n in entry.shape if n > 1) or (1,), names)
-    habit = "MATLAB files mostly hold their realisations last. " * (
-        entry.matlab and len(entry.shape) > 2
-    )
+    is_matlab_stack = entry.matlab and len(entry.shape) > 2
+    habit = "MATLAB files mostly hold their realisations last. " if is_matlab_stack else ""
     return (
         f"{habit}It may be num_users={users} and num_antennas={antennas}, with "
         f"{options(any_size)}. `onebitpsk inspect FILE` judges the axes by their values"

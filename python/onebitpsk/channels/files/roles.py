@@ -18,6 +18,7 @@ SUBCARRIERS_PER_RESOURCE_BLOCK = 12
 SYMBOLS_PER_SLOT = 14
 MAX_USER_ANTENNAS = 4
 MIN_ANTENNA_STEP_DB = -15  # a correlation of 0.97, which models of arrays seldom exceed
+EXPONENTIAL_DISCOUNT = 0.7  # of the cost of smoothness, for exponentially correlated antennas
 WIFI_TONES = (30, 52, 53, 56, 57, 114, 117, 234, 242, 245, 484, 996)
 
 
@@ -33,6 +34,15 @@ class Costs(NamedTuple):
 def _curve(value: float, costs: dict[float, float]) -> float:
     """Return the cost at `value`, on straight lines through these points, and level beyond them."""
     return float(np.interp(value, list(costs), list(costs.values())))
+
+
+def _exponential_likeness(growth: float, zero_below: float, full_from: float) -> float:
+    """Return from 0 to 1 how well an axis's `growth` fits exponentially correlated antennas.
+
+    Theirs is 2, and noise lowers it towards 1. That of a band-limited axis is up to 4.
+    """
+    full_until, zero_above = 2.2, 2.8
+    return _curve(growth, {zero_below: 0, full_from: 1, full_until: 1, zero_above: 0})
 
 
 def _step_db(correlation: float) -> float:
@@ -60,7 +70,8 @@ def _antenna_cost(length: int, traits: Traits) -> float:
     smoothness = _curve(step_db, {-30: 10, -20: 7, -10: 3, -5: 0})
     if abs(traits.correlation.imag) < 0.1 and step_db > MIN_ANTENNA_STEP_DB:
         # Exponentially correlated antennas have similar neighbours, but are not band-limited.
-        smoothness *= _curve(traits.growth, {1.1: 1, 1.4: 0.3, 2.2: 0.3, 2.8: 1})
+        likeness = _exponential_likeness(traits.growth, zero_below=1.1, full_from=1.4)
+        smoothness *= 1 - EXPONENTIAL_DISCOUNT * likeness
     # An array shows itself by the directions of its paths, and by what its antennas share.
     no_directions = _curve(traits.peakedness, {1.1: 1, 1.4: 0})
     no_sharing = _curve(max(traits.path_sharing, traits.power_sharing), {0.05: 1, 0.3: 0})
@@ -99,7 +110,7 @@ def _subcarrier_cost(length: int, traits: Traits) -> float:
     long_delay = _curve(abs(cmath.phase(traits.correlation)), {0.8: 0, 1.6: 2})
     constant = 4.0 if _step_db(traits.correlation.real) < -65 else 0.0
     # The rows of a panel of antennas are smooth too, but with a jump from each row to the next.
-    not_band_limited = _curve(traits.growth, {1.2: 0, 1.5: 1.5, 2.2: 1.5, 2.8: 0})
+    not_band_limited = 1.5 * _exponential_likeness(traits.growth, zero_below=1.2, full_from=1.5)
     return size + roughness + no_delay + long_delay + constant + not_band_limited
 
 

@@ -241,4 +241,6 @@ class ArqSender:
         del self._buffer[: start - self._window_start]
         self._window_start = start
         while self._packets and self._packets[0].end <= start:
-            self.unacknowledged_packets -= not self._packets.popleft().has_failed
+            packet = self._packets.popleft()
+            if not packet.has_failed:  # a failed one was counted when it was given up
+                self.unacknowledged_packets -= 1

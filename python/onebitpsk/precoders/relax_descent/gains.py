@@ -22,8 +22,10 @@ class GainRule(NamedTuple):
     strength_exponent: float  # a user's gain rises with this power of how little power it needs
     backoff: float = 1.0  # the gain, against that of zero-forcing at full mean power
     evenness_exponent: float = 0.0  # the gain follows this power of the antennas' evenness
-    headroom: float = 0.0  # the share of the power that is left for peaks, times
-    variation_exponent: float = 1.0  # this power of how much a sample's power varies
+    # Peaks are allowed for by multiplying the mean power by 1 + headroom v^variation_exponent,
+    # where v is the standard deviation of a sample's power over its mean.
+    headroom: float = 0.0
+    variation_exponent: float = 1.0
 
     def for_dac(self, dac: Dac) -> "GainRule":
         min_share = self.min_share * max(dac.spacing, 0.5) ** 1.5

@@ -79,7 +79,8 @@ def _default_work(
 ) -> tuple[Passes, int]:
     """Return the passes, and the search's moves for every vector.
 
-    A vector that these leave short of its margin gets more moves, so the rest is measured.
+    They only need to suit a typical vector. One that is still short of its margin afterwards gets
+    the rescue moves too.
     """
     margin = margin_in_dac_steps(modulations, antennas, dac)
     if kind == "bpsk":

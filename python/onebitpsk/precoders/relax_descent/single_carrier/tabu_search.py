@@ -15,6 +15,9 @@ from .plan import FlatPlan
 from .settings import Effort, Settings
 from .targets import Targets
 
+FIXED_POINT_ONE = 2**16
+GOLDEN_FRACTION = 40503  # 0.618 in that fixed point
+
 
 class Problem(NamedTuple):
     """One vector. A change of x lowers the deficits by Re(edge_rows @ change)."""
@@ -64,6 +67,16 @@ def _cost(deficits: Real) -> Real:
     return (np.maximum(deficits, 0) ** 2).sum(axis=-1)
 
 
+def _tenure(move: int, settings: Settings) -> int:
+    """Return for how many moves the step of this move is tabu.
+
+    An irregular tenure keeps the search out of cycles. The fractional parts of the multiples of the
+    golden ratio spread evenly from 0 to 1, and need no random generator.
+    """
+    fraction = (move * GOLDEN_FRACTION) % FIXED_POINT_ONE
+    return settings.tenure + fraction * settings.tenure_spread // FIXED_POINT_ONE
+
+
 def tabu_search(x: Complex, problem: Problem, effort: Effort, settings: Settings) -> Complex:
     """Take the best step even if it leads uphill, and then forbid its return for a few moves.
 
@@ -91,9 +104,7 @@ def tabu_search(x: Complex, problem: Problem, effort: Effort, settings: Settings
         deficits = deficits - effects[chosen]
         effects[chosen] *= -1
         is_taken[chosen] ^= True
-        # An irregular tenure keeps the search out of cycles.
-        jitter = move * 40503 % 65536 * settings.tenure_spread // 65536
-        allowed_from[chosen] = move + 1 + settings.tenure + jitter
+        allowed_from[chosen] = move + 1 + _tenure(move, settings)
         if _cost(deficits) < _cost(best_deficits):
             best, best_deficits = is_taken.copy(), deficits
     moved = x.copy()
