@@ -54,13 +54,20 @@ def test_the_users_snrs_follow_their_shares_of_the_power(method, order):
 
 
 def test_dense_qam_keeps_its_lock_in_line_of_sight():
-    """Constructive interference is large there, and must not pass for a phase error."""
+    """Constructive interference is large there, and must not pass for a phase error.
+
+    If it does, about a fifth of the payloads fail, against one in a hundred.
+    """
     sight = np.exp(1j * np.pi * np.outer(np.sin(np.radians([-40, 0, 8, 35])), range(16)))
     frame = Frame(16, 16, 4800, 2, "qam", Ofdm(256, 120, 16))
     settings = {"order": [256, 64, 64, 64], "code": "2/3", "scheduler": "all"}
-    loop = CellLoop(frame, [sight], 19, ConvolutionalCoder(), **settings).run(12, range(4))
-    sinrs_db = np.array([report.sinr_db for report in loop.reports[-36:]]).reshape(-1, 4)
-    assert np.max(np.median(sinrs_db, axis=0) - sinrs_db) < 2
+    resent_payloads = 0
+    for seed in range(3):
+        loop = CellLoop(frame, [sight], 19, ConvolutionalCoder(), seed, **settings)
+        loop.run(24, range(4))
+        assert all(loop.packets)
+        resent_payloads += sum(user.downlink.sender.resent_payloads for user in loop.base.users)
+    assert resent_payloads < 0.05 * 3 * 24 * 4
 
 
 @pytest.mark.parametrize("end", ["base", "user"])
