@@ -1,16 +1,20 @@
-"""Replays recorded samples and reports through the stations' layers, and returns all their numbers.
+"""Replays recorded samples through the layers that have small kernels, and returns their numbers.
 
-As a program it does so with the compiled module hidden, so that the kernels' NumPy twins run.
+As a program it does so with the compiled module hidden, so that the kernels' NumPy twins run. It
+then also returns the names of all functions that ran.
 """
 
 import pickle
 import sys
+from types import SimpleNamespace
 
 if __name__ == "__main__":
     sys.modules["gnuradio.onebitpsk._native"] = None
 
 import numpy as np
 from cell_loop import RepetitionCoder
+from gnuradio.onebitpsk.blocks.wire.pmts import to_vectors, values_of
+from gnuradio.onebitpsk.channels.convolution import through_flat_channels
 from gnuradio.onebitpsk.framing.payload.coded import possible_modulations
 from gnuradio.onebitpsk.framing.payload.mother_code import convolve
 from gnuradio.onebitpsk.framing.payload.soft_bits import quantize, soft_bits
@@ -18,8 +22,6 @@ from gnuradio.onebitpsk.framing.plan import PlanEncoder
 from gnuradio.onebitpsk.framing.receiver.events import FrameStart, ReceivedFrame
 from gnuradio.onebitpsk.framing.receiver.frame_receiver import FrameReceiver
 from gnuradio.onebitpsk.framing.receiver.output_policy import ServedOnly
-from gnuradio.onebitpsk.mac.base_station import BaseStationMac
-from gnuradio.onebitpsk.mac.prediction.predictor import ChannelPredictor
 from gnuradio.onebitpsk.mac.user_station import UserMac
 
 
@@ -44,38 +46,20 @@ def receive(frame, pulse, samples):
     return found
 
 
-class Encoder:
-    encode = staticmethod(convolve)
+def encode(frame, plans):
+    coder = SimpleNamespace(encode=convolve)
+    encoder = PlanEncoder(frame, len(plans[-1].grants), coder)
+    return {"indices": [encoder.encode(plan).indices for plan in plans]}
 
 
-def plan(frame, users, order, reports):
-    base = BaseStationMac(
-        frame, users, lambda text: None, queue_size=1000, scheduler="proportional-fair", retries=3
-    )
-    base.set_order(order)
-    for user in base.users[1:]:
-        for number in range(100):
-            user.downlink.queue.enqueue(bytes([number]) * 300)
-    encoder = PlanEncoder(frame, users, Encoder())
-    found = {"grants": [], "csi": [], "indices": []}
-    for number in range(len(reports) // users):
-        decided = base.next_plan(number)
-        found["grants"] += [[g.user, g.mcs.efficiency, g.power_share] for g in decided.grants]
-        found["csi"].append([] if decided.csi is None else decided.csi)
-        found["indices"].append(encoder.encode(decided).indices)
-        for report in reports[number * users : (number + 1) * users]:
-            base.on_report(report)
-    return found
+def send(channels, levels):
+    received = np.zeros(channels.shape[:2], np.complex64)
+    through_flat_channels(channels, levels, received)
+    return {"received": received}
 
 
-def predict(reports, horizon):
-    predictor = ChannelPredictor()
-    found = {"taps": [], "doppler": []}
-    for time, taps in reports:
-        predictor.add(time, taps)
-        found["taps"].append(predictor.predict(time + horizon))
-        found["doppler"].append([predictor.doppler, predictor.is_unpredictable])
-    return found
+def wrap(vectors):
+    return {"vectors": [values_of(vector) for vector in to_vectors(vectors)]}
 
 
 def replay(cases):
@@ -83,4 +67,8 @@ def replay(cases):
 
 
 if __name__ == "__main__":
-    pickle.dump(replay(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    cases, called = pickle.load(sys.stdin.buffer), set()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_name.lstrip("_")))
+    numbers = replay(cases)
+    sys.setprofile(None)
+    pickle.dump((numbers, called), sys.stdout.buffer)

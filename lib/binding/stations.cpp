@@ -14,13 +14,7 @@
 #include "framing/receiver/ofdm_sounding.h"
 #include "framing/receiver/sinr.h"
 #include "framing/receiver/sync_fit.h"
-#include "mac/link_adaptation/row_scaling.h"
-#include "mac/prediction/predictor.h"
-#include "mac/report.h"
-#include "mac/scheduling/coupling.h"
-#include "mac/scheduling/prospects.h"
 #include "phy/checks.h"
-#include "phy/normal.h"
 
 namespace onebitpsk {
 namespace {
@@ -46,7 +40,6 @@ void bind_receiver(py::module_& module)
     module.def("lmmse_taps", lmmse_taps);
     module.def("gain_sums", gain_sums);
     module.def("decision_sums", decision_sums);
-    module.def("subcarrier_sums", subcarrier_sums);
     module.def("mean_level_cosine", mean_level_cosine);
     module.def("mean_sector_cosine", mean_sector_cosine);
     module.def("sector_margins", sector_margins);
@@ -62,29 +55,6 @@ void bind_receiver(py::module_& module)
         .def("fit_with_tone", &SyncWord::fit_with_tone);
 }
 
-void bind_mac(py::module_& module)
-{
-    module.def("energy", energy);
-    module.def("precoders_shares", precoders_shares);
-    py::class_<ResponsePredictor>(module, "ResponsePredictor", py::module_local())
-        .def(py::init<const py::dict&, const py::dict&, const py::dict&>())
-        .def_property_readonly("doppler", &ResponsePredictor::doppler)
-        .def_property_readonly("is_unpredictable", &ResponsePredictor::is_unpredictable)
-        .def("add", &ResponsePredictor::add)
-        .def("predict", &ResponsePredictor::predict);
-    py::class_<SpatialCoupling>(module, "SpatialCoupling", py::module_local())
-        .def(py::init<double, const Array<Complex128>&>())
-        .def_readonly("row_powers", &SpatialCoupling::row_powers)
-        .def_readonly("num_antennas", &SpatialCoupling::num_antennas)
-        .def("enhancements", &SpatialCoupling::enhancements)
-        .def("lone_enhancements", &SpatialCoupling::lone_enhancements)
-        .def("after_each_toggle", &SpatialCoupling::after_each_toggle);
-    py::class_<SetValues>(module, "SetValues", py::module_local())
-        .def(py::init<double, const py::sequence&>())
-        .def("lone_values", &SetValues::lone_values)
-        .def("of", &SetValues::of);
-}
-
 } // namespace
 
 void bind_stations(py::module_ module)
@@ -93,12 +63,10 @@ void bind_stations(py::module_ module)
     numpy_empty = py::object(numpy.attr("empty")).release();
     numpy_array = py::object(numpy.attr("array")).release();
     module.def("all_finite_complex64", all_finite_complex64);
-    module.def("draw_normals", draw_normals);
     module.def("memory_at", memory_at);
     module.def("one_vector_each", one_vector_each);
     bind_payload(module);
     bind_receiver(module);
-    bind_mac(module);
 }
 
 } // namespace onebitpsk

@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio import blocks, fec, gr
-from gnuradio.onebitpsk import Frame
+from gnuradio.onebitpsk import Frame, Ofdm
 from gnuradio.onebitpsk.blocks.runtime.convolutional import ConvolutionalCoder
 from gnuradio.onebitpsk.framing.frame import modulation_of
 from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_INDEX
@@ -114,6 +114,23 @@ def test_so_it_does_with_volks_portable_kernel():
     program = f"import runpy; runpy.run_path({__file__!r})['decode_at_the_limits']()"
     environment = os.environ | {"VOLK_GENERIC": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     subprocess.run([sys.executable, "-c", program], env=environment, check=True, timeout=100)
+
+
+@pytest.mark.parametrize(("kind", "order"), [("psk", 8), ("qam", 16)])
+@pytest.mark.parametrize("trouble", ["burst", "tone"])
+def test_bits_that_a_burst_or_a_tone_has_hit_count_for_less(kind, order, trouble):
+    """A fifth of the symbols are noise. Unweighted, that is too much for the code."""
+    grid = Ofdm(64, 40, 8) if trouble == "tone" else None
+    frame = Frame(4, order, 1600, modulation=kind, ofdm=grid)
+    payloads, modulation = CodedPayloadFormat(frame, 0, ConvolutionalCoder()), modulation_of(frame)
+    header = PhyHeader(1, CODE_RATES_BY_INDEX[0], 1)
+    data = np.random.default_rng(0).bytes(*block_sizes(1600, modulation, header.code_rate, 1))
+    points = modulation.points[payloads.encode(modulation, header, [data])]
+    places = np.arange(1600)
+    is_hit = places % 40 < 8 if grid else (places >= 640) & (places < 960)
+    noisy = points + np.where(is_hit, 2, 0.05) * rayleigh(0, 20, 1600)
+    for symbols in noisy.astype(np.complex64):
+        assert payloads.decode(modulation, symbols) == (header, ((data, True),))
 
 
 def test_the_decoder_knows_that_the_tail_is_zeros():

@@ -11,7 +11,6 @@ from cell_loop import CellLoop, RepetitionCoder
 from gnuradio.onebitpsk import Frame, Ofdm, _native
 from gnuradio.onebitpsk.framing.receiver.matched_filter import PulseShape
 from gnuradio.onebitpsk.framing.receiver.sample_buffer import SampleBuffer
-from gnuradio.onebitpsk.mac.scheduling.coupling import REGULARISATION, SpatialCoupling, coupling_of
 from gnuradio.onebitpsk.phy.qam import Qam
 
 from support import cells, rayleigh
@@ -28,9 +27,7 @@ LINKS = {
     "OFDM, 16-PSK": (Frame(16, 16, 1040, 3, "psk", GRID), None, PulseShape()),
     "OFDM, automatic": (Frame(32, 4, 1040, 2, "qam", GRID), "auto", PulseShape()),
 }
-CELLS = ["3GPP cell", "more users than antennas"]
-MOTIONS = {"one tap": (1, 2.5), "wideband": (24, 1.4)}  # the taps, and the horizon
-CASES = [*LINKS, *CELLS, *MOTIONS]
+CASES = [*LINKS, "encoding", "a channel for each vector", "PMT vectors"]
 
 
 def received_case(frame, order, pulse):
@@ -47,45 +44,39 @@ def received_case(frame, order, pulse):
     return "receive", frame, pulse, np.append(samples, np.zeros(300)).astype(np.complex64)
 
 
-def cell_case(frame, taps, order):
-    loop = CellLoop(frame, taps, 15, RepetitionCoder(), order=order)
-    users = taps.shape[1]
-    return "plan", frame, users, order, loop.run(40, busy=range(1, users)).reports
-
-
-def motion_case(num_taps, horizon):
-    """A moving channel with a phase and a delay of each report's own, gaps, and a jump."""
-    rng = np.random.default_rng(3)
-    rays = rayleigh(3, 2, 12, num_taps, 8) * (np.arange(num_taps) < 5)[:, None]
-    shifts = 0.06 * np.cos(2 * np.pi * rng.random(12))
-    reports = []
-    for time in [*range(20), 22, 23, *range(40, 70)]:
-        taps = np.tensordot(np.exp(2j * np.pi * shifts * time), rays[int(time > 55)], 1)
-        ramp = np.exp(-2j * np.pi * np.fft.fftfreq(num_taps) * 0.03 * time + 6j * rng.random())
-        taps = np.fft.ifft(np.fft.fft(taps, axis=0) * ramp[:, None], axis=0)
-        reports.append((time, taps + 0.1 * rayleigh(time, num_taps, 8)))
-    return "predict", reports, horizon
+def encoded_case():
+    frame = Frame(32, 4, 600)
+    taps = cells("umi_128x16")[:1, :5, :32]
+    loop = CellLoop(frame, taps, 15, RepetitionCoder(), order="auto", scheduler="all")
+    return "encode", frame, loop.run(12, busy=range(5)).plans
 
 
 @pytest.fixture(scope="module")
 def outcomes():
+    """The kernels' numbers, the twins' numbers, and the functions that ran for the twins."""
     cases = {name: received_case(*link) for name, link in LINKS.items()}
-    cases |= {name: motion_case(*motion) for name, motion in MOTIONS.items()}
-    cases[CELLS[0]] = cell_case(Frame(32, 4, 600), cells("umi_128x16")[:1, :5, :32], None)
-    cases[CELLS[1]] = cell_case(Frame(4, 4, 1040, 2, "qam", GRID), rayleigh(1, 3, 6, 4), "auto")
+    cases["encoding"] = encoded_case()
+    cases["a channel for each vector"] = "send", rayleigh(0, 9, 3, 13), rayleigh(1, 9, 13)
+    cases["PMT vectors"] = "wrap", rayleigh(0, 7, 5)
     command = [sys.executable, station_replay.__file__]
     twins = subprocess.check_output(command, input=pickle.dumps(cases), timeout=150)
-    return station_replay.replay(cases), pickle.loads(twins)
+    return station_replay.replay(cases), *pickle.loads(twins)
+
+
+def test_the_cases_run_the_twin_of_every_kernel(outcomes):
+    kernels = dir(_native.stations) + dir(_native.stations.SyncWord)
+    functions = {name for name in kernels if name[0].islower()}
+    assert functions - outcomes[2] == set()
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_kernels_and_twins_give_the_same_numbers(outcomes, case):
-    kernels, twins = (own[case] for own in outcomes)
+    kernels, twins = (own[case] for own in outcomes[:2])
     for name, rows in twins.items():
         assert len(kernels[name]) == len(rows) >= 7, name
         for found, expected in zip(kernels[name], rows, strict=True):
             # A soft bit may round the other way.
-            tolerance = 1 if name == "soft bytes" else 1e-4 * (name in ("taps", "csi")) + 1e-8
+            tolerance = 1 if name == "soft bytes" else 1e-8
             np.testing.assert_allclose(
                 np.asarray(found, complex),
                 np.asarray(expected, complex),
@@ -96,15 +87,6 @@ def test_kernels_and_twins_give_the_same_numbers(outcomes, case):
             )
 
 
-def test_a_large_cell_is_left_to_blas_which_agrees():
-    channel = rayleigh(0, 1, 64, 300)
-    coupling = coupling_of(channel)
-    kernel = _native.stations.SpatialCoupling(REGULARISATION, channel)
-    assert isinstance(coupling, SpatialCoupling)
-    users = list(range(0, 64, 2))
-    assert np.allclose(kernel.after_each_toggle(users), coupling.after_each_toggle(users))
-
-
 def test_kernels_refuse_arrays_that_they_would_overrun():
     kernels, values, bits = _native.stations, np.ones((3, 6), complex), np.ones(6, np.uint8)
     for call in [
@@ -112,11 +94,11 @@ def test_kernels_refuse_arrays_that_they_would_overrun():
         lambda: kernels.scatter(bits, np.arange(-1, 5, dtype="i"), 6, 0),
         lambda: kernels.summed_hadamard_transform(values),
         lambda: kernels.gain_sums(values, bits, Qam(16)),
+        lambda: kernels.decision_sums(values[0], Qam(16), 1),
         lambda: kernels.corrected_subcarriers(values, values[0], 0, 1, 0, 0),
         lambda: kernels.noise_weights(1, values, Qam(16), 19, True),
         lambda: kernels.quantize(128, 64, 1000, 1e-20, np.zeros(0), 0.5),
         lambda: kernels.polyphase_filter(SampleBuffer(), [np.nan], values.real, 0, 0, 0, 0),
-        lambda: kernels.SpatialCoupling(1e-5, values[None]).enhancements([3]),
     ]:
         with pytest.raises(ValueError, match=r"needs|outside|power of two|more|no |range"):
             call()

@@ -41,38 +41,31 @@ auto gain_sums(const Array<Complex128>& symbols, const Array<uint8_t>& indices, 
 auto decision_sums(const Array<Complex128>& symbols, py::handle kind, double limit)
 {
     const Modulation& modulation = Modulation::of(kind);
-    GainSums sums;
-    Complex128 total = 0;
-    double real_squares = 0, imag_squares = 0, cross_products = 0;
-    for (const Complex128 symbol : symbols) {
-        const int index = modulation.detect(symbol);
-        sums.add(symbol, modulation, index);
-        const Complex128 product = product_with_point(symbol, modulation.points[index], limit);
-        total += product;
-        real_squares += product.real() * product.real();
-        imag_squares += product.imag() * product.imag();
-        cross_products += product.real() * product.imag();
-    }
-    const double phase = std::arg(total);
-    const double scatter = imag_squares - 2 * phase * cross_products + phase * phase * real_squares;
-    return std::tuple(sums.as_tuple(), total, std::max(scatter, 0.0));
-}
-
-auto subcarrier_sums(const Array<Complex128>& symbols, py::handle kind, double limit)
-{
-    const Modulation& modulation = Modulation::of(kind);
+    require(symbols.shape().size() == 2, "each symbol needs a time and a subcarrier");
     const Index subcarriers = symbols.length(1);
     const auto correlations = Array<Complex128>::empty({ subcarriers });
     const auto energies = Array<double>::empty({ subcarriers });
     std::fill(correlations.begin(), correlations.end(), 0);
     std::fill(energies.begin(), energies.end(), 0);
+    GainSums sums;
+    Complex128 total = 0;
+    double real_squares = 0, imag_squares = 0, cross_products = 0;
     for (const Complex128* row = symbols.begin(); row != symbols.end(); row += subcarriers)
         for (Index s = 0; s < subcarriers; ++s) {
-            const Complex128 point = modulation.points[modulation.detect(row[s])];
-            correlations[s] += product_with_point(row[s], point, limit);
+            const int index = modulation.detect(row[s]);
+            const Complex128 point = modulation.points[index];
+            const Complex128 product = product_with_point(row[s], point, limit);
+            sums.add(row[s], modulation, index);
+            total += product;
+            real_squares += product.real() * product.real();
+            imag_squares += product.imag() * product.imag();
+            cross_products += product.real() * product.imag();
+            correlations[s] += product;
             energies[s] += power_of(point);
         }
-    return std::pair(correlations, energies);
+    const double phase = std::arg(total);
+    const double scatter = imag_squares - 2 * phase * cross_products + phase * phase * real_squares;
+    return std::tuple(sums.as_tuple(), total, std::max(scatter, 0.0), correlations, energies);
 }
 
 } // namespace

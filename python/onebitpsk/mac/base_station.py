@@ -73,7 +73,7 @@ class BaseStationMac:
         """Take a code rate's name or "auto", for all users or as a list with one for each."""
         allowed = allowed_code_rates(code, len(self.users))
         for user, code_rates in zip(self.users, allowed, strict=True):
-            user.allow_code_rates(code_rates)
+            user.code_rates = code_rates
 
     def set_order(self, order: Any) -> None:
         """Take an order, None for the frame's, or "auto"; for all users or as a list.
@@ -83,7 +83,7 @@ class BaseStationMac:
         """
         allowed = allowed_modulations(order, self._frame, len(self.users))
         for user, modulations in zip(self.users, allowed, strict=True):
-            user.allow_modulations(modulations)
+            user.modulations = modulations
         self._sets_powers = has_automatic_order(order, len(self.users))
         self._wants_compact_reports = order is not None
 

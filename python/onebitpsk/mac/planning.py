@@ -40,7 +40,7 @@ def decide(
     The scheduler and each user's link are told of the result, so call it once in each frame.
     """
     coupling = coupling_of(channel)
-    lone_enhancements = coupling.lone_enhancements().tolist()
+    lone_enhancements = coupling.lone_enhancements.tolist()
     demands = [user.demand(own) for user, own in zip(users, lone_enhancements, strict=True)]
     places, probed, max_probe_share = scheduler.select(demands, coupling)
     enhancements = coupling.enhancements(places)

@@ -3,18 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..phy.kernels import with_kernel
+from ..framing.receiver.numerics import energy
 from ..phy.types import Complex
 from .retransmission.formats import Acknowledgement
-
-
-@with_kernel()
-def _energy(channel: Complex) -> float:
-    """The sum is made in double precision, in which it cannot overflow."""
-    precise = channel.astype(complex)
-    return float(np.vdot(precise, precise).real)
 
 
 class Report(NamedTuple):
@@ -45,7 +36,8 @@ class Report(NamedTuple):
         """The mean power of one antenna's channel, summed over its taps."""
         if self.channel is None:
             return 0.0
-        return float(_energy(self.channel) / self.channel.shape[-1])
+        # In double precision the sum cannot overflow.
+        return energy(self.channel.astype(complex)) / self.channel.shape[-1]
 
     @property
     def snr(self) -> float:

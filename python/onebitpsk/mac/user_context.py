@@ -1,7 +1,5 @@
 """Everything that the base station keeps for one user."""
 
-from typing import NamedTuple
-
 from ..framing.frame import Frame, modulation_of, occupied_bandwidth
 from ..framing.payload.code_rates import CODE_RATES, CodeRate
 from ..framing.payload.coded import block_sizes
@@ -26,23 +24,6 @@ BURST_RATIO = 4  # by which the SNR must fall from one report to the next
 REPEAT_MARGINS_DB = (0, 0, 1.5, 3)
 
 
-class _Settings(NamedTuple):
-    """What link adaptation may choose from."""
-
-    modulations: tuple[Modulation, ...]
-    code_rates: tuple[CodeRate, ...]
-    table: McsTable
-    version_1_table: McsTable  # such a user knows only the frame's order
-
-    @classmethod
-    def of(
-        cls, frame: Frame, modulations: tuple[Modulation, ...], code_rates: tuple[CodeRate, ...]
-    ) -> "_Settings":
-        table = mcs_table(modulations, code_rates, frame.payload_length)
-        version_1_table = mcs_table((modulation_of(frame),), code_rates, frame.payload_length)
-        return cls(modulations, code_rates, table, version_1_table)
-
-
 class UserContext:
     """One user's packets, CSI, link adaptation and feedback timing.
 
@@ -53,7 +34,10 @@ class UserContext:
         self._frame = frame
         self.user = user
         self.downlink = Downlink(queue_size, retries)
-        self._settings = _Settings.of(frame, (modulation_of(frame),), CODE_RATES)
+        self._frames_modulation = (modulation_of(frame),)
+        # What link adaptation may choose from.
+        self.modulations: tuple[Modulation, ...] = self._frames_modulation
+        self.code_rates: tuple[CodeRate, ...] = CODE_RATES
         self.restart()
 
     def restart(self) -> None:
@@ -65,22 +49,17 @@ class UserContext:
         self._best_sinr = 0.0  # alone, and with all the power
         self._last_snr = 0.0
 
-    def allow_modulations(self, modulations: tuple[Modulation, ...]) -> None:
-        self._settings = _Settings.of(self._frame, modulations, self._settings.code_rates)
-
-    def allow_code_rates(self, code_rates: tuple[CodeRate, ...]) -> None:
-        self._settings = _Settings.of(self._frame, self._settings.modulations, code_rates)
-
     @property
     def has_own_order(self) -> bool:
         """Whether an order is set for it that may differ from the frame's."""
-        return self._settings.modulations != (modulation_of(self._frame),)
+        return self.modulations != self._frames_modulation
 
     @property
     def mcs_table(self) -> McsTable:
         """The MCSs that it may get now. Only the lowest is tried until its SINR is known."""
-        settings = self._settings
-        table = settings.version_1_table if self.downlink.version == 1 else settings.table
+        knows_only_frames_order = self.downlink.version == 1
+        modulations = self._frames_modulation if knows_only_frames_order else self.modulations
+        table = mcs_table(modulations, self.code_rates, self._frame.payload_length)
         return table if self.link.is_measured else table[:1]
 
     def without_spoilt_channel(self, report: Report) -> Report:
@@ -106,12 +85,12 @@ class UserContext:
         self._best_sinr = link.lone_sinr / lone_enhancement
         is_weak = from_db(HOPELESS_SHORTFALL_DB) * self._best_sinr < table[0].required_sinr
         self._is_hopeless = is_weak and self.downlink.version > 1
-        margin_db = REPEAT_MARGINS_DB[min(self.downlink.sender.most_failures, 3)]
+        failures = min(self.downlink.sender.most_failures, len(REPEAT_MARGINS_DB) - 1)
         symbols = self._frame.payload_length
         most_bytes = int(table[-1].efficiency * symbols / 8)
         return Demand(
             user=self.user,
-            table=link.corrected(table, margin_db),
+            table=link.corrected(table, margin_db=REPEAT_MARGINS_DB[failures]),
             lone_sinr=link.lone_sinr,
             backlog=8 * self.downlink.waiting_bytes(enough=most_bytes) / symbols,
             is_hopeless=self._is_hopeless,

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from .normal import normal_values
 from .types import Array, Complex, SymbolIndices
 
 
@@ -46,5 +45,6 @@ def probe_indices(count: int, orders: Array) -> SymbolIndices:
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
     """Independent CN(0, 1) values, complex64."""
-    components = normal_values(rng, 2 * math.prod(shape), deviation=math.sqrt(0.5))
+    components = rng.standard_normal(2 * math.prod(shape), dtype=np.float32)
+    components *= np.float32(math.sqrt(0.5))
     return components.view(np.complex64).reshape(shape)

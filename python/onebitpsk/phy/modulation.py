@@ -11,6 +11,7 @@ from .types import Array, Complex, Real, SymbolIndices
 
 GAIN_VECTORS = 64  # a channel's gains are fitted to at least this many
 LEAST_GAIN = 1e-30
+MIN_EXPONENT = -70  # keeps a ratio of likelihoods within single precision
 
 
 def gray(index: Array) -> SymbolIndices:
@@ -37,10 +38,15 @@ def labels_of(bits: SymbolIndices) -> SymbolIndices:
 
 
 def log_ratios(exponents: Real, bits: SymbolIndices) -> Real:
-    """From the points' log-likelihoods (points, ...) and bits: (..., bits), positive for a 1."""
-    chances = np.exp(np.maximum(exponents - exponents.max(axis=0), -70)).reshape(len(bits), -1)
-    ones, zeros = (chosen.T.astype(np.float32) @ chances for chosen in (bits, 1 - bits))
-    return np.log(ones / zeros).T.reshape(*exponents.shape[1:], -1)
+    """Return the bits' log-likelihood ratios (bits, ...), which are positive for a 1.
+
+    `exponents` are the points' log-likelihoods (points, ...), and `bits` is (points, bits).
+    """
+    relative = exponents - exponents.max(axis=0)
+    likelihoods = np.exp(np.maximum(relative, MIN_EXPONENT, out=relative)).reshape(len(bits), -1)
+    is_one = bits.T.astype(np.float32)
+    ratios = (is_one @ likelihoods) / ((1 - is_one) @ likelihoods)
+    return np.log(ratios).reshape(-1, *exponents.shape[1:])
 
 
 def project_on_cones(offsets: Complex, axes: Complex, angles: Real) -> Complex:
@@ -152,7 +158,8 @@ class Modulation(ABC):
     def soft_bits(self, received: Complex, noise: Any) -> Real:
         """(..., bits): their log-likelihood ratios in Gaussian noise of this power."""
         offsets = np.subtract.outer(self.points.astype(np.complex64), received.astype(np.complex64))
-        return log_ratios(-(offsets.real**2 + offsets.imag**2) / np.float32(noise), self.label_bits)
+        exponents = -(offsets.real**2 + offsets.imag**2) / np.float32(noise)
+        return np.moveaxis(log_ratios(exponents, self.label_bits), 0, -1)
 
     def fit_gain(self, received: Complex, messages: SymbolIndices) -> Real:
         """Each user's least-squares gain, (..., 1, K), from its points (..., T, K)."""

@@ -81,7 +81,7 @@ class Qam(Modulation):
         )
         bits = bits_of(gray(np.arange(self._side)), self.bits // 2)
         ratios = log_ratios(-(offsets**2) / np.asarray(noise, np.float32)[..., None], bits)
-        return ratios.reshape(*received.shape, -1)
+        return np.moveaxis(ratios, 0, -1).reshape(*received.shape, -1)
 
     def error_probability(
         self, received: Complex, messages: SymbolIndices, snr_db: float, gain: Real | float = 1.0

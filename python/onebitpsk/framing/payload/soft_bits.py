@@ -5,12 +5,11 @@ out as a table of time by frequency, and bits count for less in rows and columns
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from ...phy.kernels import with_kernel
-from ...phy.modulation import Modulation
+from ...phy.modulation import Modulation, log_ratios
 from ...phy.ofdm import Ofdm
 from ...phy.types import Array, Complex, Real
 
@@ -20,7 +19,6 @@ ERASURE = 128  # the decoder's soft bit that favours neither 0 nor 1
 DECIDING_MAGNITUDE = 64  # from ERASURE; see quantize
 SCALE_SAMPLES = 1000  # about this many soft bits set the scale
 MIN_SOFT_BIT = 1e-20  # keeps the scale finite
-MIN_EXPONENT = -70  # keeps a ratio of likelihoods within single precision
 CHANCE_DEVIATIONS = 1.5
 
 
@@ -66,26 +64,16 @@ def _qam_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
     return np.array(rows)
 
 
-@lru_cache(maxsize=8)
-def _psk_tables(modulation: Modulation) -> tuple[Real, Real]:
-    """Return each point's log-likelihood per unit of I and Q, and which bits are 1 and 0 in it.
+def _psk_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
+    """Return the log-likelihood ratios. The points' energies are equal, and so cancel.
 
     At the true noise power of a good link, PSK's strong bits would saturate the decoder's range and
     its weak ones round to nothing. A fixed large power keeps all in range.
     """
     assumed_noise = modulation.half_distance**2
-    slopes = 2 / assumed_noise * modulation.points.view(float).reshape(-1, 2)
-    bits = modulation.label_bits.T
-    return slopes.astype(np.float32), np.concatenate([bits, 1 - bits]).astype(np.float32)
-
-
-def _psk_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
-    """Return the log-likelihood ratios. The points' energies are equal, and so cancel."""
-    slopes, ones_then_zeros = _psk_tables(modulation)
-    exponents = slopes @ symbols.view(np.float32).reshape(-1, 2).T
-    exponents -= exponents.max(axis=0)
-    likelihoods = ones_then_zeros @ np.exp(np.maximum(exponents, MIN_EXPONENT, out=exponents))
-    return np.log(likelihoods[: modulation.bits] / likelihoods[modulation.bits :])
+    slopes = 2 / assumed_noise * modulation.points.view(float).reshape(-1, 2)  # by I and by Q
+    exponents = slopes.astype(np.float32) @ symbols.view(np.float32).reshape(-1, 2).T
+    return log_ratios(exponents, modulation.label_bits)
 
 
 def soft_bits(symbols: Complex, modulation: Modulation, grid: Ofdm | None) -> Real:

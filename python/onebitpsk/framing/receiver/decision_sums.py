@@ -16,10 +16,6 @@ from .numerics import energy
 GainSums = tuple[float, float, float]
 
 
-def _products(symbols: Complex, points: Complex, limit: float) -> Complex:
-    return symbols.view(float).clip(-limit, limit).view(complex) * points.conj()
-
-
 @with_kernel()
 def gain_sums(symbols: Complex, indices: SymbolIndices, modulation: Modulation) -> GainSums:
     """Return the sums for symbols whose points are known."""
@@ -31,20 +27,18 @@ def gain_sums(symbols: Complex, indices: SymbolIndices, modulation: Modulation) 
 @with_kernel()
 def decision_sums(
     symbols: Complex, modulation: Modulation, limit: float
-) -> tuple[GainSums, complex, float]:
-    """Decide on the symbols. Return the gain's sums, the total of the products, and their scatter.
+) -> tuple[GainSums, complex, float, Complex, Real]:
+    """Decide on symbols of the shape (time, subcarriers), and return five kinds of sums.
 
-    The scatter is the products' energy at right angles to their total, whose phase is small.
+    They are the gain's sums, the total of the products, the products' scatter, each subcarrier's
+    sum of the products, and its sum of |d|^2. The scatter is the products' energy at right angles
+    to their total, whose phase is small.
     """
     indices = modulation.detect(symbols)
-    products = _products(symbols, modulation.points[indices], limit)
+    points = modulation.points[indices]
+    products = symbols.view(float).clip(-limit, limit).view(complex) * points.conj()
     total = complex(products.sum())
     scatter = energy(products.imag - cmath.phase(total) * products.real)
-    return gain_sums(symbols, indices, modulation), total, scatter
-
-
-@with_kernel()
-def subcarrier_sums(symbols: Complex, modulation: Modulation, limit: float) -> tuple[Complex, Real]:
-    """Decide on (symbols, subcarriers). Return each subcarrier's sums of y conj(d) and of |d|^2."""
-    points = modulation.points[modulation.detect(symbols)]
-    return _products(symbols, points, limit).sum(axis=0), (abs(points) ** 2).sum(axis=0)
+    correlations = products.sum(axis=0)
+    energies = (abs(points) ** 2).sum(axis=0)
+    return gain_sums(symbols, indices, modulation), total, scatter, correlations, energies

@@ -223,9 +223,8 @@ class OfdmDemodulator:
     def _finish_block(self, time: float) -> None:
         tracker = self.tracker
         symbols = joined(self._block_symbols)
-        phase_error = tracker.decisions.decide(symbols)
+        phase_error, correlations, energies = tracker.decisions.decide(symbols)
         tracker.phase.update(time, phase_error)
-        correlations, energies = tracker.decisions.by_subcarrier(symbols)
         self._equalizer.update(correlations, energies, len(symbols))
         delay_error = tracker.decisions.unbiased(_delay_error(correlations, self._frequencies))
         delay_variance = phase_error.variance / self._mean_square_frequency

@@ -11,7 +11,6 @@ All arrays are (K,).
 
 import numpy as np
 
-from ...phy.kernels import with_kernel
 from ...phy.types import Real
 from ...precoders.relax_descent.gains import GainRule, relative_gains
 
@@ -19,7 +18,6 @@ from ...precoders.relax_descent.gains import GainRule, relative_gains
 TYPICAL_RULE = GainRule(min_share=0.2, strength_exponent=0.1)
 
 
-@with_kernel(TYPICAL_RULE.min_share, TYPICAL_RULE.strength_exponent)
 def precoders_shares(row_powers: Real, enhancements: Real, energies: Real) -> Real:
     """Return an estimate of the shares that the precoder gives by its own rule."""
     required_power = enhancements / row_powers

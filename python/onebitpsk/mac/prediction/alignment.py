@@ -1,7 +1,4 @@
-"""Removes the receiver's own phase and timing from its reports.
-
-This is the NumPy twin of lib/mac/prediction/alignment.h.
-"""
+"""Removes the receiver's own phase and timing from its reports."""
 
 import numpy as np
 

@@ -46,8 +46,7 @@ def _solve(lags: tuple[int, ...], horizon: float) -> Real:
     noise_powers = np.resize(NOISE_POWERS, NUM_MODELS)
     covariances += noise_powers[:, None, None] * np.eye(len(lags))
     cross_correlations = np.array([_autocorrelations(lag + horizon) for lag in lags]).T
-    weights = np.linalg.solve(covariances, cross_correlations[..., None])[..., 0]
-    return np.ascontiguousarray(weights)  # as the predictor's kernel reads them
+    return np.linalg.solve(covariances, cross_correlations[..., None])[..., 0]
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,4 @@
-"""The stored reports of one user.
-
-This is the NumPy twin of lib/mac/prediction/history.h.
-"""
+"""The stored reports of one user."""
 
 import numpy as np
 

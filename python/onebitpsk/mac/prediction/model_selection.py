@@ -1,7 +1,4 @@
-"""Scores the models by how well each would have predicted the reports that came.
-
-This is the NumPy twin of lib/mac/prediction/model_selection.h.
-"""
+"""Scores the models by how well each would have predicted the reports that came."""
 
 import math
 

@@ -15,17 +15,11 @@ models. Each new report goes through these steps:
 
 A prediction then takes the Wiener weights of the best model. On a static channel those average the
 reports, and so reduce their noise.
-
-ResponsePredictor, with the classes that it takes from alignment.py, history.py and
-model_selection.py, is the NumPy twin of a kernel. Their constants hold for both, but a change to
-their steps must also be made in lib/mac/prediction.
 """
 
 import numpy as np
 
-from ...phy.kernels import with_kernel
 from ...phy.types import Complex
-from . import alignment, model_selection
 from .alignment import PhaseDelayAlignment
 from .band import Band, band_of
 from .doppler_models import wiener_weights
@@ -39,10 +33,12 @@ DEFAULT_BANDWIDTH = 0.45  # for a caller that does not know the grid; usual grid
 MIN_PREDICTED_POWER = 2.5e-3
 
 
-class ResponsePredictor:
-    """The steps above, on frequency responses (bins, Nt)."""
+class ChannelPredictor:
+    """Takes and predicts taps, (taps, Nt). A single tap is its own frequency response."""
 
-    def __init__(self) -> None:
+    def __init__(self, bandwidth: float = DEFAULT_BANDWIDTH) -> None:
+        """`bandwidth` is the share of the sample rate in which wideband reports can be trusted."""
+        self._bandwidth = bandwidth
         self._history = History()
         self._alignment = PhaseDelayAlignment()
         self._models = ModelSelection()
@@ -51,13 +47,17 @@ class ResponsePredictor:
 
     @property
     def doppler(self) -> float:
+        """The maximum Doppler shift in cycles per frame, or NaN if it is not known."""
         return self._models.doppler
 
     @property
     def is_unpredictable(self) -> bool:
         return self._models.is_unpredictable
 
-    def add(self, time: int, response: Complex, band: Band) -> None:
+    def add(self, time: int, taps: Complex) -> None:
+        """Take the report on the pilots of frame `time`."""
+        band = band_of(len(taps), self._bandwidth)
+        response = np.fft.fft(taps, axis=0) if len(taps) > 1 else taps
         self._newest_norm = float(np.linalg.norm(response[band.bins]))
         response = (response * (1 / (self._newest_norm + 1e-30))).astype(np.complex64, order="C")
 
@@ -69,7 +69,7 @@ class ResponsePredictor:
         self._history.add(time, response, band.bins, correlations)
 
     def predict(self, time: float) -> Complex:
-        """Return the response at `time`, with the norm, phase and delay of the newest report.
+        """Return the taps at `time`, with the norm, phase and delay of the newest report.
 
         That report itself is returned until a model has been scored, and from MAX_HORIZON on. The
         horizon is remembered, so that the next report scores the models at the one that is in use.
@@ -84,7 +84,8 @@ class ResponsePredictor:
             if power > MIN_PREDICTED_POWER:
                 response = history.weighted_sum(weights / power**0.5)
         as_newest = self._newest_norm * self._alignment.rotation
-        return response * as_newest[:, None]
+        response = response * as_newest[:, None]
+        return np.fft.ifft(response, axis=0) if len(response) > 1 else response
 
     def _align_and_score(self, time: int, response: Complex, band: Band) -> Complex | None:
         """Return the aligned report's inner products with the stored reports that are to be kept.
@@ -108,34 +109,3 @@ class ResponsePredictor:
         correlations = self._alignment.rotation[band.bins].conj() @ by_bin
         is_continuous = self._models.score(correlations, history.gram, ages, self._horizon)
         return correlations if is_continuous else None
-
-
-_make_predictor = with_kernel(globals(), vars(alignment), vars(model_selection))(ResponsePredictor)
-
-
-class ChannelPredictor:
-    """Takes and predicts taps, (taps, Nt). A single tap is its own frequency response."""
-
-    def __init__(self, bandwidth: float = DEFAULT_BANDWIDTH) -> None:
-        """`bandwidth` is the share of the sample rate in which wideband reports can be trusted."""
-        self._bandwidth = bandwidth
-        self._predictor = _make_predictor()
-
-    @property
-    def doppler(self) -> float:
-        """The maximum Doppler shift in cycles per frame, or NaN if it is not known."""
-        return self._predictor.doppler
-
-    @property
-    def is_unpredictable(self) -> bool:
-        return self._predictor.is_unpredictable
-
-    def add(self, time: int, taps: Complex) -> None:
-        """Take the report on the pilots of frame `time`."""
-        response = np.fft.fft(taps, axis=0) if len(taps) > 1 else taps
-        self._predictor.add(time, response, band_of(len(taps), self._bandwidth))
-
-    def predict(self, time: float) -> Complex:
-        """Return the taps at `time`, as ResponsePredictor.predict says."""
-        response = self._predictor.predict(time)
-        return np.fft.ifft(response, axis=0) if len(response) > 1 else response

@@ -9,18 +9,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...phy.kernels import with_kernel
 from ...phy.types import Complex, Real
 
 REGULARISATION = 1e-5  # it limits the noise enhancement to about 50 dB
 MAX_SUBCARRIERS = 24  # that stand for all
 MIN_SUBCARRIERS = 4
 MAX_SAMPLED_ROWS = 192
-MAX_KERNEL_PRODUCTS = 2**20  # in the Gram matrices; with more, BLAS is faster
 
 
 class SpatialCoupling:
-    """The Gram matrices of the rows (subcarriers, K, Nt) of a channel."""
+    """The Gram matrices of the rows (subcarriers, K, Nt) of a channel.
+
+    `lone_enhancements` has the noise enhancement of each user alone. It is above 1 if the user's
+    subcarriers differ in power.
+    """
 
     def __init__(self, rows: Complex) -> None:
         count, users, self.num_antennas = rows.shape
@@ -28,15 +30,12 @@ class SpatialCoupling:
         self.row_powers: Real = np.einsum("skk->k", gram).real / count + 1e-100
         lengths = np.sqrt(self.row_powers)
         self._gram = gram / np.outer(lengths, lengths) + REGULARISATION * np.eye(users)
+        self.lone_enhancements: Real = (1 / np.einsum("skk->sk", self._gram).real).mean(axis=0)
         self._inverses: dict[tuple[int, ...], Complex] = {}
 
     def enhancements(self, users: Sequence[int]) -> Real:
         """Return the noise enhancement of each of these users, if they are served together."""
         return np.einsum("skk->k", self._inverse(users)).real / len(self._gram)
-
-    def lone_enhancements(self) -> Real:
-        """Return that of each user alone. It is above 1 if the subcarriers differ in power."""
-        return (1 / np.einsum("skk->sk", self._gram).real).mean(axis=0)
 
     def after_each_toggle(self, users: Sequence[int]) -> Real:
         """Return (K, K). Row j has the noise enhancements after user j has joined or left `users`.
@@ -47,7 +46,7 @@ class SpatialCoupling:
         """
         num_users = self._gram.shape[-1]
         if not users:
-            return np.diag(self.lone_enhancements())
+            return np.diag(self.lone_enhancements)
         inverse = self._inverse(users)
         diagonal = np.einsum("skk->sk", inverse).real
         changes = np.zeros((num_users, num_users))
@@ -72,14 +71,10 @@ class SpatialCoupling:
         return self._inverses[key]
 
 
-_make_coupling = with_kernel(REGULARISATION)(SpatialCoupling)
-
-
 def coupling_of(channel: Complex) -> SpatialCoupling:
     """Return the coupling in a channel (subcarriers, K, Nt). A single carrier counts as one."""
     subcarriers, users, _ = channel.shape
     count = min(max(MAX_SAMPLED_ROWS // users, MIN_SUBCARRIERS), MAX_SUBCARRIERS)
     if count < subcarriers:
         channel = channel.take((2 * np.arange(count) + 1) * subcarriers // (2 * count), axis=0)
-    make = _make_coupling if channel.size * users <= MAX_KERNEL_PRODUCTS else SpatialCoupling
-    return make(channel.astype(complex))
+    return SpatialCoupling(channel.astype(complex))

@@ -89,7 +89,7 @@ class ProportionalFairScheduler:
     ) -> list[Prospect]:
         prospects = []
         num_sharing = min(num_active, coupling.num_antennas)
-        for demand, enhancement in zip(demands, coupling.lone_enhancements().tolist(), strict=True):
+        for demand, enhancement in zip(demands, coupling.lone_enhancements.tolist(), strict=True):
             lowest = demand.table[0]
             # Whoever is not hopeless can be served alone, even if it then falls a little short.
             lone_need = lowest.required_sinr * enhancement

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...phy.kernels import with_kernel
 from ...phy.types import Real
 from ..link_adaptation.mcs_table import McsTable
 
@@ -62,6 +61,3 @@ class SetValues:
             user.weight * user.rate_at((share + extra_share) * sinr)
             for (user, sinr), share in zip(served, lowest_shares, strict=True)
         )
-
-
-make_set_values = with_kernel(MIN_SEGMENT)(SetValues)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .coupling import SpatialCoupling
-from .prospects import Prospect, make_set_values
+from .prospects import Prospect, SetValues
 
 MAX_STEPS = 16  # in one search; the next frame's goes on from there
 HYSTERESIS = 0.1  # the share of one user's value that a change must gain
@@ -26,7 +26,7 @@ class SetSearch:
     def __init__(self, coupling: SpatialCoupling, prospects: Sequence[Prospect]) -> None:
         self._coupling = coupling
         self._num_users = len(prospects)
-        self._values = make_set_values(prospects)
+        self._values = SetValues(prospects)
 
     def improve(self, start: Collection[int], free: Collection[int]) -> ValuedSet:
         """Take the best step for as long as one helps. Only the `free` users join or leave."""
