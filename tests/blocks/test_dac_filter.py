@@ -12,6 +12,8 @@ from flowgraphs import chain, data, source
 from processes import link
 from support import messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 GRID = onebitpsk.Ofdm(256, 120, 16)
 LINK = "--users 4 --antennas 32 --order 16 --modulation qam --ofdm 256,120,16 --taps 4 --seed 1"
 

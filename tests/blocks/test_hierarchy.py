@@ -12,6 +12,8 @@ from flowgraphs import data, run, source, wait_until
 from processes import execute
 from support import ROOT, rayleigh
 
+pytestmark = pytest.mark.slow
+
 every_nesting = pytest.mark.parametrize(
     ("depth", "inside_out"), [(1, True), (3, True), (1, False), (3, False)]
 )

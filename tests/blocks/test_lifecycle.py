@@ -19,6 +19,8 @@ from flowgraphs import Link, chain, csi_tag, data, finish, run, source, wait_unt
 from processes import execute
 from support import messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 H = rayleigh(0, 2, 6)
 
 

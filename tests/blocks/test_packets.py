@@ -8,6 +8,8 @@ from gnuradio import blocks, digital, gr, onebitpsk
 
 from flowgraphs import chain, data, post, wait_until
 
+pytestmark = pytest.mark.slow
+
 SINGLE = onebitpsk.Frame(32, 16, 4000, modulation="qam")
 WIDE = onebitpsk.Frame(32, 8, ofdm=onebitpsk.Ofdm(64, 40, 6))
 

@@ -5,6 +5,8 @@ from gnuradio.onebitpsk import Frame, Ofdm
 
 from benchmarks.air import SINGLE_CARRIER, WIDEBAND, Air, run_loop
 
+pytestmark = pytest.mark.slow
+
 FRAME = Frame(32, 8)
 
 

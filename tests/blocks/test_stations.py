@@ -13,6 +13,8 @@ from gnuradio.onebitpsk.framing.frame import frame_samples
 from benchmarks.radios import Bed, Log, Loop, wideband_frame
 from flowgraphs import chain, post, source, wait_until
 
+pytestmark = pytest.mark.slow
+
 SMALL = Frame(16, 4, 512)
 SMALL_OFDM = Frame(16, 16, None, 2, "qam", Ofdm(64, 30, 8))
 

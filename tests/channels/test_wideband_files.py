@@ -16,6 +16,8 @@ from scipy.io import netcdf_file, savemat
 
 from support import ROOT, messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 GRID, AXES = Ofdm(64, 52, 16), "subcarrier,user,antenna"
 INTEL = np.r_[-28:-1:2, -1:28:2, 28]
 

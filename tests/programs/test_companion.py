@@ -14,6 +14,8 @@ from gnuradio.onebitpsk.precoders.methods import METHODS, OPTIONS
 from processes import compile_flowgraphs, execute, free_address
 from support import ROOT, rayleigh
 
+pytestmark = pytest.mark.slow
+
 DEFINITIONS = {
     path.name.removesuffix(".block.yml"): yaml.safe_load(path.read_text())
     for path in sorted((ROOT / "grc").iterdir())

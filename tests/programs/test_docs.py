@@ -10,6 +10,8 @@ import pytest
 from processes import execute, free_address, onebitpsk
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -25,6 +25,8 @@ from processes import (
 )
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = ROOT / "examples"
 DATAGRAM = bytes(range(256)) * 5
 

@@ -33,9 +33,13 @@ top.stop()
 top.wait()
 print(top.errors.ser)"""
 
-pytestmark = pytest.mark.skipif(
-    not gr.version().startswith("3.10.5"), reason="other releases label some stock blocks otherwise"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not gr.version().startswith("3.10.5"),
+        reason="other releases label some stock blocks otherwise",
+    ),
+]
 
 
 def definition(kind):

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from flowgraphs import chain, data, source
 from support import messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 LINKS = {
     "one carrier": (onebitpsk.Frame(16, 4, 360, 2), 1),
     "oversampled": (onebitpsk.Frame(16, 4, 360, 2), 4),

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 from links import channel_of, need
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE_DB = 0.2 + 1e-6
 GRIDS = None, Ofdm(64, 52, 0), Ofdm(128, 60, 0), Ofdm(32, 30, 0), Ofdm(128, 20, 0)
 KINDS = "rayleigh", "path loss", "correlated", "beams", "visible", "tilt"

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, onebitpsk
 from gnuradio.onebitpsk import precode
 from gnuradio.onebitpsk.precoders.methods import METHODS
@@ -12,6 +13,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from flowgraphs import chain, csi_tag, data, source
 from support import levels_used, margin, messages, rayleigh
+
+pytestmark = pytest.mark.slow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

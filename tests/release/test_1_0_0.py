@@ -15,6 +15,8 @@ from flowgraphs import chain, data, post, run, source
 from processes import execute, link, totals
 from processes import onebitpsk as command
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parent / "v1_0_0"
 CSI_PDU = bytes.fromhex(
     "070907020008616e74656e6e61730300000002090702000575736572730300000001"

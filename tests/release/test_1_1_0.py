@@ -15,6 +15,8 @@ from flowgraphs import data, post, run, source, stored
 from processes import execute, link, totals
 from processes import onebitpsk as command
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parent / "v1_1_0"
 KEYS = json.loads((STORED / "keys.json").read_text())
 FRAME = onebitpsk.Frame(16, 16, 400, 2, "qam", onebitpsk.Ofdm(64, 40, 6))

@@ -12,6 +12,8 @@ from release.stored import StoredRelease, contents
 from flowgraphs import run, source
 from processes import link
 
+pytestmark = pytest.mark.slow
+
 RELEASE = StoredRelease("1.2.0")
 STORED, KEYS, SCENARIOS = RELEASE.folder, RELEASE.keys, RELEASE.scenarios
 

@@ -14,6 +14,8 @@ from release.stored import StoredRelease, contents
 from flowgraphs import post, run, wait_until
 from processes import execute, link
 
+pytestmark = pytest.mark.slow
+
 RELEASE = StoredRelease("1.3.0")
 SCENARIOS = RELEASE.scenarios
 COMPACT = [name for name, scenario in SCENARIOS.items() if scenario.options]

@@ -10,6 +10,8 @@ from flowgraphs import wait_until
 from processes import background, compile_flowgraphs, free_address, running
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # The tests of their releases run these to the end, and check their counts.
 RUN_ELSEWHERE = {"paper_link", "closed_loop", "ofdm_link"}
 SAVED = sorted(p for p in Path(__file__).parent.glob("v*/*.grc") if p.stem not in RUN_ELSEWHERE)

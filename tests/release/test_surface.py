@@ -13,6 +13,8 @@ from processes import execute, link
 from processes import onebitpsk as command
 from support import messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 # These defaults became None, which stands for "whichever suits the link". On the links of their
 # release they must still come to the value here, which the last test of this file checks.

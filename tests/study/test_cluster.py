@@ -13,6 +13,8 @@ from gnuradio.onebitpsk.study import cluster
 from flowgraphs import wait_until
 from processes import COMMAND, background, free_address, onebitpsk
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["--users", 2, "--antennas", 8, "--methods", "qzf", "--snr-db", 5]
 WITHOUT_US = "sys.modules['gnuradio.onebitpsk'] = None"
 OTHER_NUMPY = "import numpy; numpy.__version__ += '.post1'"

@@ -5,6 +5,8 @@ from gnuradio import blocks, digital, onebitpsk
 from flowgraphs import chain, data, source
 from support import messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("kind", "order", "snr_db"), [("qam", 16, 3), ("qam", 64, 12), ("psk", 8, 2)]

@@ -13,6 +13,8 @@ from flowgraphs import chain, data, source
 from processes import execute
 from support import messages, rayleigh
 
+pytestmark = pytest.mark.slow
+
 
 def matched(channel, sent, order):
     x = np.exp(2j * np.pi * sent / order) @ channel.conj()

@@ -14,6 +14,8 @@ from threadpoolctl import ThreadpoolController
 from flowgraphs import wait_until
 from processes import COMMAND, background, execute, interrupt, onebitpsk
 
+pytestmark = pytest.mark.slow
+
 SWEEP = [
     "sweep",
     "--users",
