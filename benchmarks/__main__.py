@@ -1,11 +1,14 @@
 """Measures the named sections, or all, and rewrites their tables in docs/performance.md.
 
 The text that states each table's method is on that page, and must change with the benchmark.
+The exit status is 1 if a guard is broken, as by a figure that is clearly worse than the last
+release's.
 """
 
 import argparse
 import platform
 import re
+import sys
 import warnings
 from pathlib import Path
 
@@ -20,17 +23,19 @@ from . import (
     cell,
     closed_loop,
     grids,
+    guards,
     information,
     instruction_sets,
     kernel,
     layouts,
     memory,
     ofdm,
+    paper,
     qam,
     rates,
+    regressions,
     station_cost,
     stations,
-    studies,
     tunnel,
 )
 from .page import PAGE, paragraph
@@ -68,10 +73,11 @@ SECTIONS = {
     "station_threads": station_cost.two_threads,
     "testbed": rates.testbed,
     "axes": layouts.guesses,
-    "scaling": kernel.scaling,
-    "sweeps": studies.sweeps,
-    "memory": memory.growth,
-    "soak": memory.soak,
+    "paper": paper.figures,
+    # These only guard.
+    "precoding_guard": regressions.precoding_loss,
+    "goodput_guard": regressions.goodput,
+    "memory_guard": memory.growth,
 }
 
 
@@ -107,6 +113,8 @@ def main() -> None:
             text = "\n\n".join(SECTIONS[name]())
             print(text, end="\n\n", flush=True)
             write_section(name, text)
+    if guards.broken:
+        sys.exit("\n".join(["These guards are broken:", *guards.broken]))
 
 
 if __name__ == "__main__":

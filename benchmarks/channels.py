@@ -23,17 +23,13 @@ def scattered_users(rng: np.random.Generator, count: int) -> Complex:
 
 
 spread = modelled("rayleigh:spread_db=20")
-# With the SNRs that release 1.1.0 needs for QPSK and 8-PSK, which later ones must match.
-FAMILIES: dict[str, tuple[Family, tuple[float, float]]] = {
-    "neighbouring antennas correlated by 0.9": (modelled("correlated:rho=0.9"), (8.19, 13.93)),
-    "20 dB between the users": (spread, (11.27, 16.85)),
-    "ray-traced street canyon": (lambda *_: np.load(CANYON), (9.07, 14.84)),
-    "line of sight, scattered users": (scattered_users, (25.14, 31.21)),
-    "line of sight, one close pair": (modelled("los:groups=1"), (22.52, 28.18)),
-    "line of sight, a cluster of four": (
-        modelled("los:groups=1:group_size=4:gap=0.3"),
-        (22.60, 29.36),
-    ),
-    "line of sight, two close pairs": (modelled("los:groups=2"), (26.17, 32.15)),
-    "line of sight, four close pairs": (modelled("los:groups=4"), (30.47, 41.81)),
+FAMILIES: dict[str, Family] = {
+    "neighbouring antennas correlated by 0.9": modelled("correlated:rho=0.9"),
+    "20 dB between the users": spread,
+    "ray-traced street canyon": lambda *_: np.load(CANYON),
+    "line of sight, scattered users": scattered_users,
+    "line of sight, one close pair": modelled("los:groups=1"),
+    "line of sight, a cluster of four": modelled("los:groups=1:group_size=4:gap=0.3"),
+    "line of sight, two close pairs": modelled("los:groups=2"),
+    "line of sight, four close pairs": modelled("los:groups=4"),
 }

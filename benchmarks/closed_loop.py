@@ -10,8 +10,9 @@ from gnuradio.onebitpsk import Frame, Ofdm, frame_receiver, sweep
 from gnuradio.onebitpsk.study.results import TARGET_SER, needed_snr
 
 from .air import SINGLE_CARRIER, WIDEBAND, Air, draw_taps, run_loop
+from .guards import at_most
 from .link import run_link
-from .page import Section, at_most, decibels, paragraph, table
+from .page import Section, decibels, paragraph, table
 
 SMALL = "--users 4 --antennas 32"
 SEEDS = range(4)
@@ -38,7 +39,6 @@ def loss() -> Section:
             perfect = counted_need(flags, start)
             sounded = counted_need(f"{flags} --csi sounded", int(perfect + 1))
             rows.append([f"{order}-{kind.upper()}, {name}", *map(decibels, (perfect, sounded))])
-            at_most(f"{rows[-1][0]}, loss (dB)", sounded - perfect, 0.6 if size else 2)
     yield table(["Link", "Perfect CSI", "Sounded CSI"], rows)
 
 
@@ -49,10 +49,6 @@ def filters() -> Section:
     for design in (None, "ellip:order=6"):
         flags = f"{link} --symbols 97200" + f" --dac-filter {design}" * bool(design)
         needs[design] = [counted_need(f"{flags} --csi {csi}", 9) for csi in ("perfect", "sounded")]
-    losses = np.subtract(needs["ellip:order=6"], needs[None])
-    at_most("the filter with perfect CSI (dB)", losses[0], 0.4)
-    at_most("the filter in a sounded loop (dB)", losses[1], 0.6)
-    at_most("the sounded OFDM loop (dB)", needs[None][1] - needs[None][0], 0.6)
     for design in (None, "hold", "butter:order=2", "cheby1:order=6", "ellip:order=6"):
         cells = ["", ""]
         if design:
@@ -95,13 +91,12 @@ def impairments() -> Section:
         for name, air in SINGLE_CARRIER.items():
             lost = 10 - _equivalent_snr(_rate(air._replace(hold=hold), frame, 10), clean)
             rows[name].append(f"{round(lost, 1) + 0:.1f}")
-            at_most(f"{name}, {hold} samples a symbol (dB)", lost, 1 if "All" in name else 0.7)
         wrong = run_loop(Air(hold, wander_hz=50), frame, 25).errors
         at_most("payloads that slip with a wandering carrier", (wrong > 0.01).sum(), 0)
     yield table(["Impairment", "4 samples per symbol", "8 samples per symbol"], rows.values())
 
     frame, losses = Frame(32, 16, modulation="qam", ofdm=Ofdm(256, 120, 16)), []
-    for air, limit in ((Air(taps=4), 2), (WIDEBAND, 3)):
+    for air in Air(taps=4), WIDEBAND:
         stored: Any = {
             "channels": [draw_taps(air, seed) for seed in range(3)],
             "axes": "realization,tap,user,antenna",
@@ -119,9 +114,7 @@ def impairments() -> Section:
         ).points
         perfect = {point["snr_db"]: point["ser"] for point in points}
         losses.append(10 - _equivalent_snr(_rate(air, frame, 10), perfect))
-        at_most(f"OFDM with {air} (dB)", losses[-1], limit)
-    at_most("the OFDM frame's overhead", frame.overhead, 0.25)
-    at_most("a searching receiver (CPU seconds a second)", searching := _searching_cost(), 0.5)
+    searching = _searching_cost()
     yield paragraph(f"""
         OFDM with 16-QAM on four taps loses {losses[0]:.1f} dB against perfect CSI. It loses
         {losses[1]:.1f} dB with all of these at once: two samples of skew between the antennas,

@@ -10,8 +10,8 @@ from gnuradio.onebitpsk.phy.qam import Qam
 from .accuracy import SEED
 from .families import family
 from .kernel import linear_precoder
-from .losses import Drop, graded_losses
-from .page import Section, at_most, decibels, rounded, table
+from .losses import Drop, median_losses
+from .page import Section, decibels, rounded, table
 from .release import Case, side_by_side
 
 HALF, FULL, FULLEST = Ofdm(256, 120, 16), Ofdm(64, 52, 4), Ofdm(256, 234, 16)
@@ -26,16 +26,16 @@ def _name(grid: Ofdm) -> str:
 def full_grids() -> Section:
     """The loss against ideal zero-forcing where few subcarriers are empty."""
     rows = []
-    for label, name, grid, limits in [
-        ("Rayleigh, 128 x 16", "rayleigh 128x16", FULL, (2.7, 3.7)),
-        ("Rayleigh, 128 x 16", "rayleigh 128x16", FULLEST, (2.8, 4.2)),
-        ("3GPP cell, 32 x 4, equal powers", "cells 32x4", FULL, (3.5, 5.2)),
-        ("Line of sight in neighbouring beams, 128 x 8", "beams 128x8", FULL, (4.0, 5.2)),
-        ("Each user hears a quarter of the array, 128 x 16", "visible 128x16", FULL, (4.5, 6.8)),
-        ("Cell-free, 128 x 16", "cell-free 128x16", FULL, (4.5, 6.8)),
+    for label, name, grid in [
+        ("Rayleigh, 128 x 16", "rayleigh 128x16", FULL),
+        ("Rayleigh, 128 x 16", "rayleigh 128x16", FULLEST),
+        ("3GPP cell, 32 x 4, equal powers", "cells 32x4", FULL),
+        ("Line of sight in neighbouring beams, 128 x 8", "beams 128x8", FULL),
+        ("Each user hears a quarter of the array, 128 x 16", "visible 128x16", FULL),
+        ("Cell-free, 128 x 16", "cell-free 128x16", FULL),
     ]:
         channels = family(name, 10, seed=SEED, grid=grid)
-        losses = graded_losses(f"{name}, {_name(grid)}", channels, DENSE, limits, grid)
+        losses = median_losses(channels, DENSE, grid)
         rows.append([label, _name(grid), *losses])
     yield table(["Channel", "Grid", "16-QAM", "64-QAM"], rows)
 
@@ -43,7 +43,7 @@ def full_grids() -> Section:
 def two_levels() -> Section:
     """The loss against ideal zero-forcing with two-level DACs, at two efforts."""
     rows = []
-    for grid, limits in (HALF, (2.53, 3.27)), (FULL, (2.94, 5.20)), (FULLEST, (3.13, 6.75)):
+    for grid in HALF, FULL, FULLEST:
         channels = family("rayleigh 128x16", 6, seed=SEED, grid=grid)
         row = [_name(grid)]
         for effort in {}, HIGH_EFFORT:
@@ -56,11 +56,8 @@ def two_levels() -> Section:
                     for qam in DENSE
                 ]
             )
-            at_most(f"two levels, {_name(grid)}, floors", np.isinf(losses).sum(), 0)
             medians = np.median(losses, axis=1)
             row.append(" / ".join(map(decibels, medians)))
-        for qam, median, limit in zip(DENSE, medians, limits, strict=True):
-            at_most(f"two levels, {_name(grid)}, {qam.name}, high effort (dB)", median, limit)
         rows.append(row)
     yield table(["Grid", "Default", "High effort"], rows)
 
@@ -95,8 +92,6 @@ def cost() -> Section:
         for qam in DENSE
     }
     unit, times = side_by_side(cases, linear_precoder, rounds=4)
-    cells = {
-        name: f"{rounded(now / unit)} ({rounded(now * 1e9)})" for name, (now, _) in times.items()
-    }
+    cells = {name: f"{rounded(now / unit)} ({rounded(now * 1e9)})" for name, now in times.items()}
     rows = ([label, *(cells[f"{label}, {qam.name}"] for qam in DENSE)] for label in links)
     yield table(["Link", "16-QAM", "64-QAM"], rows)

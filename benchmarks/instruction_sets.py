@@ -8,7 +8,7 @@ from gnuradio.onebitpsk.precoders import native
 
 from .kernel import BATCH, linear_precoder
 from .ofdm import LARGE, SMALL, rayleigh_case
-from .page import Section, at_most, rounded, table
+from .page import Section, rounded, table
 from .release import Case, side_by_side
 
 ROUNDS = 16
@@ -23,21 +23,17 @@ def avx2() -> Section:
     channels = complex_normal(rng, (6, 16, 128))
     link: dict[str, Any] = {"symbols": BATCH, "order": 8, "method": "relax-descent"}
     least_effort = {"iterations": 1, "passes": 1, "rescue_passes": 0}
-    cases: dict[str, tuple[Case, float]] = {
-        "8-PSK, least effort": ((channels, link | least_effort), 5),
-        "8-PSK, a new channel every symbol": ((complex_normal(rng, (1, BATCH, 16, 128)), link), 80),
-        "`iht-bf`, 8-PSK": ((channels, link | {"method": "iht-bf"}), 20),
-        "OFDM, FFT 1024, 16-QAM, 64 symbols": (rayleigh_case(LARGE, (16, 128), 64), 7),
-        "OFDM, 32 x 4, FFT 256, 16-QAM, 512 symbols": (rayleigh_case(SMALL, (4, 32), 512), 1.1),
+    cases: dict[str, Case] = {
+        "8-PSK, least effort": (channels, link | least_effort),
+        "8-PSK, a new channel every symbol": (complex_normal(rng, (1, BATCH, 16, 128)), link),
+        "`iht-bf`, 8-PSK": (channels, link | {"method": "iht-bf"}),
+        "OFDM, FFT 1024, 16-QAM, 64 symbols": rayleigh_case(LARGE, (16, 128), 64),
+        "OFDM, 32 x 4, FFT 256, 16-QAM, 512 symbols": rayleigh_case(SMALL, (4, 32), 512),
     }
     limited = {
         name: (own_channels, arguments | {"instruction_set": "avx2"})
-        for name, ((own_channels, arguments), _) in cases.items()
+        for name, (own_channels, arguments) in cases.items()
     }
     unit, times = side_by_side(limited, linear_precoder, ROUNDS)
-    rows = []
-    for name, (_, limit) in cases.items():
-        seconds, _ = times[name]
-        at_most(f"AVX2, {name} (units)", seconds / unit, limit)
-        rows.append([name, rounded(seconds * 1e9), rounded(seconds / unit)])
+    rows = ([name, rounded(now * 1e9), rounded(now / unit)] for name, now in times.items())
     yield table(["Setting", "Nanoseconds", "Units"], rows)

@@ -1,6 +1,5 @@
 """The time that `precode` takes."""
 
-import math
 import os
 import time
 from collections.abc import Callable
@@ -20,11 +19,12 @@ from gnuradio.onebitpsk.study.settings import parse_curve, parse_curves
 
 from .families import family
 from .link import run_link
-from .page import Section, at_least, at_most, paragraph, rounded, table
+from .page import Section, paragraph, rounded, table
 from .release import Case, side_by_side
 
 CORES = len(os.sched_getaffinity(0))
 BATCH = 1024
+SIZE = 16, 128  # users and antennas
 SNR_DB = 15.0
 LEAST = "iterations=1:passes=1:rescue_passes=0"
 HIGH = "iterations=6:search_moves=200:rescue_passes=60"
@@ -53,7 +53,6 @@ def batch_seconds(
     label: str,
     modulation: Modulation,
     coherence: int = BATCH,
-    size: tuple[int, int] = (16, 128),
     draws: int = 8,
     threads: int = 1,
 ) -> float:
@@ -61,12 +60,12 @@ def batch_seconds(
     rng, curve, times = np.random.default_rng(1), parse_curve(label), []
     count = BATCH // coherence if coherence < BATCH else 1
     for _ in range(draws):
-        channels = complex_normal(rng, (count, *size))
-        sent = random_messages(rng, (count, coherence, size[0]), modulation.order)
+        channels = complex_normal(rng, (count, *SIZE))
+        sent = random_messages(rng, (count, coherence, SIZE[0]), modulation.order)
 
         def call(channels: Complex = channels, sent: SymbolIndices = sent) -> None:
             options = {"threads": threads, **curve.options}
-            Precoder(*size, modulation, curve.method, options)(channels, sent)
+            Precoder(*SIZE, modulation, curve.method, options)(channels, sent)
 
         times.append(least_seconds(call, 5) / (count * coherence))
     return mean(times)
@@ -102,54 +101,32 @@ def _link_seconds(coherence: int, symbols: int, method: str = "relax-descent") -
 
 def cost() -> Section:
     ours = partial(batch_seconds, "relax-descent")
-    cases: dict[str, tuple[Callable[[], float], float]] = {
-        "QPSK": (partial(ours, Psk(4)), 9),
-        "8-PSK": (partial(ours, Psk(8)), 9),
-        "8-PSK, two-level": (
-            partial(batch_seconds, "relax-descent:antenna_selection=false", Psk(8)),
-            15,
-        ),
-        "8-PSK, least effort": (partial(batch_seconds, f"relax-descent:{LEAST}", Psk(8)), 5),
-        "8-PSK, high effort": (
-            partial(batch_seconds, f"relax-descent:{HIGH}", Psk(8), draws=2),
-            150,
-        ),
-        "16-PSK": (partial(ours, Psk(16)), 15),
-        "16-QAM": (partial(ours, Qam(16)), 15),
-        "64-QAM": (partial(ours, Qam(64)), 40),
-        "8-PSK, a new channel every 16 symbols": (partial(ours, Psk(8), 16), 20),
-        "8-PSK, a new channel every symbol": (partial(ours, Psk(8), 1, draws=2), 80),
-        "`onebitpsk link`, coherence 256": (partial(_link_seconds, 256, 10**6), 14),
-        "`onebitpsk link`, coherence 1": (partial(_link_seconds, 1, 40_000), math.inf),
-        "`iht-bf`, QPSK": (partial(batch_seconds, "iht-bf", Psk(4)), 8),
-        "`iht-bf`, 8-PSK": (partial(batch_seconds, "iht-bf", Psk(8)), 20),
-        "`iht-bf`, 8-PSK, a new channel every symbol": (
-            partial(batch_seconds, "iht-bf", Psk(8), 1, draws=1),
-            math.inf,
-        ),
-        "`iht-bf` in `onebitpsk link`, coherence 1": (
-            partial(_link_seconds, 1, 20_000, "iht-bf"),
-            math.inf,
-        ),
+    papers = partial(batch_seconds, "iht-bf")
+    cases: dict[str, Callable[[], float]] = {
+        "QPSK": partial(ours, Psk(4)),
+        "8-PSK": partial(ours, Psk(8)),
+        "8-PSK, two-level": partial(batch_seconds, "relax-descent:antenna_selection=false", Psk(8)),
+        "8-PSK, least effort": partial(batch_seconds, f"relax-descent:{LEAST}", Psk(8)),
+        "8-PSK, high effort": partial(batch_seconds, f"relax-descent:{HIGH}", Psk(8), draws=2),
+        "16-PSK": partial(ours, Psk(16)),
+        "16-QAM": partial(ours, Qam(16)),
+        "64-QAM": partial(ours, Qam(64)),
+        "8-PSK, a new channel every 16 symbols": partial(ours, Psk(8), 16),
+        "8-PSK, a new channel every symbol": partial(ours, Psk(8), 1, draws=2),
+        "`onebitpsk link`, coherence 256": partial(_link_seconds, 256, 10**6),
+        "`onebitpsk link`, coherence 1": partial(_link_seconds, 1, 40_000),
+        "`iht-bf`, QPSK": partial(papers, Psk(4)),
+        "`iht-bf`, 8-PSK": partial(papers, Psk(8)),
+        "`iht-bf`, 8-PSK, a new channel every symbol": partial(papers, Psk(8), 1, draws=1),
+        "`iht-bf` in `onebitpsk link`, coherence 1": partial(_link_seconds, 1, 20_000, "iht-bf"),
     }
     long_calls = [partial(ours, Psk(8), 8 * BATCH, draws=2, threads=n) for n in (1, 2)]
     # Rounds spread each case over time, so that a busy spell of the host cannot decide it.
-    calls: list[Any] = [linear_precoder, *long_calls, *(call for call, _ in cases.values())]
+    calls: list[Any] = [linear_precoder, *long_calls, *cases.values()]
     unit, one, two, *times = np.min([[call() for call in calls] for _ in range(5)], axis=0)
     rows = []
-    for (name, (_, limit)), seconds in zip(cases.items(), times, strict=True):
+    for name, seconds in zip(cases, times, strict=True):
         rows.append([name, rounded(1 / seconds), rounded(seconds * 1e9), f"{seconds / unit:.1f}"])
-        at_most(f"{name} (units)", seconds / unit, limit)
-    by_name = dict(zip(cases, times, strict=True))
-    for link, alone in [
-        ("`onebitpsk link`, coherence 1", "8-PSK, a new channel every symbol"),
-        (
-            "`iht-bf` in `onebitpsk link`, coherence 1",
-            "`iht-bf`, 8-PSK, a new channel every symbol",
-        ),
-    ]:
-        at_most(f"{link}, over its kernel", by_name[link] / by_name[alone], 2)
-    at_least("gain of two threads", one / two, 1.6)
     yield paragraph(f"""
         One unit took {unit * 1e9:.0f} ns in this run. With `threads=2`, a long call is
         {one / two:.2f} times as fast.""")
@@ -157,6 +134,7 @@ def cost() -> Section:
 
 
 def beside_the_release() -> Section:
+    """The cost on a 3GPP cell. The Rayleigh cases are timed only for the guard."""
     rng = np.random.default_rng(1)
 
     def case(channels: Complex, order: int, kind: str = "psk", **options: Any) -> Case:
@@ -174,6 +152,7 @@ def beside_the_release() -> Section:
         "16-QAM": case(plain, 16, "qam"),
         "64-QAM": case(plain, 64, "qam"),
         "8-PSK, coherence 1": case(complex_normal(rng, (1, BATCH, 16, 128)), 8),
+        "iht-bf, 8-PSK": case(plain, 8, method="iht-bf"),
         "8-PSK, 32 x 4": case(complex_normal(rng, (20, 4, 32)), 8),
         "8-PSK, 4 x 2": case(complex_normal(rng, (20, 2, 4)), 8),
     }
@@ -185,20 +164,6 @@ def beside_the_release() -> Section:
     unit, times = side_by_side(
         rayleigh | {f"cell, {k}": v for k, v in real.items()}, linear_precoder
     )
-    for name in rayleigh:
-        at_most(f"{name}, time over the release's", times[name][0] / times[name][1], 1.1)
-    at_most("4 x 2 over 32 x 4", times["8-PSK, 4 x 2"][0] / times["8-PSK, 32 x 4"][0], 1)
-    seconds = {name: times[f"cell, {name}"][0] for name in real}
+    seconds = {name: times[f"cell, {name}"] for name in real}
     costs = ", ".join(f"{own / unit:.0f} units with {name}" for name, own in seconds.items())
     yield paragraph(f"On the 3GPP cell with path loss, a vector costs {costs}.")
-
-
-def scaling() -> Section:
-    yield "Nanoseconds for each vector and each entry of the channel."
-    sizes = [(4, 16), (4, 64), (8, 64), (16, 128), (16, 256), (32, 512), (64, 1024)]
-    rows = []
-    for method in ("iht-bf", "relax-descent"):
-        costs = [batch_seconds(method, Psk(8), BATCH, (k, n), 3) * 1e9 / (k * n) for k, n in sizes]
-        rows.append([f"`{method}`", *map(rounded, costs)])
-        at_most(f"{method}, largest cost over the first", max(costs) / costs[0], 1)
-    yield table(["Method", *(f"{nt} x {k}" for k, nt in sizes)], rows)

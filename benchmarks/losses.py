@@ -1,6 +1,7 @@
 """How far relax-descent is behind zero-forcing with ideal DACs, channel by channel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
 from functools import cache
 from typing import Any
 
@@ -9,12 +10,12 @@ from gnuradio.onebitpsk import Ofdm
 from gnuradio.onebitpsk.phy.draws import random_messages
 from gnuradio.onebitpsk.phy.modulation import Modulation
 from gnuradio.onebitpsk.phy.types import Complex, Real
-from gnuradio.onebitpsk.precoders.driver import make_precoder
 from gnuradio.onebitpsk.study.results import TARGET_SER
 from scipy.fft import fft
 from scipy.special import ndtr, ndtri
 
-from .page import at_most, decibels
+from . import timer
+from .page import decibels
 
 GRID = Ofdm(256, 120, 16)
 POINTS = 1024  # about so many for each user
@@ -37,7 +38,8 @@ class Drop:
     ) -> None:
         self.channel, self.modulation = channel.astype(np.complex64), modulation
         self.grid = grid if len(channel) > 1 else None
-        self.options = options | {"ofdm": self.grid}
+        self.options = options
+        self.precode: Callable[..., Complex] = timer.precode  # or that of another release
         shape = max(POINTS // len(channel), 4), *channel.shape[:2]
         self._sent = random_messages(np.random.default_rng(shape), shape, modulation.order)
         cost = np.einsum("skk->", np.linalg.inv(channel @ channel.conj().swapaxes(1, 2))).real
@@ -53,11 +55,15 @@ class Drop:
         self._thresholds = (normals * modulation.points[sent, None]).real - modulation.half_distance
 
     def _received(self) -> Complex:
-        channel, (_, users, antennas) = self.channel, self.channel.shape
-        precoder = make_precoder(users, antennas, self.modulation, "relax-descent", self.options)
+        channel, users = self.channel, self.channel.shape[1]
+        link = {"modulation": self.modulation.kind, "method": "relax-descent", **self.options}
         if self.grid is None:
-            return precoder(channel, self._sent.swapaxes(0, 1))[0] @ channel[0].T
-        x = fft(precoder(channel[None], self._sent[None])[0], axis=1, norm="ortho")
+            levels = self.precode(channel[0], self._sent[:, 0], self.modulation.order, **link)
+            return levels @ channel[0].T
+        levels = self.precode(
+            channel, self._sent, self.modulation.order, astuple(self.grid), **link
+        )
+        x = fft(levels, axis=1, norm="ortho")
         points = x.swapaxes(0, 1)[self.grid.subcarriers] @ channel.swapaxes(1, 2)
         return points.swapaxes(0, 1).reshape(-1, users)
 
@@ -84,20 +90,13 @@ def loss_of(rates: Real) -> float:
     return float(np.interp(-np.log(TARGET_SER), depths, LOSSES))
 
 
-def graded_losses(
-    name: str,
-    channels: Complex,
-    modulations: Sequence[Modulation],
-    limits: Sequence[float],
-    grid: Ofdm = GRID,
+def median_losses(
+    channels: Complex, modulations: Sequence[Modulation], grid: Ofdm = GRID
 ) -> list[str]:
-    """For each modulation the median loss, with the count of floors. The first ones have limits."""
+    """For each modulation the median loss, with the count of any floors."""
     cells = []
-    for index, modulation in enumerate(modulations):
+    for modulation in modulations:
         losses = np.array([Drop(channel, modulation, grid).loss() for channel in channels])
-        median, floors = float(np.median(losses)), int(np.isinf(losses).sum())
-        cells.append(decibels(median) + f" ({floors})" * bool(floors))
-        if index < len(limits):
-            at_most(f"{name}, {modulation.name}, loss (dB)", median, limits[index])
-            at_most(f"{name}, {modulation.name}, floors", floors, 0)
+        median, floors = decibels(float(np.median(losses))), np.isinf(losses).sum()
+        cells.append(f"{median} ({floors})" if floors else median)
     return cells

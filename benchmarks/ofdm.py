@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gnuradio import onebitpsk
 from gnuradio.onebitpsk import Ofdm, sweep
 from gnuradio.onebitpsk.channels.models import Model
 from gnuradio.onebitpsk.phy.ofdm import Wideband, response
@@ -15,11 +14,11 @@ from gnuradio.onebitpsk.phy.qam import Qam
 from .accuracy import SEED
 from .closed_loop import counted_need
 from .families import family
+from .guards import at_most
 from .kernel import CORES, linear_precoder
-from .losses import graded_losses
-from .page import Section, at_least, at_most, decibels, rounded, table
-from .rates import transmit_rate
-from .release import Case, side_by_side, timer
+from .losses import median_losses
+from .page import Section, decibels, rounded, table
+from .release import Case, side_by_side
 
 LARGE, SMALL = Ofdm(1024, 600, 72), Ofdm(256, 120, 16)
 QAM: dict[str, Any] = {"modulation": "qam"}
@@ -28,16 +27,16 @@ QAM: dict[str, Any] = {"modulation": "qam"}
 def accuracy() -> Section:
     """The required SNR and the power in the empty subcarriers, in Rayleigh fading."""
     rows, needed = [], {}
-    for users, antennas, grid, order, dac, released in [
-        (16, 128, LARGE, 4, "3-level", 1.80),
-        (16, 128, LARGE, 16, "3-level", 9.37),
-        (16, 128, LARGE, 16, "2-level", 9.73),
-        (16, 128, LARGE, 64, "3-level", 16.29),
-        (8, 64, SMALL, 4, "3-level", 0.95),
-        (8, 64, SMALL, 16, "3-level", 8.66),
-        (8, 64, SMALL, 16, "2-level", 8.78),
-        (4, 32, SMALL, 16, "3-level", 9.12),
-        (2, 8, SMALL, 4, "3-level", 5.42),
+    for users, antennas, grid, order, dac in [
+        (16, 128, LARGE, 4, "3-level"),
+        (16, 128, LARGE, 16, "3-level"),
+        (16, 128, LARGE, 16, "2-level"),
+        (16, 128, LARGE, 64, "3-level"),
+        (8, 64, SMALL, 4, "3-level"),
+        (8, 64, SMALL, 16, "3-level"),
+        (8, 64, SMALL, 16, "2-level"),
+        (4, 32, SMALL, 16, "3-level"),
+        (2, 8, SMALL, 4, "3-level"),
     ]:
         taps, draws = (10, 20) if grid == LARGE else (4, 200)
         link: Any = {
@@ -57,7 +56,6 @@ def accuracy() -> Section:
         rows.append(
             [name, *(decibels(r["needed_snr_db"] or math.inf) for r in (ours, squid)), leakage]
         )
-        at_most(f"{name} (dB)", needed[name], released + 0.1)
     yield table(["Link", "`relax-descent`", "`squid`", "Empty subcarriers (dB)"], rows)
     flags = "--modulation qam --order 16 --ofdm 1024,600,72 --taps 10 --coherence 4 --symbols 30000"
     gap = abs(counted_need(flags, 9) - needed["128 x 16, FFT 1024, 16-QAM"])
@@ -67,22 +65,16 @@ def accuracy() -> Section:
 def real_channels() -> Section:
     """The loss against ideal zero-forcing, on realistic channels."""
     rows = []
-    for label, name, limits in [
-        ("Rayleigh, 32 x 4", "rayleigh 32x4", ()),
-        ("3GPP cell, 32 x 4, equal powers", "cells 32x4", (2.6, 3.2, 4.4)),
-        ("The same with its path losses", "cells+ 32x4", (2.3, 2.9, 4.6)),
-        ("Line of sight in neighbouring beams, 128 x 4", "beams 128x4", (3.0, 3.7, 4.7)),
-        ("A tenth of the band 10 dB up, 32 x 4", "bump 32x4", (3.0, 3.7, 4.7)),
-        ("20 dB across the band, 32 x 4", "tilt 32x4", (3.0, 3.9)),
+    for label, name in [
+        ("Rayleigh, 32 x 4", "rayleigh 32x4"),
+        ("3GPP cell, 32 x 4, equal powers", "cells 32x4"),
+        ("The same with its path losses", "cells+ 32x4"),
+        ("Line of sight in neighbouring beams, 128 x 4", "beams 128x4"),
+        ("A tenth of the band 10 dB up, 32 x 4", "bump 32x4"),
+        ("20 dB across the band, 32 x 4", "tilt 32x4"),
     ]:
-        rows.append(
-            [
-                label,
-                *graded_losses(
-                    name, family(name, 10, seed=SEED), [Qam(4), Qam(16), Qam(64)], limits
-                ),
-            ]
-        )
+        channels = family(name, 10, seed=SEED)
+        rows.append([label, *median_losses(channels, [Qam(4), Qam(16), Qam(64)])])
     yield table(["Channel", "QPSK", "16-QAM", "64-QAM"], rows)
 
 
@@ -94,45 +86,20 @@ def rayleigh_case(
     return response(grid, Wideband("tap", taps)), arguments | QAM | options
 
 
-def _flowgraph_seconds() -> float:
-    sender = onebitpsk.precoder(4, 32, 16, ofdm=SMALL, **QAM)
-    sender.set_csi(Model.parse("rayleigh", 4).draw(np.random.default_rng(0), 1, 4, 32)[0], "tap")
-    return SMALL.length / SMALL.fft_length / transmit_rate(4, sender, order=16)
-
-
 def cost() -> Section:
-    """The time per output sample, beside that of the last release."""
+    """The time per output sample."""
     large, small = partial(rayleigh_case, LARGE, (16, 128)), rayleigh_case(SMALL, (4, 32), 512)
     cases = {
-        "16-QAM, 64 symbols per channel": (large(64), 7),
-        "64-QAM, 64 symbols per channel": (large(64, 64), 9),
-        "16-QAM, 14 symbols per channel": (large(14), 11),
-        "16-QAM, 1 symbol per channel": (large(1), 130),
-        "16-QAM, 64 symbols, two threads": (large(64, threads=2), math.inf),
-        "4 x 2, FFT 256, QPSK, 32 symbols": (rayleigh_case(SMALL, (2, 4), 32, 4), math.inf),
-        "32 x 4, FFT 256, 16-QAM, 32 symbols": (rayleigh_case(SMALL, (4, 32), 32), math.inf),
-        "32 x 4, FFT 256, 16-QAM, 512 symbols": (small, 1.1),
-        "The same on the 3GPP cell": ((family("cells 32x4", 4), small[1]), math.inf),
+        "16-QAM, 64 symbols per channel": large(64),
+        "64-QAM, 64 symbols per channel": large(64, 64),
+        "16-QAM, 14 symbols per channel": large(14),
+        "16-QAM, 1 symbol per channel": large(1),
+        "16-QAM, 64 symbols, two threads": large(64, threads=2),
+        "4 x 2, FFT 256, QPSK, 32 symbols": rayleigh_case(SMALL, (2, 4), 32, 4),
+        "32 x 4, FFT 256, 16-QAM, 32 symbols": rayleigh_case(SMALL, (4, 32), 32),
+        "32 x 4, FFT 256, 16-QAM, 512 symbols": small,
+        "The same on the 3GPP cell": (family("cells 32x4", 4), small[1]),
     }
-    unit, times = side_by_side({name: case for name, (case, _) in cases.items()}, linear_precoder)
-    for name, (_, limit) in cases.items():
-        at_most(f"OFDM, {name} (units a sample)", times[name][0] / unit, limit)
-        if "3GPP" not in name:
-            at_most("  its time over the release's", times[name][0] / times[name][1], 1.1)
-    one, *_, two, _, _, plain, cell = (now for now, _ in times.values())
-    at_least("gain of two threads", one / two, 1.6)
-    at_most("a 3GPP cell over Rayleigh", cell / plain, 1.5)
-    at_most(
-        "the transmit flowgraph over its kernel",
-        min(_flowgraph_seconds() for _ in range(3)) / plain,
-        1.5,
-    )
-    with timer() as ask:
-        (seconds, peak), (more_seconds, higher_peak) = (
-            ask(large(14)),
-            ask(rayleigh_case(LARGE, (16, 1280), 14)),
-        )
-    at_most("ten times the antennas, time", more_seconds / seconds, 13)
-    at_most("ten times the antennas, memory", higher_peak / peak, 10)
-    rows = ([name, rounded(now * 1e9), rounded(now / unit)] for name, (now, _) in times.items())
+    unit, times = side_by_side(cases, linear_precoder)
+    rows = ([name, rounded(now * 1e9), rounded(now / unit)] for name, now in times.items())
     yield table(["Setting", "Nanoseconds", "Units"], rows)

@@ -1,6 +1,5 @@
-"""The pieces of Markdown that the sections yield, and the verdicts on their targets."""
+"""The pieces of Markdown that the sections yield."""
 
-import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -17,20 +16,6 @@ def paragraph(text: str) -> str:
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
-def _grade(what: str, value: float, bound: str, met: bool) -> None:
-    print(f"{'met   ' if met else 'MISSED'} {what}: {value:.4g}, {bound}", file=sys.stderr)
-
-
-def at_most(what: str, value: float, limit: float) -> None:
-    """Targets are for those who run the benchmarks, and stay off the page."""
-    if limit < float("inf"):
-        _grade(what, value, f"at most {limit:g}", value <= limit)
-
-
-def at_least(what: str, value: float, limit: float) -> None:
-    _grade(what, value, f"at least {limit:g}", value >= limit)
 
 
 def rounded(value: float) -> str:

@@ -1,14 +1,12 @@
-"""Times the stations, for whoever asks on standard input.
+"""Times the stations in a worker.
 
 It also runs on a build of the last release. So it uses only public names, and the precoder's
-driver, which that release has too. Each release records its own loop, as the formats differ.
+driver, which that release has too. Each release records its own loop, as their decisions differ.
 """
 
 import ctypes
-import json
-import sys
 import time
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +79,11 @@ class PrecoderClock:
             return levels
 
         return timed_call
+
+
+@cache
+def _precoder_clock() -> PrecoderClock:
+    return PrecoderClock()
 
 
 class Replay(gr.sync_block):
@@ -167,13 +170,14 @@ def time_base(link: Link, threads: int = 1) -> Seconds:
     replay_clock = ThreadClock(replay)
     top.connect(base, replay)
     top.msg_connect(replay, "report", base, "report")
-    PRECODER_CLOCK.seconds = 0
+    precoder_clock = _precoder_clock()
+    precoder_clock.seconds = 0
     began, cpu_began = time.perf_counter(), time.process_time()
     top.run()
     elapsed = time.perf_counter() - began
     whole = time.process_time() - cpu_began - replay_clock.seconds
     assert all(base.sent_packets)
-    seconds = {"base": whole, "beyond": whole - PRECODER_CLOCK.seconds, "elapsed": elapsed}
+    seconds = {"base": whole, "beyond": whole - precoder_clock.seconds, "elapsed": elapsed}
     return {name: value / link.samples for name, value in seconds.items()}
 
 
@@ -200,13 +204,3 @@ def time_loop(link: Link) -> Seconds:
     samples = link.samples + link.period
     user_seconds = sum(user.seconds for user in users) / len(users)
     return {"base in loop": base.seconds / samples, "user in loop": user_seconds / samples}
-
-
-PRECODER_CLOCK = PrecoderClock()
-TIMERS: dict[str, Any] = {"base": time_base, "user": time_user, "loop": time_loop}
-
-if __name__ == "__main__":
-    for line in sys.stdin:
-        name, link, *arguments = json.loads(line)
-        # GNU Radio logs to standard output, so the answer has a mark.
-        print("seconds", json.dumps(TIMERS[name](Link(*link), *arguments)), flush=True)

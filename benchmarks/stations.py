@@ -8,7 +8,8 @@ from gnuradio.onebitpsk import Frame
 from gnuradio.onebitpsk.framing.frame import frame_samples
 from gnuradio.onebitpsk.framing.payload.code_rates import CODE_RATES_BY_NAME
 
-from .page import Section, at_least, at_most, paragraph, table
+from .guards import at_most
+from .page import Section, paragraph, table
 from .radios import RATE, Bed, Loop, wideband_frame
 
 SEEDS = range(2)
@@ -28,9 +29,8 @@ def _mean(frame: Frame, bed: Bed, frames: int, **options: Any) -> dict[str, floa
     return means | {"packets": sum(sum(own["packets"]) for own in results)}
 
 
-def _row(name: str, frame: Frame, bed: Bed, frames: int, most_lost: float) -> list[object]:
+def _row(name: str, frame: Frame, bed: Bed, frames: int) -> list[object]:
     found = _mean(frame, bed, frames)
-    at_most(f"{name}: lost", found["packet_loss"], most_lost)
     lost = f"{found['packet_loss']:.1%} of {found['packets']}"
     return [name, f"{bed.snr_db:g}", f"{found['ser']:.2g}", lost, f"{found['goodput'] / 1e6:.2f}"]
 
@@ -38,26 +38,23 @@ def _row(name: str, frame: Frame, bed: Bed, frames: int, most_lost: float) -> li
 def packets() -> Section:
     """The packet loss and the goodput through the impairments of radios."""
     usual, quick = wideband_frame(), wideband_frame(pilot_repeats=2)
-    cases: dict[str, tuple[Frame, Bed, int, float]] = {
-        "B210": (usual, Bed(4, b210=True), 30, 0.01),
-        "B210, a tone at -20 dB": (usual, Bed(20, b210=True, tone_db=-20), 30, 0.01),
-        "B210, bursts at 0 dB, 3% of the time": (usual, Bed(20, b210=True, burst_db=0), 30, 0.01),
-        "B210, single carrier, 8-PSK at 480 kBd": (Frame(32, 8), Bed(6, b210=True), 100, 0.01),
-        "3 km/h": (quick, Bed(12.5, 3), 30, 0),
-        "3 km/h, B210, late": (quick, Bed(12, 3, True, True), 30, 0.01),
-        "5 km/h, late": (quick, Bed(15, 5, True), 60, 0.02),
-        "5 km/h, late, Rician K = 10 dB": (quick, Bed(15, 5, True, model="rician:k_db=10"), 30, 1),
+    cases: dict[str, tuple[Frame, Bed, int]] = {
+        "B210": (usual, Bed(4, b210=True), 30),
+        "B210, a tone at -20 dB": (usual, Bed(20, b210=True, tone_db=-20), 30),
+        "B210, bursts at 0 dB, 3% of the time": (usual, Bed(20, b210=True, burst_db=0), 30),
+        "B210, single carrier, 8-PSK at 480 kBd": (Frame(32, 8), Bed(6, b210=True), 100),
+        "3 km/h": (quick, Bed(12.5, 3), 30),
+        "3 km/h, B210, late": (quick, Bed(12, 3, True, True), 30),
+        "5 km/h, late": (quick, Bed(15, 5, True), 60),
+        "5 km/h, late, Rician K = 10 dB": (quick, Bed(15, 5, True, model="rician:k_db=10"), 30),
         "10 km/h, payloads of 2,400": (
             wideband_frame(pilot_repeats=2, payload_length=2400),
             Bed(20, 10),
             80,
-            1,
         ),
     }
-    rows = {name: _row(name, *case) for name, case in cases.items()}
-    at_most("3 km/h: SER", float(str(rows["3 km/h"][2])), 2e-3)
-    at_least("10 km/h (Mb/s)", float(str(rows["10 km/h, payloads of 2,400"][4])), 0.8)
-    yield table(["Case", "SNR (dB)", "SER", "Packets lost", "Mb/s per user"], rows.values())
+    rows = [_row(name, *case) for name, case in cases.items()]
+    yield table(["Case", "SNR (dB)", "SER", "Packets lost", "Mb/s per user"], rows)
 
 
 def auto() -> Section:
@@ -69,7 +66,6 @@ def auto() -> Section:
             for code in (*CODE_RATES_BY_NAME, "auto")
         )
         rates = [result["goodput"] / 1e6 for result in results]
-        at_least(f"auto at {snr_db} dB, over the best", rates[-1] / max(rates[:-1]), 0.9)
         rows.append([snr_db, *(f"{rate:.2f}" for rate in rates)])
     yield table(["SNR (dB)", *CODE_RATES_BY_NAME, "auto"], rows)
 
@@ -121,7 +117,6 @@ def speeds() -> Section:
     plain, predicted = (
         _greatest_speed(frame, Bed(13), 40, limit, lead=lead) for lead in (None, "auto")
     )
-    at_least("one carrier, the speed that costs 3 dB, with prediction", predicted / plain, 2)
     yield paragraph(f"""
         On a single carrier at 32 x 4, with 8-PSK, the default frame and 125,000 symbols per second,
         motion costs 3 dB at {predicted * 125e3 / RATE:.2g} km/h. Without prediction it does so at

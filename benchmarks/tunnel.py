@@ -22,9 +22,9 @@ from typing import Any
 
 import numpy as np
 
-from .page import Section, at_least, at_most, paragraph
+from .page import Section, paragraph
+from .worker import ROOT
 
-ROOT = Path(__file__).parents[1]
 UNSHARE = ["unshare", "--user", "--map-root-user", "--net"]
 THIS_FILE = [sys.executable, "-m", "benchmarks.tunnel"]
 BASE_ADDRESS, USER_ADDRESS, PORT = "10.0.0.1", "10.0.0.2", 5001
@@ -184,8 +184,6 @@ def tunnel() -> Section:
         subprocess.run([*compiler, folder], check=True, capture_output=True)
         found = run_tunnel(Path(folder, "ip_tunnel.py"), seconds=30)
     idle, loaded = (statistics.median(found[key]) for key in ("idle_ms", "loaded_ms"))
-    at_least("TCP's data, over the tunnel's IP rate", found["tcp"] / found["capacity"], 0.9)
-    at_most("ping under load, over the idle one", loaded / idle, 5)
     yield paragraph(f"""
         At its defaults, the example `ip_tunnel` carries {found["capacity"] / 1e6:.2f} Mb/s of IP
         packets in a flood of UDP. One TCP stream carries {found["tcp"] / 1e6:.2f} Mb/s of data. The

@@ -1,4 +1,4 @@
-"""One station as a program, with public names only, so that it runs on release 1.2.0 too.
+"""One station as a program, with public names only, so that it runs on earlier releases too.
 
     station_program.py base KIND UPLINK SETTINGS SAMPLES_0 SAMPLES_1
     station_program.py user KIND UPLINK USER SAMPLES
