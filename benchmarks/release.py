@@ -1,23 +1,26 @@
-"""Builds earlier releases, and times this tree's precoder beside the last of them."""
+"""Builds earlier releases, and times this tree beside the last of them."""
 
+import math
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pybind11
 from gnuradio.onebitpsk.phy.types import Complex
 
 from .guards import MAX_SLOWDOWN, at_most
-from .timer import least_seconds
+from .timer import Seconds, time_precode
 from .worker import ROOT, worker
 
 COMMITS = {"1.2.0": "eb2596e", "1.3.0": "978c500"}
 LAST_RELEASE = list(COMMITS)[-1]
-Case = tuple[Complex, dict[str, Any]]  # channels, and the other arguments of timer.least_seconds
+MAX_ROUNDS_FACTOR = 4
+Case = tuple[Complex, dict[str, Any]]  # channels, and the other arguments of timer.time_precode
+Job = Callable[[], Seconds]  # it runs in a worker
 
 
 def released_environment(release: str = LAST_RELEASE) -> dict[str, str]:
@@ -36,24 +39,47 @@ def released_environment(release: str = LAST_RELEASE) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": str(folder / "modules")}
 
 
+def least_times(
+    jobs: Mapping[str, Job], unit: Callable[[], float], rounds: int, unguarded: Collection[str] = ()
+) -> tuple[float, dict[str, Seconds]]:
+    """Return the unit and each job's times, and guard those against the last release's.
+
+    The releases take turns, and the least of the rounds counts, so that a busy spell of the host
+    decides nothing. A job that seems too slow gets more rounds before that is believed.
+    """
+    least_unit = math.inf
+    times: dict[str, Seconds] = {name: {} for name in jobs}
+    released: dict[str, Seconds] = {name: {} for name in jobs}
+
+    def slowdowns(name: str) -> dict[str, float]:
+        guarded = (key for key in times[name] if key not in unguarded)
+        return {key: times[name][key] / released[name][key] for key in guarded}
+
+    with worker() as now, worker(released_environment()) as then:
+        for number in range(MAX_ROUNDS_FACTOR * rounds):
+            for name, job in jobs.items():
+                if number < rounds or max(slowdowns(name).values()) > MAX_SLOWDOWN:
+                    _keep_least(times[name], now(job))
+                    _keep_least(released[name], then(job))
+            least_unit = min(least_unit, unit())
+    for name in jobs:
+        for key, ratio in slowdowns(name).items():
+            at_most(f"{name}, {key}, time over {LAST_RELEASE}'s", ratio, MAX_SLOWDOWN)
+    return least_unit, times
+
+
+def _keep_least(least: Seconds, seconds: Seconds) -> None:
+    for key, value in seconds.items():
+        least[key] = min(value, least.get(key, math.inf))
+
+
 def side_by_side(
     cases: Mapping[str, Case], unit: Callable[[], float], rounds: int = 12
 ) -> tuple[float, dict[str, float]]:
-    """Return the unit and each case's seconds, and guard those against the last release's.
-
-    The releases take turns, and the least of the rounds counts, so that a busy spell of the host
-    decides nothing.
-    """
-    units = []
-    times: dict[str, list[list[float]]] = {name: [] for name in cases}
-    with worker() as now, worker(released_environment()) as then:
-        for _ in range(rounds):
-            units.append(unit())
-            for name, (channels, arguments) in cases.items():
-                pair = [call(least_seconds, channels, **arguments) for call in (now, then)]
-                times[name].append(pair)
-    seconds = {}
-    for name, pairs in times.items():
-        seconds[name], released = np.min(pairs, axis=0)
-        at_most(f"{name}, time over {LAST_RELEASE}'s", seconds[name] / released, MAX_SLOWDOWN)
-    return min(units), seconds
+    """Return the unit and the time that `precode` takes for each case, as `least_times` does."""
+    jobs = {
+        name: partial(time_precode, channels, **arguments)
+        for name, (channels, arguments) in cases.items()
+    }
+    least_unit, times = least_times(jobs, unit, rounds)
+    return least_unit, {name: seconds["precode"] for name, seconds in times.items()}

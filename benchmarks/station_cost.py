@@ -1,13 +1,13 @@
 """What the two stations cost, beside those of the last release."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
-from .guards import MAX_SLOWDOWN, at_most
 from .kernel import linear_precoder
 from .page import Section, paragraph, rounded, table
-from .release import LAST_RELEASE, released_environment
-from .station_timer import Link, Seconds, time_base, time_loop, time_user
+from .release import least_times
+from .station_timer import Link, time_base, time_each_alone, time_loop
+from .timer import Seconds
 from .worker import worker
 
 ROUNDS = 8
@@ -32,39 +32,23 @@ ADAPTIVE_LINKS = {
 }
 COLUMNS = {"base": "Base station", "beyond": "Without its precoder", "user": "User station"}
 LOOP_COLUMNS = {"base in loop": "Base station", "user in loop": "User station"}
-GUARDED = {"base", "user", "base in loop", "user in loop"}
-Timer = Callable[[Link], Seconds]
 
 
-def _keep_least(least: Seconds, seconds: Seconds) -> None:
-    for name, value in seconds.items():
-        least[name] = min(value, least.get(name, math.inf))
-
-
-def _table(links: Mapping[str, Link], timers: Iterable[Timer], columns: Mapping[str, str]) -> str:
-    """The two releases take turns, and the least of the rounds counts."""
-    rows = []
-    with worker() as now, worker(released_environment()) as then:
-        for name, link in links.items():
-            unit = math.inf
-            seconds: Seconds = {}
-            released: Seconds = {}
-            for _ in range(ROUNDS):
-                unit = min(unit, linear_precoder())
-                for timer in timers:
-                    _keep_least(seconds, now(timer, link))
-                    _keep_least(released, then(timer, link))
-            for key in sorted(GUARDED & seconds.keys()):
-                ratio = seconds[key] / released[key]
-                at_most(f"{name}, {key}, time over {LAST_RELEASE}'s", ratio, MAX_SLOWDOWN)
-            times = (seconds[key] for key in columns)
-            rows.append([name, *(f"{own / unit:.2f} ({rounded(own * 1e9)} ns)" for own in times)])
+def _table(
+    links: Mapping[str, Link], timer: Callable[[Link], Seconds], columns: Mapping[str, str]
+) -> str:
+    jobs = {name: partial(timer, link) for name, link in links.items()}
+    unit, times = least_times(jobs, linear_precoder, ROUNDS, unguarded=("beyond", "elapsed"))
+    rows = [
+        [name, *(f"{own[key] / unit:.2f} ({rounded(own[key] * 1e9)} ns)" for key in columns)]
+        for name, own in times.items()
+    ]
     return table(["Link", *columns.values()], rows)
 
 
 def cost() -> Section:
     """The CPU time per sample of each station, when it runs alone."""
-    yield _table(SMALL_LINKS | LARGE_LINKS | ADAPTIVE_LINKS, [time_base, time_user], COLUMNS)
+    yield _table(SMALL_LINKS | LARGE_LINKS | ADAPTIVE_LINKS, time_each_alone, COLUMNS)
 
 
 def cost_in_a_loop() -> Section:
@@ -72,7 +56,7 @@ def cost_in_a_loop() -> Section:
     links = {
         name: link._replace(frames=link.frames // LOOP_SHARE) for name, link in SMALL_LINKS.items()
     }
-    yield _table(links, [time_loop], LOOP_COLUMNS)
+    yield _table(links, time_loop, LOOP_COLUMNS)
 
 
 def two_threads() -> Section:

@@ -6,13 +6,15 @@ driver, which that release has too. Each release records its own loop, as their 
 
 import ctypes
 import time
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk.precoders import driver
+
+from .timer import Seconds
 
 REPORT = pmt.intern("report")
 PACKET = np.random.default_rng(0).bytes(1500)
@@ -21,7 +23,6 @@ DRIVER_SAMPLES = 2000  # a radio's driver gives about so many in one call
 SAMPLE_RATE = 1.92e6
 SNR_DB = 20
 DOPPLER = 1.2e-6  # cycles per sample: 1 km/h at 2.45 GHz and this sample rate
-Seconds = dict[str, float]  # for one sample, by what was timed
 
 
 class Link(NamedTuple):
@@ -150,7 +151,7 @@ class ClosedLoop:
             self.top.msg_connect(user, "report", self.base, "report")
 
 
-@lru_cache(maxsize=2)
+@cache
 def _record(link: Link) -> tuple[Any, list[list[Any]]]:
     """Return user 0's samples, and each frame's reports."""
     loop, sink = ClosedLoop(link), blocks.vector_sink_c()
@@ -185,6 +186,7 @@ def time_user(link: Link) -> Seconds:
     """Replay the samples at the pace of a radio, so that the user's thread sleeps between calls."""
     samples, _ = _record(link)
     top, user = gr.top_block(), DriverFedUser(0, link.frame)
+    user.logger.set_level("error")
     clock = ThreadClock(user)
     pace = blocks.throttle(8, SAMPLE_RATE)
     pace.set_output_multiple(DRIVER_SAMPLES)
@@ -193,6 +195,10 @@ def time_user(link: Link) -> Seconds:
     top.run()
     assert user.received_packets
     return {"user": clock.seconds / link.samples}
+
+
+def time_each_alone(link: Link) -> Seconds:
+    return time_base(link) | time_user(link)
 
 
 def time_loop(link: Link) -> Seconds:

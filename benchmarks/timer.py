@@ -8,6 +8,7 @@ from gnuradio import onebitpsk
 from gnuradio.onebitpsk.precoders import native
 
 ALL_SETS = native.instruction_sets()
+Seconds = dict[str, float]  # for one sample, by what was timed
 
 
 def precode(channel: Any, indices: Any, order: int, grid: Any = None, **options: Any) -> Any:
@@ -17,14 +18,14 @@ def precode(channel: Any, indices: Any, order: int, grid: Any = None, **options:
     )
 
 
-def least_seconds(
+def time_precode(
     channels: Any,
     symbols: int,
     order: int,
     grid: Any = None,
     instruction_set: str | None = None,
     **options: Any,
-) -> float:
+) -> Seconds:
     """Return the time for a sample, on average over the channels. Each gets a call of its own."""
     native.instruction_sets = lambda: (instruction_set,) if instruction_set else ALL_SETS
     # Until glibc has freed one large array, it gives NumPy's temporaries fresh pages each time.
@@ -39,4 +40,5 @@ def least_seconds(
             precode(channel, indices, order, grid, **options)
             tries.append(time.perf_counter() - began)
         times.append(min(tries))
-    return float(np.mean(times)) / (symbols * (grid[0] if grid else 1))
+    samples = symbols * (grid[0] if grid else 1)
+    return {"precode": float(np.mean(times)) / samples}
