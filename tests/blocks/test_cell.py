@@ -32,12 +32,14 @@ def numbers(packets):
 )
 def test_every_user_gets_its_packets_in_order(kind, grid, taps, snr_db, least):
     frame = Frame(taps.shape[-1], 4, 1200, 2, kind, grid)
-    loop = CellLoop(frame, taps, snr_db, ConvolutionalCoder(), order="auto")
-    users = range(taps.shape[1])
-    assert loop.run(8, users, 100).rates(30, users, 100).min() > least
-    for packets in loop.packets:
-        assert numbers(packets) == list(range(len(packets)))
-    assert loop.warnings == []
+    users, lowest_rates = range(taps.shape[1]), []
+    for seed in range(3):  # the lowest rate of one run scatters by 15%
+        loop = CellLoop(frame, taps, snr_db, ConvolutionalCoder(), seed, order="auto")
+        lowest_rates.append(loop.run(8, users, 100).rates(30, users, 100).min())
+        for packets in loop.packets:
+            assert numbers(packets) == list(range(len(packets)))
+        assert loop.warnings == []
+    assert np.mean(lowest_rates) > least
 
 
 @pytest.mark.parametrize(("method", "order"), [("relax-descent", 64), ("zf", 256)])

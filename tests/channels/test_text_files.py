@@ -165,6 +165,7 @@ def test_a_column_of_users_and_a_reference_antenna_need_no_warning(read):
         ("user,antenna,real,imag\n0,0.5,0.25\n", "line 1 names 4 columns, but line 2 has 3"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:by the header")
 def test_the_advised_axes_do_not_hide_a_tables_real_fault(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text, axes="user,antenna,iq")

@@ -94,7 +94,6 @@ def test_kernels_refuse_arrays_that_they_would_overrun():
         lambda: kernels.scatter(bits, np.arange(-1, 5, dtype="i"), 6, 0),
         lambda: kernels.summed_hadamard_transform(values),
         lambda: kernels.gain_sums(values, bits, Qam(16)),
-        lambda: kernels.decision_sums(values[0], Qam(16), 1),
         lambda: kernels.corrected_subcarriers(values, values[0], 0, 1, 0, 0),
         lambda: kernels.noise_weights(1, values, Qam(16), 19, True),
         lambda: kernels.quantize(128, 64, 1000, 1e-20, np.zeros(0), 0.5),

@@ -28,6 +28,14 @@ Complex128 product_with_point(Complex128 symbol, Complex128 point, double limit)
     return multiply(limited, conj(point));
 }
 
+template <class Value>
+Array<Value> as_array(const std::vector<Value>& values)
+{
+    const auto array = Array<Value>::empty({ Index(values.size()) });
+    std::copy(values.begin(), values.end(), array.begin());
+    return array;
+}
+
 auto gain_sums(const Array<Complex128>& symbols, const Array<uint8_t>& indices, py::handle kind)
 {
     const Modulation& modulation = Modulation::of(kind);
@@ -41,12 +49,10 @@ auto gain_sums(const Array<Complex128>& symbols, const Array<uint8_t>& indices, 
 auto decision_sums(const Array<Complex128>& symbols, py::handle kind, double limit)
 {
     const Modulation& modulation = Modulation::of(kind);
-    require(symbols.shape().size() == 2, "each symbol needs a time and a subcarrier");
-    const Index subcarriers = symbols.length(1);
-    const auto correlations = Array<Complex128>::empty({ subcarriers });
-    const auto energies = Array<double>::empty({ subcarriers });
-    std::fill(correlations.begin(), correlations.end(), 0);
-    std::fill(energies.begin(), energies.end(), 0);
+    const bool is_ofdm = symbols.shape().size() == 2;
+    const Index subcarriers = is_ofdm ? symbols.length(1) : 1;
+    std::vector<Complex128> correlations(subcarriers);
+    std::vector<double> energies(subcarriers);
     GainSums sums;
     Complex128 total = 0;
     double real_squares = 0, imag_squares = 0, cross_products = 0;
@@ -65,7 +71,10 @@ auto decision_sums(const Array<Complex128>& symbols, py::handle kind, double lim
         }
     const double phase = std::arg(total);
     const double scatter = imag_squares - 2 * phase * cross_products + phase * phase * real_squares;
-    return std::tuple(sums.as_tuple(), total, std::max(scatter, 0.0), correlations, energies);
+    py::object by_subcarrier = py::none();
+    if (is_ofdm)
+        by_subcarrier = py::make_tuple(as_array(correlations), as_array(energies));
+    return std::tuple(sums.as_tuple(), total, std::max(scatter, 0.0), by_subcarrier);
 }
 
 } // namespace

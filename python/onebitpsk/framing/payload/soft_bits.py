@@ -5,6 +5,7 @@ out as a table of time by frequency, and bits count for less in rows and columns
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -64,15 +65,20 @@ def _qam_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
     return np.array(rows)
 
 
-def _psk_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
-    """Return the log-likelihood ratios. The points' energies are equal, and so cancel.
+@lru_cache(maxsize=8)
+def _psk_slopes(modulation: Modulation) -> Real:
+    """Return each point's log-likelihood per unit of I and Q.
 
     At the true noise power of a good link, PSK's strong bits would saturate the decoder's range and
     its weak ones round to nothing. A fixed large power keeps all in range.
     """
     assumed_noise = modulation.half_distance**2
-    slopes = 2 / assumed_noise * modulation.points.view(float).reshape(-1, 2)  # by I and by Q
-    exponents = slopes.astype(np.float32) @ symbols.view(np.float32).reshape(-1, 2).T
+    return (2 / assumed_noise * modulation.points.view(float).reshape(-1, 2)).astype(np.float32)
+
+
+def _psk_soft_bits(symbols: Complex, modulation: Modulation) -> Real:
+    """Return the log-likelihood ratios. The points' energies are equal, and so cancel."""
+    exponents = _psk_slopes(modulation) @ symbols.view(np.float32).reshape(-1, 2).T
     return log_ratios(exponents, modulation.label_bits)
 
 

@@ -14,6 +14,8 @@ from .numerics import energy
 
 # With r the inner components of d: the energy of y - d, that of r, and their real correlation.
 GainSums = tuple[float, float, float]
+# Each subcarrier's sums of the products and of |d|^2. A single carrier has None.
+SubcarrierSums = tuple[Complex, Real] | None
 
 
 @with_kernel()
@@ -27,18 +29,18 @@ def gain_sums(symbols: Complex, indices: SymbolIndices, modulation: Modulation) 
 @with_kernel()
 def decision_sums(
     symbols: Complex, modulation: Modulation, limit: float
-) -> tuple[GainSums, complex, float, Complex, Real]:
-    """Decide on symbols of the shape (time, subcarriers), and return five kinds of sums.
+) -> tuple[GainSums, complex, float, SubcarrierSums]:
+    """Decide on the symbols, which with OFDM have the shape (time, subcarriers).
 
-    They are the gain's sums, the total of the products, the products' scatter, each subcarrier's
-    sum of the products, and its sum of |d|^2. The scatter is the products' energy at right angles
-    to their total, whose phase is small.
+    Return the gain's sums, the total of the products, their scatter, and the subcarriers' sums. The
+    scatter is the products' energy at right angles to their total, whose phase is small.
     """
     indices = modulation.detect(symbols)
     points = modulation.points[indices]
     products = symbols.view(float).clip(-limit, limit).view(complex) * points.conj()
     total = complex(products.sum())
     scatter = energy(products.imag - cmath.phase(total) * products.real)
-    correlations = products.sum(axis=0)
-    energies = (abs(points) ** 2).sum(axis=0)
-    return gain_sums(symbols, indices, modulation), total, scatter, correlations, energies
+    by_subcarrier = None
+    if symbols.ndim == 2:
+        by_subcarrier = products.sum(axis=0), (abs(points) ** 2).sum(axis=0)
+    return gain_sums(symbols, indices, modulation), total, scatter, by_subcarrier

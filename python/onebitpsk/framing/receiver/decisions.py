@@ -2,14 +2,13 @@
 
 import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...phy.modulation import Modulation
-from ...phy.types import Complex, Real, SymbolIndices
+from ...phy.types import Complex, SymbolIndices
 from .bpsk_axis import AxisDetector, axis_of_reference
-from .decision_sums import GainSums, decision_sums, gain_sums
+from .decision_sums import GainSums, SubcarrierSums, decision_sums, gain_sums
 from .numerics import TINY, Estimate, energy
 from .sinr import detector_slope, reference_inverse_sinr
 
@@ -26,14 +25,6 @@ GAIN_FORGETTING = 0.95  # from one block of symbols to the next
 STALE_NOISE_RATIO = 2
 DENSE_QAM_ORDER = 64  # from here on, constructive interference can make the phase lose its lock
 MIN_ERROR_SCALE = 0.3  # an error is divided by the detector's slope, but never by less than this
-
-
-class DecidedBlock(NamedTuple):
-    """What a block of symbols y shows against its decisions d."""
-
-    phase_error: Estimate
-    correlations: Complex  # each subcarrier's sum of y conj(d)
-    energies: Real  # each subcarrier's sum of |d|^2
 
 
 def fit_reference(received: Complex, known: Complex) -> tuple[complex, float]:
@@ -107,18 +98,18 @@ class DecisionDirectedEstimator:
         """The root mean square distance of the corrected symbols from their decisions."""
         return math.sqrt(self._error_energy / self._num_symbols)
 
-    def decide(self, symbols: Complex) -> DecidedBlock:
-        """Decide on a block of corrected symbols (time, subcarriers), and update the gain."""
-        sums, total, scatter, correlations, energies = decision_sums(
-            symbols, self._modulation, self._component_limit
-        )
+    def decide(self, symbols: Complex) -> tuple[Estimate, SubcarrierSums]:
+        """Decide on a block of corrected symbols, and update the gain.
+
+        Return the block's phase error, and with OFDM the sums for each subcarrier.
+        """
+        limit = self._component_limit
+        sums, total, scatter, by_subcarrier = decision_sums(symbols, self._modulation, limit)
         self._update_gain(sums, symbols.size, slope=self.detector_slope)
         if self._bpsk_axis:
-            phase_error = self._bpsk_axis.phase_error(symbols)
-        else:
-            variance = scatter / (abs(total) ** 2 + TINY) / self.detector_slope**2
-            phase_error = Estimate(self.unbiased(cmath.phase(total)), variance + 1e-12)
-        return DecidedBlock(phase_error, correlations, energies)
+            return self._bpsk_axis.phase_error(symbols), by_subcarrier
+        variance = scatter / (abs(total) ** 2 + TINY) / self.detector_slope**2
+        return Estimate(self.unbiased(cmath.phase(total)), variance + 1e-12), by_subcarrier
 
     def unbiased(self, error: float) -> float:
         """Enlarge an error that was measured against decisions, as wrong ones hide part of it."""

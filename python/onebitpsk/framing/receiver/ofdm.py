@@ -223,7 +223,9 @@ class OfdmDemodulator:
     def _finish_block(self, time: float) -> None:
         tracker = self.tracker
         symbols = joined(self._block_symbols)
-        phase_error, correlations, energies = tracker.decisions.decide(symbols)
+        phase_error, by_subcarrier = tracker.decisions.decide(symbols)
+        assert by_subcarrier is not None
+        correlations, energies = by_subcarrier
         tracker.phase.update(time, phase_error)
         self._equalizer.update(correlations, energies, len(symbols))
         delay_error = tracker.decisions.unbiased(_delay_error(correlations, self._frequencies))

@@ -176,8 +176,7 @@ class SingleCarrierDemodulator:
 
     def _finish_block(self) -> None:
         block, tracker = self._block, self.tracker
-        on_one_subcarrier = joined(self._block_symbols)[:, None]
-        phase_error = tracker.decisions.decide(on_one_subcarrier).phase_error
+        phase_error, _ = tracker.decisions.decide(joined(self._block_symbols))
         if self._is_decision_directed:
             tracker.phase.update((block.start + block.stop - 1) / 2, phase_error)
         self._block = tracker.phase.next_block(block, SHORTEST_BLOCK, LONGEST_BLOCK)

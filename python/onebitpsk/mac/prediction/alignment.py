@@ -1,5 +1,7 @@
 """Removes the receiver's own phase and timing from its reports."""
 
+import cmath
+
 import numpy as np
 
 from ...phy.types import Array, Complex
@@ -41,17 +43,21 @@ class PhaseDelayAlignment:
         `correlations` holds, for each bin of the band, its inner product over the antennas with
         what was expected from the stored reports.
         """
-        correlations = correlations * self.rotation[band.bins].conj()
+        if len(self.rotation) == 1:  # a single tap has no delay
+            self.rotation = np.array([cmath.rect(1, cmath.phase(correlations[0]))])
+            return
+        correlations = correlations * self.rotation.take(band.bins).conj()
         fits = abs(band.delay_removers @ correlations.astype(np.complex64))
-        measured_delay = band.delays[fits.argmax()]
+        removed_delay = self._follow_delay(float(band.delays[fits.argmax()]), elapsed)
+        ramp = np.exp(-1j * removed_delay * band.frequencies)
+        phase = cmath.phase(np.vdot(ramp.take(band.bins), correlations))
+        self.rotation = self.rotation * ramp * cmath.rect(1, phase)
 
+    def _follow_delay(self, measured_delay: float, elapsed: int) -> float:
+        """Update the drift, and return the part of the measured delay that is to be removed."""
         # What neither the drift nor a whole number of samples explains, from -0.5 to 0.5.
         unexplained = (measured_delay - self._drift * elapsed + 0.5) % 1 - 0.5
         self._confirmations = self._confirmations + 1 if abs(unexplained) < STEADY_DELAY else 0
         loop_gain = max(1 / (1 + self._confirmations), MIN_LOOP_GAIN)
         self._drift += loop_gain * unexplained / elapsed
-        removed_delay = measured_delay - (1 - loop_gain) * unexplained
-
-        ramp = np.exp(-1j * removed_delay * band.frequencies)
-        phase = np.angle(np.vdot(ramp[band.bins], correlations))
-        self.rotation = self.rotation * ramp * np.exp(1j * phase)
+        return measured_delay - (1 - loop_gain) * unexplained

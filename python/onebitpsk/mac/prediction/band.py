@@ -21,10 +21,10 @@ class Band(NamedTuple):
 
 @lru_cache(maxsize=8)
 def band_of(num_taps: int, bandwidth: float) -> Band:
-    """`bandwidth` is a share of the sample rate. A single tap has one bin, and no delay."""
+    """`bandwidth` is a share of the sample rate. A single tap has one bin."""
     cycles = np.fft.fftfreq(num_taps, 1.0)
-    bins = np.flatnonzero(abs(cycles) <= bandwidth / 2).astype(np.int32)
+    bins = np.flatnonzero(abs(cycles) <= bandwidth / 2)
     half = num_taps * DELAY_STEPS // 2
-    delays = np.arange(-half, half) / DELAY_STEPS if num_taps > 1 else np.zeros(1)
+    delays = np.arange(-half, half) / DELAY_STEPS
     removers = np.exp(2j * np.pi * np.outer(delays, cycles[bins])).astype(np.complex64)
     return Band(bins, 2 * np.pi * cycles, delays, removers)

@@ -46,12 +46,13 @@ def _solve(lags: tuple[int, ...], horizon: float) -> Real:
     noise_powers = np.resize(NOISE_POWERS, NUM_MODELS)
     covariances += noise_powers[:, None, None] * np.eye(len(lags))
     cross_correlations = np.array([_autocorrelations(lag + horizon) for lag in lags]).T
-    return np.linalg.solve(covariances, cross_correlations[..., None])[..., 0]
+    weights = np.linalg.solve(covariances, cross_correlations[..., None])[..., 0]
+    return np.ascontiguousarray(weights.T)  # sums over the reports are then sums of long rows
 
 
 @lru_cache(maxsize=256)
 def wiener_weights(ages: tuple[float, ...]) -> Real:
-    """Return (models, reports), for reports that lie `ages` frames before the wanted time.
+    """Return (reports, models), for reports that lie `ages` frames before the wanted time.
 
     The newest comes first, and only PREDICTOR_ORDER are used. The weights depend on nothing but the
     ages, which repeat from frame to frame, so they are rounded and the result is cached.

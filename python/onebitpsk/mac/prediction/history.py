@@ -27,11 +27,12 @@ class History:
     def add(self, time: int, response: Complex, bins: Array, correlations: Complex) -> None:
         """Store a report, and keep only those earlier ones with which `correlations` are given."""
         kept = len(correlations)
-        gram = np.eye(kept + 1)
+        gram = np.empty((kept + 1, kept + 1))
+        gram[0, 0] = 1
         gram[1:, 1:] = self.gram[:kept, :kept]
         gram[0, 1:] = gram[1:, 0] = correlations.real
         self.gram = gram
-        newest = response[bins, None]
+        newest = response.take(bins, axis=0)[:, None]
         self._in_band = (
             np.concatenate([newest, self._in_band[:, :kept]], axis=1) if kept else newest
         )

@@ -26,10 +26,11 @@ def _errors(correlations: Complex, gram: Real, ages: tuple[int, ...], skipped: i
     between the two. Their lengths do not count, because the precoder needs only the direction.
     """
     weights = wiener_weights(ages[skipped:])
-    used = slice(skipped, skipped + weights.shape[1])
-    powers = np.einsum("mr,mr->m", weights @ gram[used, used], weights)
-    matches = (weights @ correlations.real[used]) ** 2 + (weights @ correlations.imag[used]) ** 2
-    return np.maximum(1 - matches / (powers + 1e-30), MIN_ERROR)
+    used = slice(skipped, skipped + len(weights))
+    powers = ((gram[used, used] @ weights) * weights).sum(axis=0)
+    i_and_q = correlations[used].view(float).reshape(-1, 2).T
+    in_phase, quadrature = np.square(i_and_q @ weights)
+    return np.maximum(1 - (in_phase + quadrature) / (powers + 1e-30), MIN_ERROR)
 
 
 class ModelSelection:
@@ -39,10 +40,7 @@ class ModelSelection:
         self._scores = np.zeros(NUM_MODELS)
         self._typical_error = 1.0  # of the model that did best on each report
         self.num_scored = 0  # reports
-
-    @property
-    def best(self) -> int:
-        return int(self._scores.argmin())
+        self.best = 0
 
     @property
     def is_unpredictable(self) -> bool:
@@ -64,7 +62,7 @@ class ModelSelection:
         `correlations` are its inner products with the stored reports, which are `ages` frames old.
         """
         errors = _errors(correlations, gram, ages, skipped=0)
-        best_error = float(errors.min())
+        best_error = float(errors[errors.argmin()])
         jump_limit = JUMP_FACTOR * self._typical_error + JUMP_MARGIN
         self._typical_error += ERROR_SMOOTHING * (min(best_error, jump_limit) - self._typical_error)
         if not best_error <= jump_limit:
@@ -79,4 +77,5 @@ class ModelSelection:
             errors = _errors(correlations, gram, ages, skipped)
         self._scores = SCORE_FORGETTING * self._scores + np.log(errors)
         self.num_scored += 1
+        self.best = int(self._scores.argmin())
         return True

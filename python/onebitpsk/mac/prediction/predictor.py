@@ -17,8 +17,11 @@ A prediction then takes the Wiener weights of the best model. On a static channe
 reports, and so reduce their noise.
 """
 
+import math
+
 import numpy as np
 
+from ...framing.receiver.numerics import energy
 from ...phy.types import Complex
 from .alignment import PhaseDelayAlignment
 from .band import Band, band_of
@@ -58,7 +61,7 @@ class ChannelPredictor:
         """Take the report on the pilots of frame `time`."""
         band = band_of(len(taps), self._bandwidth)
         response = np.fft.fft(taps, axis=0) if len(taps) > 1 else taps
-        self._newest_norm = float(np.linalg.norm(response[band.bins]))
+        self._newest_norm = math.sqrt(energy(response.take(band.bins, axis=0).astype(complex)))
         response = (response * (1 / (self._newest_norm + 1e-30))).astype(np.complex64, order="C")
 
         correlations = self._align_and_score(time, response, band)
@@ -79,7 +82,7 @@ class ChannelPredictor:
         response = history.responses[0]
         if self._models.num_scored and self._horizon < MAX_HORIZON:
             ages = tuple(time - then for then in history.times)
-            weights = wiener_weights(ages)[self._models.best]
+            weights = wiener_weights(ages)[:, self._models.best]
             power = weights @ history.gram[: len(weights), : len(weights)] @ weights
             if power > MIN_PREDICTED_POWER:
                 response = history.weighted_sum(weights / power**0.5)
@@ -97,15 +100,15 @@ class ChannelPredictor:
         ages = tuple(time - then for then in history.times if time - then <= MAX_HORIZON)
         if not ages or ages[0] <= 0 or response.shape != history.responses[0].shape:
             return None
-        by_bin = history.correlate(response[band.bins], len(ages))
+        by_bin = history.correlate(response.take(band.bins, axis=0), len(ages))
 
         # The report is aligned with (last report + prediction). Suppose that the stored reports
         # rotate by a small false phase from each to the next. The prediction extrapolates that, so
         # aligning with it alone would keep or enlarge the rotation. The last report pulls it back.
-        weights = wiener_weights(ages)[self._models.best]
+        weights = wiener_weights(ages)[:, self._models.best]
         with_prediction = by_bin[:, : len(weights)] @ weights
         self._alignment.update(by_bin[:, 0] + with_prediction, band, elapsed=ages[0])
 
-        correlations = self._alignment.rotation[band.bins].conj() @ by_bin
+        correlations = self._alignment.rotation.take(band.bins).conj() @ by_bin
         is_continuous = self._models.score(correlations, history.gram, ages, self._horizon)
         return correlations if is_continuous else None

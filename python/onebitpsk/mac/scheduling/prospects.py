@@ -8,8 +8,6 @@ from typing import NamedTuple
 from ...phy.types import Real
 from ..link_adaptation.mcs_table import McsTable
 
-MIN_SEGMENT = 1e-9  # of the logarithm of the SINR; the outer loop may move two MCSs together
-
 
 class Prospect(NamedTuple):
     """What the search knows of one user. Rates are in bits a symbol."""
@@ -24,9 +22,13 @@ class Prospect(NamedTuple):
         """Follow straight lines between the MCSs, with the SINR in dB; never below the lowest."""
         rate = lowest_rate = self.table[0].efficiency
         for lower, upper in pairwise(self.table):
-            width = max(math.log(upper.required_sinr / lower.required_sinr), MIN_SEGMENT)
-            climbed = min(max(math.log(sinr / lower.required_sinr) / width, 0), 1)
-            rate += climbed * (upper.efficiency - lower.efficiency)
+            if sinr <= lower.required_sinr:
+                continue
+            rise = upper.efficiency - lower.efficiency
+            if sinr < upper.required_sinr:
+                width = math.log(upper.required_sinr / lower.required_sinr)
+                rise *= math.log(sinr / lower.required_sinr) / width
+            rate += rise
         return min(rate, max(self.highest_rate, lowest_rate))
 
 
