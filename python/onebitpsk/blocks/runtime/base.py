@@ -11,7 +11,7 @@ from gnuradio import gr
 
 from ...phy.types import Array
 from ...precoders.driver import OFDM_SYMBOLS_AT_ONCE
-from . import blas_threads, ownership, page_faults, stopper
+from . import blas_threads, ownership, stopper, thread_state
 from .buffers import BufferPolicy, choose_batch
 from .grouping import Grouping
 
@@ -204,8 +204,7 @@ class Block(gr.basic_block):
         has_failed_before = self.error is not None
         self.error = None
         try:
-            page_faults.reuse_array_memory()
-            page_faults.keep_thread_state()
+            thread_state.keep()
             if (top_block := ownership.top_block(self)) is not None:
                 self._top_block = weakref.ref(top_block)
                 if has_failed_before:
@@ -228,7 +227,7 @@ class Block(gr.basic_block):
             self._end_run()
         except BaseException as error:  # GNU Radio would abort the program
             self._fail(error)
-        page_faults.release_thread_state()
+        thread_state.release()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
