@@ -13,7 +13,7 @@ release = onebitpsk.__version__
 copyright = "The gr-onebitpsk contributors"
 
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md"]
 exclude_patterns = [".*", "build*"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 myst_enable_extensions = ["dollarmath"]
@@ -38,10 +38,15 @@ html_copy_source = False
 
 
 def add_menu(_: Any, page: str, source: list[str]) -> None:
-    """Make the site's menu from the README's table of pages."""
-    if page == root_doc:
-        pages = re.findall(r"^\| \[.*\]\((docs/.*)\.md\) \|", source[0], re.MULTILINE)
-        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
+    """Make the site's menu from the README's tables of pages, with a group for each table."""
+    if page != root_doc:
+        return
+    tables = re.findall(r"^\| (.*) \| What it covers \|\n((?:\|.*\n)+)", source[0], re.MULTILINE)
+    groups = {caption: re.findall(r"\]\((docs/.*)\.md\)", rows) for caption, rows in tables}
+    groups["Reference"].append("CONTRIBUTING")
+    for caption, pages in groups.items():
+        lines = ["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"]
+        source[0] += "\n".join(lines)
 
 
 def setup(app: Any) -> None:

@@ -6,13 +6,15 @@ import sys
 import textwrap
 
 import pytest
+import yaml
+from gnuradio.onebitpsk import __version__
 
 from processes import execute, free_address, onebitpsk
 from support import ROOT
 
 pytestmark = pytest.mark.slow
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def fenced(page, language):
@@ -66,3 +68,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in list(map(anchor_of, headings))
+
+
+def test_the_citation_names_this_release():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
