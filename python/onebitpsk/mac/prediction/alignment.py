@@ -46,11 +46,11 @@ class PhaseDelayAlignment:
         if len(self.rotation) == 1:  # a single tap has no delay
             self.rotation = np.array([cmath.rect(1, cmath.phase(correlations[0]))])
             return
-        correlations = correlations * self.rotation.take(band.bins).conj()
+        correlations = correlations * self.rotation[band.bins].conj()
         fits = abs(band.delay_removers @ correlations.astype(np.complex64))
         removed_delay = self._follow_delay(float(band.delays[fits.argmax()]), elapsed)
         ramp = np.exp(-1j * removed_delay * band.frequencies)
-        phase = cmath.phase(np.vdot(ramp.take(band.bins), correlations))
+        phase = cmath.phase(np.vdot(ramp[band.bins], correlations))
         self.rotation = self.rotation * ramp * cmath.rect(1, phase)
 
     def _follow_delay(self, measured_delay: float, elapsed: int) -> float:

@@ -13,7 +13,7 @@ DELAY_STEPS = 32  # in one sample, when a report's delay is searched
 class Band(NamedTuple):
     """For the FFT of a report's taps. Outside the occupied band, the pilots carry little power."""
 
-    bins: Array  # the indices of those within the band
+    bins: Array | slice  # selects those within the band
     frequencies: Real  # of all bins, in radians per sample
     delays: Real  # the trial delays, in samples
     delay_removers: Complex  # (delays, bins within the band): exp(+j frequency delay)
@@ -23,7 +23,9 @@ class Band(NamedTuple):
 def band_of(num_taps: int, bandwidth: float) -> Band:
     """`bandwidth` is a share of the sample rate. A single tap has one bin."""
     cycles = np.fft.fftfreq(num_taps, 1.0)
-    bins = np.flatnonzero(abs(cycles) <= bandwidth / 2)
+    is_within = abs(cycles) <= bandwidth / 2
+    bins: Array | slice
+    bins = slice(None) if is_within.all() else np.flatnonzero(is_within)  # a slice copies nothing
     half = num_taps * DELAY_STEPS // 2
     delays = np.arange(-half, half) / DELAY_STEPS
     removers = np.exp(2j * np.pi * np.outer(delays, cycles[bins])).astype(np.complex64)

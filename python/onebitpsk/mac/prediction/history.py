@@ -24,7 +24,7 @@ class History:
         """Return (bins, count): a new report's inner products with the newest stored ones."""
         return (self._in_band[:, :count] @ in_band[:, :, None].conj())[..., 0].conj()
 
-    def add(self, time: int, response: Complex, bins: Array, correlations: Complex) -> None:
+    def add(self, time: int, response: Complex, bins: Array | slice, correlations: Complex) -> None:
         """Store a report, and keep only those earlier ones with which `correlations` are given."""
         kept = len(correlations)
         gram = np.empty((kept + 1, kept + 1))
@@ -32,7 +32,7 @@ class History:
         gram[1:, 1:] = self.gram[:kept, :kept]
         gram[0, 1:] = gram[1:, 0] = correlations.real
         self.gram = gram
-        newest = response.take(bins, axis=0)[:, None]
+        newest = response[bins, None]
         self._in_band = (
             np.concatenate([newest, self._in_band[:, :kept]], axis=1) if kept else newest
         )

@@ -52,7 +52,8 @@ class ModelSelection:
         """The Doppler shift of the best Jakes model in cycles per frame, or NaN if unknown."""
         if self.num_scored < 2 or self.is_unpredictable:
             return math.nan
-        return doppler_of(int(self._scores[:NUM_JAKES_MODELS].argmin()))
+        is_jakes = self.best < NUM_JAKES_MODELS
+        return doppler_of(self.best if is_jakes else int(self._scores[:NUM_JAKES_MODELS].argmin()))
 
     def score(
         self, correlations: Complex, gram: Real, ages: tuple[int, ...], horizon: float
@@ -62,7 +63,7 @@ class ModelSelection:
         `correlations` are its inner products with the stored reports, which are `ages` frames old.
         """
         errors = _errors(correlations, gram, ages, skipped=0)
-        best_error = float(errors[errors.argmin()])
+        best_error = float(errors.min())
         jump_limit = JUMP_FACTOR * self._typical_error + JUMP_MARGIN
         self._typical_error += ERROR_SMOOTHING * (min(best_error, jump_limit) - self._typical_error)
         if not best_error <= jump_limit:

@@ -61,7 +61,7 @@ class ChannelPredictor:
         """Take the report on the pilots of frame `time`."""
         band = band_of(len(taps), self._bandwidth)
         response = np.fft.fft(taps, axis=0) if len(taps) > 1 else taps
-        self._newest_norm = math.sqrt(energy(response.take(band.bins, axis=0).astype(complex)))
+        self._newest_norm = math.sqrt(energy(response[band.bins].astype(complex, copy=False)))
         response = (response * (1 / (self._newest_norm + 1e-30))).astype(np.complex64, order="C")
 
         correlations = self._align_and_score(time, response, band)
@@ -100,7 +100,7 @@ class ChannelPredictor:
         ages = tuple(time - then for then in history.times if time - then <= MAX_HORIZON)
         if not ages or ages[0] <= 0 or response.shape != history.responses[0].shape:
             return None
-        by_bin = history.correlate(response.take(band.bins, axis=0), len(ages))
+        by_bin = history.correlate(response[band.bins], len(ages))
 
         # The report is aligned with (last report + prediction). Suppose that the stored reports
         # rotate by a small false phase from each to the next. The prediction extrapolates that, so
@@ -109,6 +109,6 @@ class ChannelPredictor:
         with_prediction = by_bin[:, : len(weights)] @ weights
         self._alignment.update(by_bin[:, 0] + with_prediction, band, elapsed=ages[0])
 
-        correlations = self._alignment.rotation.take(band.bins).conj() @ by_bin
+        correlations = self._alignment.rotation[band.bins].conj() @ by_bin
         is_continuous = self._models.score(correlations, history.gram, ages, self._horizon)
         return correlations if is_continuous else None

@@ -17,6 +17,16 @@ MIN_SUBCARRIERS = 4
 MAX_SAMPLED_ROWS = 192
 
 
+def _diagonals(matrices: Complex) -> Real:
+    """Return (subcarriers, K), for Hermitian matrices (subcarriers, K, K)."""
+    return matrices.diagonal(axis1=1, axis2=2).real
+
+
+def _mean(values: Real) -> Real:
+    """Return the mean over the subcarriers. On arrays so small, NumPy's own takes far longer."""
+    return values.sum(axis=0) / len(values)
+
+
 class SpatialCoupling:
     """The Gram matrices of the rows (subcarriers, K, Nt) of a channel.
 
@@ -25,17 +35,17 @@ class SpatialCoupling:
     """
 
     def __init__(self, rows: Complex) -> None:
-        count, users, self.num_antennas = rows.shape
+        _, users, self.num_antennas = rows.shape
         gram = rows @ rows.conj().swapaxes(1, 2)
-        self.row_powers: Real = np.einsum("skk->k", gram).real / count + 1e-100
+        self.row_powers: Real = _mean(_diagonals(gram)) + 1e-100
         lengths = np.sqrt(self.row_powers)
-        self._gram = gram / np.outer(lengths, lengths) + REGULARISATION * np.eye(users)
-        self.lone_enhancements: Real = (1 / np.einsum("skk->sk", self._gram).real).mean(axis=0)
+        self._gram = gram / (lengths[:, None] * lengths) + REGULARISATION * np.eye(users)
+        self.lone_enhancements: Real = _mean(1 / _diagonals(self._gram))
         self._inverses: dict[tuple[int, ...], Complex] = {}
 
     def enhancements(self, users: Sequence[int]) -> Real:
         """Return the noise enhancement of each of these users, if they are served together."""
-        return np.einsum("skk->k", self._inverse(users)).real / len(self._gram)
+        return _mean(_diagonals(self._inverse(users)))
 
     def after_each_toggle(self, users: Sequence[int]) -> Real:
         """Return (K, K). Row j has the noise enhancements after user j has joined or left `users`.
@@ -48,26 +58,29 @@ class SpatialCoupling:
         if not users:
             return np.diag(self.lone_enhancements)
         inverse = self._inverse(users)
-        diagonal = np.einsum("skk->sk", inverse).real
-        changes = np.zeros((num_users, num_users))
-        changes[np.ix_(users, users)] = -(abs(inverse) ** 2 / diagonal[..., None]).mean(axis=0)
+        diagonal = _diagonals(inverse)
+        served = np.array(users)
+        toggled = np.zeros((num_users, num_users))
+        toggled[:, served] = _mean(diagonal)
+        toggled[served[:, None], served] -= _mean(abs(inverse) ** 2 / diagonal[..., None])
+        toggled[served, served] = 0
 
-        if others := [user for user in range(num_users) if user not in users]:
-            across = self._gram[:, users][..., others]
+        others = np.array([user for user in range(num_users) if user not in users])
+        if others.size:
+            across = self._gram[:, served[:, None], others]
             weights = inverse @ across
             explained = (across.conj() * weights).sum(axis=1).real
-            residuals = self._gram[:, others, others].real - explained
+            residuals = _diagonals(self._gram)[:, others] - explained
             residuals = np.maximum(residuals, REGULARISATION)
-            changes[np.ix_(others, users)] = (abs(weights) ** 2 / residuals[:, None]).mean(axis=0).T
-            changes[others, others] = (1 / residuals).mean(axis=0)
-        changes[:, users] += diagonal.mean(axis=0)
-        changes[users, users] = 0
-        return changes
+            toggled[others[:, None], served] += _mean(abs(weights) ** 2 / residuals[:, None]).T
+            toggled[others, others] = _mean(1 / residuals)
+        return toggled
 
     def _inverse(self, users: Sequence[int]) -> Complex:
         key = tuple(users)
         if key not in self._inverses:
-            self._inverses[key] = np.linalg.inv(self._gram[:, users][..., users])
+            served = np.array(users)
+            self._inverses[key] = np.linalg.inv(self._gram[:, served[:, None], served])
         return self._inverses[key]
 
 
