@@ -1,6 +1,5 @@
 """Builds earlier releases, and times this tree beside the last of them."""
 
-import math
 import os
 import subprocess
 import sys
@@ -9,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pybind11
-from gnuradio.onebitpsk.phy.types import Complex
+from gnuradio.onebitpsk.phy.types import Complex, Real
 
 from .guards import MAX_SLOWDOWN, at_most
 from .timer import Seconds, time_precode
@@ -18,7 +18,6 @@ from .worker import ROOT, worker
 
 COMMITS = {"1.2.0": "eb2596e", "1.3.0": "978c500"}
 LAST_RELEASE = list(COMMITS)[-1]
-MAX_ROUNDS_FACTOR = 4
 Case = tuple[Complex, dict[str, Any]]  # channels, and the other arguments of timer.time_precode
 Job = Callable[[], Seconds]  # it runs in a worker
 
@@ -40,37 +39,41 @@ def released_environment(release: str = LAST_RELEASE) -> dict[str, str]:
 
 
 def least_times(
-    jobs: Mapping[str, Job], unit: Callable[[], float], rounds: int, unguarded: Collection[str] = ()
+    jobs: Mapping[str, Job], unit: Callable[[], float], rounds: int, guarded: Collection[str]
 ) -> tuple[float, dict[str, Seconds]]:
-    """Return the unit and each job's times, and guard those against the last release's.
+    """Return the unit and each job's times, as the least of the rounds.
 
-    The releases take turns, and the least of the rounds counts, so that a busy spell of the host
-    decides nothing. A job that seems too slow gets more rounds before that is believed.
+    The last release takes turns with this tree, and the `guarded` times are compared with its own.
     """
-    least_unit = math.inf
-    times: dict[str, Seconds] = {name: {} for name in jobs}
-    released: dict[str, Seconds] = {name: {} for name in jobs}
-
-    def slowdowns(name: str) -> dict[str, float]:
-        guarded = (key for key in times[name] if key not in unguarded)
-        return {key: times[name][key] / released[name][key] for key in guarded}
-
+    units = []
+    turns: dict[str, list[tuple[Seconds, Seconds]]] = {name: [] for name in jobs}
     with worker() as now, worker(released_environment()) as then:
-        for number in range(MAX_ROUNDS_FACTOR * rounds):
+        for _ in range(rounds):
+            units.append(unit())
             for name, job in jobs.items():
-                if number < rounds or max(slowdowns(name).values()) > MAX_SLOWDOWN:
-                    _keep_least(times[name], now(job))
-                    _keep_least(released[name], then(job))
-            least_unit = min(least_unit, unit())
-    for name in jobs:
-        for key, ratio in slowdowns(name).items():
-            at_most(f"{name}, {key}, time over {LAST_RELEASE}'s", ratio, MAX_SLOWDOWN)
-    return least_unit, times
+                turns[name].append((now(job), then(job)))
+
+    times: dict[str, Seconds] = {name: {} for name in jobs}
+    for name, pairs in turns.items():
+        for key in pairs[0][0]:
+            new, old = np.array([(ours[key], released[key]) for ours, released in pairs]).T
+            times[name][key] = new.min()
+            ratio = _slowdown(new, old)
+            what = f"{name}, {key}, time over {LAST_RELEASE}'s"
+            if key in guarded:
+                at_most(what, ratio, MAX_SLOWDOWN)
+            else:
+                print(f"       {what}: {ratio:.4g}", file=sys.stderr)
+    return min(units), times
 
 
-def _keep_least(least: Seconds, seconds: Seconds) -> None:
-    for key, value in seconds.items():
-        least[key] = min(value, least.get(key, math.inf))
+def _slowdown(new: Real, old: Real) -> float:
+    """Return the ratio of the least times, or the median ratio within a round if that is lower.
+
+    A short quiet spell of the host may favour the least time of either release, and a busy one may
+    spoil the median. Code that is really slower shows in both.
+    """
+    return float(min(new.min() / old.min(), np.median(new / old)))
 
 
 def side_by_side(
@@ -81,5 +84,5 @@ def side_by_side(
         name: partial(time_precode, channels, **arguments)
         for name, (channels, arguments) in cases.items()
     }
-    least_unit, times = least_times(jobs, unit, rounds)
+    least_unit, times = least_times(jobs, unit, rounds, guarded=["precode"])
     return least_unit, {name: seconds["precode"] for name, seconds in times.items()}

@@ -10,7 +10,9 @@ from .station_timer import Link, time_base, time_each_alone, time_loop
 from .timer import Seconds
 from .worker import worker
 
-ROUNDS = 8
+ROUNDS = 12
+# The times in a closed loop have no guard, as they depend on how its threads meet at the GIL.
+GUARDED = "base", "user"
 LOOP_SHARE = 4  # a closed loop runs for this fraction of a link's frames
 SMALL_LINKS = {
     "OFDM, 4 x 2": Link(4, 2, 4, is_ofdm=True, frames=120),
@@ -38,7 +40,7 @@ def _table(
     links: Mapping[str, Link], timer: Callable[[Link], Seconds], columns: Mapping[str, str]
 ) -> str:
     jobs = {name: partial(timer, link) for name, link in links.items()}
-    unit, times = least_times(jobs, linear_precoder, ROUNDS, unguarded=("beyond", "elapsed"))
+    unit, times = least_times(jobs, linear_precoder, ROUNDS, GUARDED)
     rows = [
         [name, *(f"{own[key] / unit:.2f} ({rounded(own[key] * 1e9)} ns)" for key in columns)]
         for name, own in times.items()
