@@ -154,8 +154,12 @@ def test_a_column_of_users_and_a_reference_antenna_need_no_warning(read):
         (table([], [[1, 1, 1], [1, 2, 3]], as_parts=True), "column 2 holds only whole numbers"),
         (table([], [[1, 2, 3], [5, 5, 6]]), "the first column counts 1, 2"),
         (table(list("abcde"), after=[[17, 4, 9]]), "column 5 holds only whole numbers"),
+        (table([], [["1+0i", "2+0i", "3+0i"]]), "column 1 holds only whole numbers"),
         ("1,1,2,2\n1,2,1,2\n" + table([]), "line 1 holds only whole numbers"),
-        (table(PARTS[::-1], as_parts=True), "begin with Tx4 imag, .* does not fit axes"),
+        (
+            table(PARTS[::-1], as_parts=True),
+            "begin with Tx4 imag, .* the real parts must come first",
+        ),
         (table(PARTS[::2] + PARTS[1::2], as_parts=True), "axes='user,iq,antenna' if all real"),
         (table(["x", *PARTS], [[1.5] * 3], as_parts=True) + "1,?" + ",1" * 7, "line 5, column 2"),
         (table([]) + "End of export\n", "line 4 is text.*'End of export'"),
@@ -169,6 +173,46 @@ def test_a_column_of_users_and_a_reference_antenna_need_no_warning(read):
 def test_the_advised_axes_do_not_hide_a_tables_real_fault(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text, axes="user,antenna,iq")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Tx1,,Tx2,,Tx3,,Tx4,",  # a spreadsheet's merged cells
+        "r,i,r.1,i.1,r.2,i.2,r.3,i.3",
+        "Hr,Hi,Hr_1,Hi_1,Hr_2,Hi_2,Hr_3,Hi_3",
+        "user,re1,im1,re2,im2,...",
+        "Tx1 Re Tx1 Im Tx2 Re Tx2 Im Tx3 Re Tx3 Im Tx4 Re Tx4 Im",
+        "user x antenna real imag",
+        "# one row per user: real and imag parts",
+    ],
+)
+def test_unusual_titles_lose_no_antenna(read, header):
+    rows = table([], as_parts=True)
+    text = f"{header}\n{rows if ',' in header else rows.replace(',', ' ')}"
+    assert np.array_equal(read(text, axes="user,antenna,iq"), WIDE)
+
+
+def test_an_unknown_title_is_read_as_values_with_a_warning(read):
+    text = table(["ref_r", "ref_i", *PARTS[2:]], as_parts=True)
+    with pytest.warns(UserWarning, match="read as channel values.*'ref_r'"):
+        assert np.array_equal(read(text, axes="user,antenna,iq"), WIDE)
+
+
+def test_a_dead_antenna_and_a_user_at_broadside_are_no_indices(read):
+    masked = table([], after=[["0", "-0", "0"]] * 2, as_parts=True)
+    assert np.array_equal(read(masked, axes="user,antenna,iq")[:, :4], WIDE)
+    broadside = "1,0,1,0,1,0,1,0\n" + table([], as_parts=True)
+    assert np.array_equal(read(broadside, axes="user,antenna,iq")[1:], WIDE)
+
+
+def test_the_header_of_savetxt_shows_its_index_columns(tmp_path):
+    columns = np.column_stack([[1, 1, 1], [1, 2, 3], WIDE.view(np.float32)])
+    header = ",".join(["rx_point", "rx_element", *PARTS])
+    np.savetxt(tmp_path / "h.csv", columns, delimiter=",", header=header)
+    with pytest.warns(UserWarning, match="left out: 'rx_point', 'rx_element'"):
+        assert np.array_equal(load_channels(tmp_path / "h.csv", axes="user,antenna,iq")[0], WIDE)
 
 
 def test_markdown_loads_without_its_fence_its_rule_and_its_index_column(read):

@@ -150,14 +150,15 @@ def test_a_payload_that_came_whole_outweighs_its_low_sinr():
     assert set(schemes(cell, 0, last=12)) == {(16, "5/6")}
 
 
-def test_bytes_that_keep_failing_get_a_safer_mcs_before_their_retries_run_out():
+@pytest.mark.parametrize("sinr_db", [16, 20, 25])
+def test_bytes_that_keep_failing_get_a_safer_mcs_before_their_retries_run_out(sinr_db):
     """The user suddenly needs more than its SINR shows, and the outer loop alone is too slow."""
-    cell = lone_cell(16)
+    cell = lone_cell(sinr_db, retries=2)
     cell.run(20)
-    cell.shortfall_db = 3.5
+    cell.shortfall_db = 4
     cell.send(0)
-    cell.run(12)
-    assert cell.base.users[0].downlink.sender.resent_payloads >= 2
+    cell.run(14)
+    assert cell.base.users[0].downlink.sender.resent_payloads == 2
     assert cell.received.tolist() == [1]
 
 

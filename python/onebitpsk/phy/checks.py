@@ -28,7 +28,7 @@ def whole(value: object, problem: str) -> int:
 
 def integer(name: str, value: object, low: int, high: float = MAX_INTEGER) -> int:
     """An integer from `low` to `high`. MAX_INTEGER is named only to a value that exceeds it."""
-    is_too_large = isinstance(value, int | float) and value > high
+    is_too_large = isinstance(value, int | float | np.integer) and value > high
     names_high = high < MAX_INTEGER or is_too_large
     allowed = f"from {low} to {high}" if names_high else f"of at least {low}"
     problem = f"{name} must be an integer {allowed}, got {reprlib.repr(value)}"

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable
 
 MAX_KINDS = 1000  # any further ones count as one kind
-NUMBER = re.compile(r"\d+")
+NUMBER = re.compile(r"(?<!user )\b\d+")
 
 
 class SparingLog:
     """Logs each kind of warning the first time, the 10th, the 100th, and so on.
 
-    Texts that differ only in their numbers are of one kind. A new cause is thus logged at once,
-    however often another has come.
+    Texts are of one kind if they name the same user, and differ only in other numbers. A new cause
+    is thus logged at once, however often another has come.
     """
 
     def __init__(self, warn: Callable[[str], None]) -> None:

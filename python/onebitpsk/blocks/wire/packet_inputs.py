@@ -39,7 +39,7 @@ class PacketInputs:
         self._why_waiting = why_waiting
         self._dropped = [0] * len(streams)
         self._dropped_before_run = self.dropped
-        self._drop_logs = [SparingLog(block.logger.warn) for _ in streams]
+        self._drop_log = SparingLog(block.logger.warn)
         self._udp_buffers: UdpBuffers | None = None
 
     def handlers(self) -> dict[str, Callable[[Any], None]]:
@@ -113,4 +113,4 @@ class PacketInputs:
 
     def _drop(self, user: int, reason: str) -> None:
         self._dropped[user] += 1
-        self._drop_logs[user].warn(f"dropping a packet for user {user}: {reason}.")
+        self._drop_log.warn(f"dropping a packet for user {user}: {reason}.")

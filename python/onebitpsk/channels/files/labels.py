@@ -6,14 +6,21 @@ They are labels, indices, positions and totals. Each is left out, or else the fi
 import re
 import warnings
 from collections import Counter
+from itertools import takewhile
 
 from .cells import MISSING, Row, is_imaginary, parse_cell
 from .columns import role_of
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|median|std|min|max):?", re.I)
-_WHOLE_NUMBER = re.compile(r"[+-]?\d+")
-# Among so many values that are all not whole, a row or a column of whole numbers is no chance.
+# What tables of channels often hold beside them.
+_OTHER_QUANTITY = re.compile(
+    r"(?<![a-z])([xyz]|pos(ition)?|lat(itude)?|lon(gitude)?|height|dist(ance)?|range|azimuth|"
+    r"elevation|time(stamp)?|freq(uency)?|snr|rssi|power|(path)?loss|id|index)(?![a-z])",
+    re.IGNORECASE,
+)
+# Beside so many values, of which so few are whole, a line of whole numbers is no chance.
 MIN_OTHER_VALUES = 8
+MAX_WHOLE_SHARE = 0.1
 
 
 def without_totals(titles: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -28,10 +35,26 @@ def without_totals(titles: list[str], rows: list[Row]) -> tuple[list[str], list[
 def only_values(titles: list[str], rows: list[Row]) -> tuple[list[int], list[Row]]:
     """Return the places of the columns that hold values, and the matrix of those values."""
     width = len(rows[0].cells)
-    if others := _columns_titled_as_others(titles, rows):
-        _warn_of_columns(others, titles, rows)
-        kept = [column for column in range(width) if column not in others]
-        rows = [Row(number, [cells[column] for column in kept]) for number, cells in rows]
+    columns = [[row.cells[place] for row in rows] for place in range(width)]
+    odd = _columns_titled_unlike_values(titles, columns)
+    others = [place for place in odd if _holds_something_else(titles[place], columns[place])]
+    if doubtful := [titles[place] for place in odd if place not in others and titles[place]]:
+        warnings.warn(
+            "these columns are read as channel values, though their titles differ from the rest: "
+            f"{_quoted(doubtful)}. Delete them if they hold something else",
+            stacklevel=2,
+        )
+    if others and not (others == [0] and _only_names_users(titles[0], columns[0])):
+        warnings.warn(
+            "by the header, these columns hold no channel values and are left out: "
+            f"{_quoted([titles[place] for place in others])}. Each row is read as a user, unless "
+            "axes says otherwise",
+            stacklevel=2,
+        )
+
+    if others:
+        kept = [place for place in range(width) if place not in others]
+        rows = [Row(number, [cells[place] for place in kept]) for number, cells in rows]
     else:
         rows = _without_labels(rows)
         kept = list(range(width - len(rows[0].cells), width))
@@ -39,68 +62,84 @@ def only_values(titles: list[str], rows: list[Row]) -> tuple[list[int], list[Row
     return kept, rows
 
 
-def _columns_titled_as_others(titles: list[str], rows: list[Row]) -> list[int]:
-    """Return the columns whose titles set them apart from those of the channel's values.
+def _quoted(titles: list[str]) -> str:
+    return ", ".join(map(repr, titles))
 
-    The values' titles name real and imaginary parts, or they form a series such as Tx1, Tx2, ...
-    """
-    stems = [re.sub(r"\d+", "#", title) for title in titles]
+
+def _columns_titled_unlike_values(titles: list[str], columns: list[list[str]]) -> list[int]:
+    """The values' titles name real and imaginary parts, or form a series such as Tx1, Tx2, ..."""
+    stems = [re.sub(r"[\W\d_]", "", title) for title in titles]
     series = {stem for stem, count in Counter(stems).items() if stem and count > 1}
     roles = [role_of(title) for title in titles]
     has_parts = "real" in roles and "imag" in roles
     if not (series or has_parts):
         return []
-    complex_stems = {stem for column, stem in enumerate(stems) if _holds_complex(rows, column)}
+    complex_stems = {stem for place, stem in enumerate(stems) if _holds_complex(columns[place])}
     if complex_stems:
-        return [column for column, stem in enumerate(stems) if stem not in complex_stems]
+        return [place for place, stem in enumerate(stems) if stem not in complex_stems]
     if has_parts:
-        return [column for column, role in enumerate(roles) if role not in ("real", "imag")]
-    return [column for column, stem in enumerate(stems) if stem not in series]
+        return [place for place, role in enumerate(roles) if role not in ("real", "imag")]
+    return [place for place, stem in enumerate(stems) if stem not in series]
 
 
-def _holds_complex(rows: list[Row], column: int) -> bool:
-    cells = (row.cells[column] for row in rows)
-    return any(is_imaginary(cell) and parse_cell(cell) is not None for cell in cells)
+def _holds_complex(cells: list[str]) -> bool:
+    values = map(parse_cell, cells)
+    return any(value is not None and value.imag != 0 for value in values)
 
 
-def _warn_of_columns(left_out: list[int], titles: list[str], rows: list[Row]) -> None:
-    """A first column that only names or counts the users needs no warning."""
-    first_cells = [row.cells[0] for row in rows]
-    names_rows = _counts(first_cells) or all(parse_cell(cell) is None for cell in first_cells)
-    if left_out == [0] and names_rows and role_of(titles[0]) in (None, "user"):
-        return
-    names = ", ".join(repr(titles[column]) for column in left_out)
-    warnings.warn(
-        f"by the header, these columns hold no channel values and are left out: {names}. Each row "
-        "is read as a user, unless axes says otherwise",
-        stacklevel=2,
-    )
+def _is_whole(cell: str) -> bool:
+    value = parse_cell(cell)
+    return value is not None and value.imag == 0 and value.real.is_integer()
 
 
-def _find_index(lines: list[list[str]]) -> int | None:
-    """Return which of these rows, or columns, holds whole numbers where the rest has none.
+def _magnitudes(cells: list[str]) -> set[float]:
+    return {abs(parse_cell(cell) or 0) for cell in cells}
 
-    One that is all 0, 1 or -1 does not count, as it may belong to a dead or a reference antenna.
-    """
-    is_whole = [[bool(_WHOLE_NUMBER.fullmatch(cell)) for cell in line] for line in lines]
-    others = [flag for flags in is_whole if not all(flags) for flag in flags]
-    if len(others) < MIN_OTHER_VALUES or any(others):
-        return None
-    for place, (line, flags) in enumerate(zip(lines, is_whole, strict=True)):
-        if all(flags) and set(line) not in ({"0"}, {"1"}, {"-1"}):
-            return place
-    return None
+
+def _may_be_antenna(whole_numbers: list[str]) -> bool:
+    """A dead antenna's column is all 0, and a reference antenna's is all 1."""
+    return _magnitudes(whole_numbers) in ({0}, {1})
+
+
+def _holds_something_else(title: str, cells: list[str]) -> bool:
+    """Whether a column with an odd title holds names, indices or a known other quantity."""
+    if _OTHER_QUANTITY.search(title) or all(parse_cell(cell) is None for cell in cells):
+        return True
+    names_an_axis = role_of(title) is not None
+    return all(map(_is_whole, cells)) and (names_an_axis or not _may_be_antenna(cells))
+
+
+def _only_names_users(title: str, cells: list[str]) -> bool:
+    names_rows = _counts(cells) or all(parse_cell(cell) is None for cell in cells)
+    return names_rows and role_of(title) in (None, "user")
+
+
+def _whole_at_the_edges(lines: list[list[str]]) -> list[int]:
+    """Return the outer rows, or columns, that hold only whole numbers where the rest has few."""
+
+    def is_all_whole(place: int) -> bool:
+        return len(lines[place]) > 1 and all(map(_is_whole, lines[place]))
+
+    places = range(len(lines))
+    outer = {*takewhile(is_all_whole, places), *takewhile(is_all_whole, reversed(places))}
+    if not outer:
+        return []
+    rest = [_is_whole(cell) for place in places if place not in outer for cell in lines[place]]
+    stands_out = len(rest) >= MIN_OTHER_VALUES and sum(rest) <= MAX_WHOLE_SHARE * len(rest)
+    return sorted(outer) if stands_out else []
 
 
 def _refuse_indices(rows: list[Row], places: list[int]) -> None:
     """`places` says where each column stood in the file."""
-    advice = "holds only whole numbers, and may be an index; delete it, or write it with decimals"
+    advice = "holds only whole numbers, and may be an index; delete it, or else use .npy or .mat"
     cells = [row.cells for row in rows]
-    if (row := _find_index(cells)) is not None:
-        raise ValueError(f"line {rows[row].number} {advice}")
+    for row in _whole_at_the_edges(cells):
+        if not _magnitudes(cells[row]) <= {0, 1}:  # as for a user at broadside
+            raise ValueError(f"line {rows[row].number} {advice}")
     columns = [list(column) for column in zip(*cells, strict=True)]
-    if (column := _find_index(columns)) is not None:
-        raise ValueError(f"line {rows[0].number}: column {places[column] + 1} {advice}")
+    for column in _whole_at_the_edges(columns):
+        if not _may_be_antenna(columns[column]):
+            raise ValueError(f"line {rows[0].number}: column {places[column] + 1} {advice}")
 
 
 def _counts(cells: list[str]) -> bool:

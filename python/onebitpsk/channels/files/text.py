@@ -30,6 +30,7 @@ _IQ_ADVICE = (
     "use axes='user,antenna,iq' if each real column is followed by its imaginary one, or "
     "axes='user,iq,antenna' if all real ones come first"
 )
+_LINE_END = re.compile(r"\r\n|\r|\n")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
 
 
@@ -60,6 +61,7 @@ def read_text(path: Path, axes: Names | None) -> Entry:
         raise ValueError("it holds no rows of numbers")
     headings = [line for line in lines[:first] if not _RULE.fullmatch(line.text)]
     lines = lines[first:]
+    headings = headings or _header_in_comment(text, lines[0])
 
     problems = []
     for separator in _separators(lines):
@@ -96,20 +98,37 @@ def read_text(path: Path, axes: Names | None) -> Entry:
     return in_memory(values)
 
 
+def _header_in_comment(text: str, first_row: Line) -> list[Line]:
+    """Return the comment above the first row, if it is a header as NumPy's savetxt writes it."""
+    number = first_row.number - 1
+    above = _LINE_END.split(text, number)[number - 1] if number else ""
+    header, separator = above.lstrip("#% "), _separators([first_row])[0]
+    titles = split_cells(header, separator)
+    has_parts = {"real", "imag"} <= set(map(role_of, titles))
+    fits = len(titles) == len(split_cells(first_row.text, separator))
+    return [Line(number, header)] if has_parts and fits and not _is_prose(titles, separator) else []
+
+
+def _is_prose(titles: list[str], separator: str) -> bool:
+    """A sentence, split at its spaces, may look like titles."""
+    return separator == " " and not all(map(role_of, titles))
+
+
 def _check_order_of_parts(titles: list[str], alternate: bool) -> None:
     """Refuse real and imaginary columns whose titles contradict the order that the axes give."""
     parts, count = [role_of(title) for title in titles], len(titles) // 2
     expected = ["real", "imag"] * count if alternate else ["real"] * count + ["imag"] * count
     if set(parts) == {"real", "imag"} and parts != expected:
+        advice = "the real parts must come first" if parts[0] == "imag" else _IQ_ADVICE
         raise ValueError(
-            f"its columns begin with {', '.join(titles[:4])}, which does not fit axes: {_IQ_ADVICE}"
+            f"its columns begin with {', '.join(titles[:4])}, which does not fit axes: {advice}"
         )
 
 
 def _content_lines(text: str) -> list[Line]:
     """The lines without comments, empty rows and brackets."""
     lines, names = [], 0
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+    for number, line in enumerate(_LINE_END.split(text), start=1):
         names += line.startswith("# name:")
         if line.startswith("# ndims:") or names > 1:
             raise ValueError(f"line {number}: Octave text must hold one 2-D matrix; use save -v7")
@@ -193,10 +212,11 @@ def _table(headings: list[Line], lines: list[Line], separator: str) -> tuple[lis
         raise ValueError(f"line {rows[0].number}: the column {titles[-1]!r} is empty")
     if len(titles) < width <= len(names) - margin and len(titles) > width / 2:
         titles += [""] * (width - len(titles))  # the last columns have empty titles
-    if len(titles) != width and is_header(titles):
+    has_row_per_entry = is_header(titles) and describes_columns(titles)
+    if len(titles) != width and has_row_per_entry and not _is_prose(titles, separator):
         raise ValueError(
             f"line {headings[-1].number} names {len(titles)} columns, but line {rows[0].number} "
-            f"has {width} values; give each column a name"
+            f"has {width} values; each column needs one name"
         )
     return without_totals(titles if len(titles) == width else [], rows)
 
