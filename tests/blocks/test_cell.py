@@ -11,6 +11,8 @@ from benchmarks.radios import Bed, Loop
 from flowgraphs import finish, stored, wait_until
 from support import cells, rayleigh
 
+pytestmark = pytest.mark.slow
+
 GRID = Ofdm(64, 30, 8)
 UMI = cells("umi_32x4")[0, 60:61] / np.median(abs(cells("umi_32x4")[0, 60]).mean(axis=1))
 SIDE_BY_SIDE = np.exp(1j * np.pi * np.outer(np.sin(np.radians([-40, 0, 0.3, 35])), range(16)))[None]

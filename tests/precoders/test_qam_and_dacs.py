@@ -38,6 +38,7 @@ def test_needed_snr_with_one_gain_for_each_channel(order, dac, most_db):
 
 
 @pytest.mark.parametrize(("backend", "drops"), [("native", 12), ("numpy", 1)])
+@pytest.mark.slow
 def test_cells_with_their_path_loss_have_no_floor(backend, drops):
     for channel in cells("umi_128x16")[:drops, None]:
         ideal = needed_snr(distances(channel, 16, "zf"))

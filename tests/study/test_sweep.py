@@ -50,6 +50,7 @@ def test_baselines_give_their_reference_error_rates(method, order, snr_db, refer
     ("antennas", "users", "order"),
     [(128, 16, 4), (128, 16, 8), (128, 16, 16), (64, 16, 8), (32, 8, 8)],
 )
+@pytest.mark.slow
 def test_curves_agree_with_the_public_simulators(antennas, users, order):
     methods, draws = "qmrt,qzf,qmmse,squid,c2po", 300
     result = sweep(users, antennas, order, methods, "-5:5:20", draws=draws, vectors_per_draw=1)

@@ -102,6 +102,8 @@ def _header_in_comment(text: str, first_row: Line) -> list[Line]:
     """Return the comment above the first row, if it is a header as NumPy's savetxt writes it."""
     number = first_row.number - 1
     above = _LINE_END.split(text, number)[number - 1] if number else ""
+    if not above.startswith(("#", "%")):
+        return []
     header, separator = above.lstrip("#% "), _separators([first_row])[0]
     titles = split_cells(header, separator)
     has_parts = {"real", "imag"} <= set(map(role_of, titles))

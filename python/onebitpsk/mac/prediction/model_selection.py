@@ -52,8 +52,7 @@ class ModelSelection:
         """The Doppler shift of the best Jakes model in cycles per frame, or NaN if unknown."""
         if self.num_scored < 2 or self.is_unpredictable:
             return math.nan
-        is_jakes = self.best < NUM_JAKES_MODELS
-        return doppler_of(self.best if is_jakes else int(self._scores[:NUM_JAKES_MODELS].argmin()))
+        return doppler_of(int(self._scores[:NUM_JAKES_MODELS].argmin()))
 
     def score(
         self, correlations: Complex, gram: Real, ages: tuple[int, ...], horizon: float
