@@ -223,3 +223,9 @@ def test_markdown_loads_without_its_fence_its_rule_and_its_index_column(read):
     )
     with pytest.warns(UserWarning, match="'id'"):
         assert np.array_equal(read(text), WIDE)
+
+
+def test_whole_numbers_in_complex_notation_are_read_with_a_warning(read):
+    with pytest.warns(UserWarning, match="column 1 holds only whole numbers"):
+        channel = read(table([], [["2+0i", "0+0i", "5+0i"]]))
+    assert np.array_equal(channel, np.c_[[2, 0, 5], WIDE])

@@ -21,6 +21,7 @@ _OTHER_QUANTITY = re.compile(
 # Beside so many values, of which so few are whole, a line of whole numbers is no chance.
 MIN_OTHER_VALUES = 8
 MAX_WHOLE_SHARE = 0.1
+MIN_COUNTED_VALUES = 3
 
 
 def without_totals(titles: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -131,15 +132,24 @@ def _whole_at_the_edges(lines: list[list[str]]) -> list[int]:
 
 def _refuse_indices(rows: list[Row], places: list[int]) -> None:
     """`places` says where each column stood in the file."""
-    advice = "holds only whole numbers, and may be an index; delete it, or else use .npy or .mat"
     cells = [row.cells for row in rows]
     for row in _whole_at_the_edges(cells):
         if not _magnitudes(cells[row]) <= {0, 1}:  # as for a user at broadside
-            raise ValueError(f"line {rows[row].number} {advice}")
+            _report_index(f"line {rows[row].number}", cells[row])
     columns = [list(column) for column in zip(*cells, strict=True)]
     for column in _whole_at_the_edges(columns):
         if not _may_be_antenna(columns[column]):
-            raise ValueError(f"line {rows[0].number}: column {places[column] + 1} {advice}")
+            _report_index(f"line {rows[0].number}: column {places[column] + 1}", columns[column])
+
+
+def _report_index(where: str, cells: list[str]) -> None:
+    """Whole numbers that are written as complex ones may well be values, unless they count up."""
+    doubt = f"{where} holds only whole numbers, and may be an index"
+    numbers = [str(int((parse_cell(cell) or 0).real)) for cell in cells]
+    counts_up = len(cells) >= MIN_COUNTED_VALUES and _counts(numbers)
+    if counts_up or not all(map(is_imaginary, cells)):
+        raise ValueError(f"{doubt}; delete it, or else use .npy or .mat")
+    warnings.warn(f"{doubt}. It is read as channel values; delete it if it is not", stacklevel=2)
 
 
 def _counts(cells: list[str]) -> bool:
