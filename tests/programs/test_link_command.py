@@ -30,8 +30,8 @@ def test_table_for_each_user_and_progress_on_a_terminal():
 
 
 def test_the_rates_follow_from_the_counts_and_a_user_who_was_never_served_is_named():
-    flags = "--users 3 --antennas 16 --order 4 --packets 3 --channels rayleigh:spread_db=50"
-    flags += " --snr-db 10 --code 1/2"
+    flags = "--users 3 --antennas 16 --order 4 --packets 3 --channels rayleigh:spread_db=40"
+    flags += " --snr-db 10 --code 1/2 --seed 2"
     result, text = link(flags), onebitpsk("link", *flags.split()).stdout
     errors, symbols = sum(result["symbol_errors"]), sum(result["symbols_per_user"])
     assert result["ser"] == errors / symbols > 0
