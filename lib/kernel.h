@@ -34,6 +34,7 @@ struct IhtOptions {
 // describes them and holds their values.
 
 constexpr int MOST_PHASES = 64;
+constexpr int MOST_PARTNER_WINDOW = 128;
 
 struct Alphabet {
     enum { LEVELS, PHASES } kind;
@@ -72,6 +73,7 @@ struct PassSequence {
 
 struct GainRule {
     float min_share, strength_exponent, backoff, evenness_exponent, headroom, variation_exponent;
+    float max_peak, load_backoff;
 };
 
 struct SearchRule {
@@ -83,7 +85,7 @@ struct Effort {
     GainRule gain_rule;
     SearchRule search;
     float rounding_regularisation, zero_forcing_share;
-    int search_moves;
+    int search_moves, rescue_moves, pairs;
 };
 
 struct FlatSettings {
@@ -95,7 +97,8 @@ struct FlatSettings {
     bool is_gain_fixed;
     float give_up_db, regularisation, min_orthogonal_share, correlated_from, unequal_from;
     float min_gain_change, max_gain_change;
-    int min_moves, rescue_moves, tenure, tenure_spread;
+    int min_moves, tenure, tenure_spread;
+    int partners, partner_window;
 };
 
 struct OfdmMatrices {

@@ -35,9 +35,13 @@ public:
         READ(settings, min_gain_change);
         READ(settings, max_gain_change);
         READ(settings, min_moves);
-        READ(settings, rescue_moves);
         READ(settings, tenure);
         READ(settings, tenure_spread);
+        READ(settings, partners);
+        READ(settings, partner_window);
+        require(0 <= settings.partners && settings.partners <= settings.partner_window &&
+                    settings.partner_window <= MOST_PARTNER_WINDOW,
+                "the partners must fit their window, and that the kernel");
     }
 
 private:
@@ -51,6 +55,8 @@ private:
         READ(effort.gain_rule, evenness_exponent);
         READ(effort.gain_rule, headroom);
         READ(effort.gain_rule, variation_exponent);
+        READ(effort.gain_rule, max_peak);
+        READ(effort.gain_rule, load_backoff);
         READ(effort.search, sought_margin);
         READ(effort.search, kept_surplus);
         READ(effort.search, rescue_below);
@@ -59,6 +65,9 @@ private:
         READ(effort, rounding_regularisation);
         READ(effort, zero_forcing_share);
         READ(effort, search_moves);
+        READ(effort, rescue_moves);
+        READ(effort, pairs);
+        require(effort.pairs >= 0, "the number of pairs is negative");
         return effort;
     }
 

@@ -1,7 +1,7 @@
 // The DAC alphabets of phy/: `clip` and `round`, and the steps from a level to its neighbours.
 //
 // Both take a Complex, or a Real with interleaved values. steps() gives four, of which those that
-// are not on offer are 0.
+// are not on offer are 0. Those of levels follow each other by quarter turns.
 #pragma once
 
 #include "kernel.h"
@@ -25,8 +25,8 @@ public:
     {
         const Real size = all(1 / half_), top = 1 - 0.5f * size, none{};
         steps[0] = { x.re < top ? size : none, none };
-        steps[1] = { x.re > -top ? -size : none, none };
-        steps[2] = { none, x.im < top ? size : none };
+        steps[1] = { none, x.im < top ? size : none };
+        steps[2] = { x.re > -top ? -size : none, none };
         steps[3] = { none, x.im > -top ? -size : none };
     }
 

@@ -89,6 +89,15 @@ INLINE uint32_t lane_bits(Mask mask)
 }
 
 INLINE Word minus_halves(Word a, Word b) { return (Word)((Halves)a - (Halves)b); }
+// max(a - b, 0), for unsigned halves.
+INLINE Word excess(Word a, Word b)
+{
+#ifdef __AVX2__
+    return (Word)_mm256_subs_epu16((__m256i)a, (__m256i)b);
+#else
+    return minus_halves((Word)((Halves)a > (Halves)b ? (Halves)a : (Halves)b), b);
+#endif
+}
 INLINE Word high_halves(Word low, Word high) { return blend_halves(low >> 16, high); }
 INLINE Word swapped_halves(Word a)
 {
@@ -135,6 +144,14 @@ INLINE Real sqrt(Real a)
 INLINE Real swapped(Real a) { return FOURS(a, a, 1, 0, 3, 2); }
 INLINE Complex spread(Real a) { return { FOURS(a, a, 0, 0, 2, 2), FOURS(a, a, 1, 1, 3, 3) }; }
 INLINE Real interleaved(Complex a) { return FOURS(a.re, a.im, 0, LANES + 1, 2, LANES + 3); }
+INLINE Complex deinterleaved(Real a, Real b)
+{
+#ifdef __AVX2__
+    return { SHUFFLE(a, b, 0, 2, 4, 6, 8, 10, 12, 14), SHUFFLE(a, b, 1, 3, 5, 7, 9, 11, 13, 15) };
+#else
+    return { SHUFFLE(a, b, 0, 2, 4, 6), SHUFFLE(a, b, 1, 3, 5, 7) };
+#endif
+}
 INLINE Real conjugated(Real a) { return interleaved({ a, -a }); }
 INLINE Real times_j(Real a) { return swapped(conjugated(a)); }
 
@@ -198,6 +215,11 @@ INLINE float total(Real a)
 INLINE float largest(Real a)
 {
     return fold(a, [](Real u, Real v) { return max(u, v); })[0];
+}
+
+INLINE int32_t smallest(Mask a)
+{
+    return fold(a, [](Mask u, Mask v) { return u < v ? u : v; })[0];
 }
 
 // Up to LANES floats; the rest are zero.

@@ -51,30 +51,57 @@ public:
         const GainRule& rule = effort->gain_rule;
         const float* const rms = rms_amplitude;
         double power = TINY;
-        for (int k = 0; k < users; ++k)
+        int served = 0;
+        for (int k = 0; k < users; ++k) {
             power += double(rms[k]) * rms[k] * noise_enhancement(k);
+            served += row_length[k] > 0;
+        }
         double variance = 0;
         for (int k = 0; k < users && rule.headroom > 0; ++k)
             for (int j = 0; j < 2 * users; ++j) {
                 const double entry = double(rms[k]) * inverse_gram(k)[j] * rms[j / 2];
                 variance += entry * entry;
             }
-        power *= 1 + rule.headroom * powf(::sqrt(variance) / power, rule.variation_exponent);
-        const float backoff = scale * rule.backoff * powf(evenness, rule.evenness_exponent);
-        common_gain = backoff * antennas * ::sqrt(2 / power);
+        const float variation = ::sqrt(variance) / power;
+        evenness /= 1 - (1 - sqrtf(M_PI) / 2) * variation * variation;
+        const float peak = 1 + rule.headroom * powf(variation, rule.variation_exponent);
+        const float load = fmaxf(served - 1, 0) / antennas;
+        const float backoff = rule.backoff / (1 + rule.load_backoff * load);
+        const float full_power_gain = antennas * ::sqrt(2 / (power * fminf(peak, rule.max_peak)));
+        common_gain = scale * backoff * powf(evenness, rule.evenness_exponent) * full_power_gain;
     }
 
     // A user's planned margin, the one that the search seeks, and the least that needs no rescue.
-    float planned(int k) const { return fminf(relative_gain[k], effort->search.max_gain); }
+    float planned(int k) const
+    {
+        return relative_gain[k] < effort->search.max_gain ? relative_gain[k]
+                                                          : effort->search.max_gain;
+    }
     float sought(int k) const
     {
         const SearchRule& rule = effort->search;
-        const float even = rule.sought_margin / fmaxf(relative_gain[k], 1);
-        return planned(k) * fmaxf(even, rule.kept_surplus);
+        const float even = rule.sought_margin / (relative_gain[k] > 1 ? relative_gain[k] : 1);
+        return planned(k) * (even > rule.kept_surplus ? even : rule.kept_surplus);
     }
     float tolerated(int k) const
     {
         return sought(k) * effort->search.rescue_below / effort->search.sought_margin;
+    }
+
+    // The factor that takes a user's point to the unit of these margins.
+    float margin_weight(int k) const { return planned(k) / (amplitude[k] + TINY); }
+
+    float largest_weighted_entry() const
+    {
+        Real squares{};
+        for (int k = 0; k < users; ++k) {
+            const float weight = margin_weight(k);
+            for (int b = 0; b < blocks; ++b) {
+                const Real entries = weight * rows[size_t(b) * users + k];
+                squares = max(squares, entries * entries + swapped(entries * entries));
+            }
+        }
+        return sqrtf(largest(squares));
     }
 
 private:

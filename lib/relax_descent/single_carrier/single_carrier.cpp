@@ -37,6 +37,7 @@ public:
             plan_.make(reordered_, settings_);
             const float evenness = tables_.make();
             plan_.set_common_gain(evenness, settings_.gain_scales[job_.index]);
+            search_.forget_channel();
             size_t time;
             while (int count = job_.take(time)) {
                 for (int some; count > 0; count -= some, time += some) {
@@ -161,7 +162,7 @@ private:
 
     Mask to_search(Targets& targets) const
     {
-        if (plan_.effort->search_moves + settings_.rescue_moves == 0)
+        if (plan_.effort->search_moves + plan_.effort->rescue_moves == 0)
             return Mask{};
         return targets.finish() | plan_.effort->search_moves;
     }

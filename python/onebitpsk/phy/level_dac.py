@@ -32,7 +32,8 @@ class LevelDac(Dac):
         return 2 / (self.size - 1)
 
     def steps(self, points: Complex, towards: Complex) -> Complex:
-        steps = self.spacing * np.array([1, -1, 1j, -1j])
+        """Each step is a quarter turn from the one before."""
+        steps = self.spacing * np.array([1, 1j, -1, -1j])
         reached = points[..., None] + steps
         return np.where(np.maximum(abs(reached.real), abs(reached.imag)) < 1 + 1e-6, steps, 0)
 

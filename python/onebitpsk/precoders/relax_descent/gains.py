@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...phy.dac import Dac
-from ...phy.types import Real
+from ...phy.types import Array, Real
 from ...phy.user_modulations import UserModulations
 
 TINY = 1e-30
+# The mean magnitude of a complex Gaussian is this much less than its root mean square.
+RAYLEIGH_UNEVENNESS = 1 - math.sqrt(math.pi) / 2
 
 
 class GainRule(NamedTuple):
@@ -26,6 +28,8 @@ class GainRule(NamedTuple):
     # where v is the standard deviation of a sample's power over its mean.
     headroom: float = 0.0
     variation_exponent: float = 1.0
+    max_peak: float = 1e9  # that factor's limit, as a QAM point's energy is bounded
+    load_backoff: float = 0.0  # the gain is divided by 1 + this times (K - 1) / Nt
 
     def for_dac(self, dac: Dac) -> "GainRule":
         min_share = self.min_share * max(dac.spacing, 0.5) ** 1.5
@@ -85,18 +89,24 @@ def relative_gains(
     return np.maximum(np.sqrt(min_share * strength), strength**rule.strength_exponent) * is_served
 
 
-def common_gain(power: Real, variation: Real | float, antenna_powers: Real, rule: GainRule) -> Real:
-    """Return the factor for all users' gains.
+def common_gain(
+    power: Real, variation: Real | float, antenna_powers: Real, users: Array, rule: GainRule
+) -> Real:
+    """Return the factor for the gains of all `users`, who are counted without the dropped ones.
 
     Zero-forcing at the relative gains takes the mean `power` in a sample, shared among the antennas
-    as `antenna_powers`. `variation` is that power's standard deviation over its mean.
+    as `antenna_powers`. `variation` is that power's standard deviation over its mean, for Gaussian
+    symbols.
     """
     antennas = antenna_powers.shape[-1]
     mean_amplitude = np.sqrt(antenna_powers).mean(axis=-1)
     evenness = mean_amplitude / np.sqrt(antenna_powers.mean(axis=-1) + TINY)
-    power_with_peaks = power * (1 + rule.headroom * variation**rule.variation_exponent)
-    full_power_gain = np.sqrt(2 * antennas / (power_with_peaks + TINY))
-    return rule.backoff * evenness**rule.evenness_exponent * full_power_gain
+    # Few users load the antennas unevenly in Rayleigh fading too, and the backoff allows for that.
+    evenness = evenness / (1 - RAYLEIGH_UNEVENNESS * variation**2)
+    peak = np.minimum(1 + rule.headroom * variation**rule.variation_exponent, rule.max_peak)
+    full_power_gain = np.sqrt(2 * antennas / (power * peak + TINY))
+    backoff = rule.backoff / (1 + rule.load_backoff * np.maximum(users - 1, 0) / antennas)
+    return backoff * evenness**rule.evenness_exponent * full_power_gain
 
 
 def mean_row_power(amplitudes: Real) -> Real:

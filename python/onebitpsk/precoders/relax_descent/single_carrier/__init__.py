@@ -5,10 +5,12 @@ settings.py      the constants and the options, for one size of link
 channel.py       whom to serve, and whether the users are spatially correlated
 plan.py          the gains, and the antennas' directions
 gain_probe.py    lowers a QAM gain that the hardest vectors do not reach
-descent.py       runs the kernel, or the next three files
+descent.py       runs the kernel, or the next five files
 targets.py       the points that a pass aims at
 passes.py        the passes over the antennas
 tabu_search.py   finer rounding
+moves.py         the moves that the search may make on a vector
+pairs.py         the pairs of steps that nearly cancel
 table.py         precodes each possible vector only once, if there are few
 """
 

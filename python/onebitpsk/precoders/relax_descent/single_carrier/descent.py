@@ -24,6 +24,8 @@ def _effort_fields(effort: Effort) -> dict[str, Any]:
         "passes": pass_table(effort.schedule, effort.passes),
         "relaxing": effort.passes.relaxing,
         "search_moves": effort.search_moves,
+        "rescue_moves": effort.rescue_moves,
+        "pairs": effort.pairs,
     }
 
 

@@ -58,7 +58,7 @@ def descend(plan: FlatPlan, settings: Settings, indices: SymbolIndices) -> Compl
         else:
             antenna_pass(channel, plan.rounding_directions, x, error, rule, dac.round)
         received = target - error
-    if plan.effort.search_moves + settings.rescue_moves > 0:
+    if plan.effort.search_moves + plan.effort.rescue_moves > 0:
         targets.follow_gain(received)
         search_where_needed(x, received, targets, indices, plan, settings)
     return x

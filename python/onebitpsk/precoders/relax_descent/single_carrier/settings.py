@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....phy.dac import Dac
+from ....phy.level_dac import LevelDac
 from ....phy.user_modulations import UserModulations
 from ...gain_offsets import GainDb, gain_offsets
 from ..gains import GainRule, rule_for_users
@@ -16,6 +17,8 @@ from .constants import BACKOFF_FOR_256_QAM, SOUGHT_MARGIN_FOR_256_QAM, TUNINGS, 
 
 MOVES_PER_RESCUE_PASS = 64  # from 128 antennas on
 SMALL_ARRAY = 32
+PARTNERS = 4
+MAX_PARTNER_WINDOW = 128
 # From so many DAC steps in the margin on, uncorrelated users need less work.
 WIDE_MARGIN_FOR_PSK = 15
 WIDE_MARGIN_FOR_QAM = 10
@@ -42,6 +45,8 @@ class Effort(NamedTuple):
     search: SearchRule
     passes: Passes
     search_moves: int  # for every vector
+    rescue_moves: int  # the most further moves for a vector whose margin falls short
+    pairs: int  # the most pairs of steps among a vector's moves
 
 
 @dataclass(frozen=True, eq=False)  # `make_settings` shares them, and identity is quick to hash
@@ -50,12 +55,14 @@ class Settings:
     antennas: int
     dac: Dac
     efforts: tuple[Effort, Effort]  # for uncorrelated users, and for spatially correlated ones
-    rescue_moves: int  # the most further moves for a vector whose margin falls short
     gain_offsets: tuple[float, ...]  # of the users
     give_up_db: float
     regularisation: float  # of the relaxing passes
     min_orthogonal_share: float
     correlated_from: float  # the mean noise enhancement from which users count as correlated
+    # Each antenna forms pairs with `partners` of the `partner_window` antennas that follow it.
+    partners: int
+    partner_window: int
     # The rounding passes are regularised for correlated users, and for amplitudes this far apart.
     unequal_from: float = 1.75
 
@@ -94,6 +101,14 @@ def _default_work(
     return Passes(4, 2), 0 if margin >= WIDE_MARGIN_FOR_QAM else 8
 
 
+def _pairs(modulations: UserModulations, antennas: int, dac: Dac, is_correlated: bool) -> int:
+    if not isinstance(dac, LevelDac):
+        return 0
+    if is_correlated:
+        return 2 * antennas if modulations.densest.order >= 8 else 0
+    return max(antennas, 64) if modulations.needs_gain else 0
+
+
 def _effort(
     modulations: UserModulations, antennas: int, dac: Dac, options: Options, is_correlated: bool
 ) -> Effort:
@@ -120,6 +135,10 @@ def _effort(
             search = search._replace(sought_margin=SOUGHT_MARGIN_FOR_256_QAM)
 
     passes, search_moves = _default_work(kind, modulations, antennas, dac, is_correlated)
+    pairs = _pairs(modulations, antennas, dac, is_correlated)
+    rescue_moves = options.rescue_passes * min(antennas // 2 + 1, MOVES_PER_RESCUE_PASS)
+    if modulations.needs_gain or pairs:
+        rescue_moves //= 2
     return Effort(
         gain_rule,
         schedule,
@@ -127,6 +146,8 @@ def _effort(
         search,
         passes.overridden(options.iterations, options.passes),
         search_moves if options.search_moves is None else options.search_moves,
+        rescue_moves,
+        pairs,
     )
 
 
@@ -135,7 +156,7 @@ def make_settings(
     modulations: UserModulations, antennas: int, dac: Dac, options: Options
 ) -> Settings:
     users = len(modulations.each)
-    rescue_moves = options.rescue_passes * min(antennas // 2 + 1, MOVES_PER_RESCUE_PASS)
+    partner_window = min((antennas - 1) // 2, MAX_PARTNER_WINDOW)
     return Settings(
         modulations,
         antennas,
@@ -144,10 +165,11 @@ def make_settings(
             _effort(modulations, antennas, dac, options, is_correlated=False),
             _effort(modulations, antennas, dac, options, is_correlated=True),
         ),
-        rescue_moves=rescue_moves // 2 if modulations.needs_gain else rescue_moves,
         gain_offsets=tuple(gain_offsets(options.gain_db, users).tolist()),
         give_up_db=options.give_up_db,
         regularisation=load_regularisation(users, antennas),
         min_orthogonal_share=min_orthogonal_share(antennas, modulations.half_distance),
         correlated_from=1.25 if modulations.needs_gain else 1.5,
+        partners=min(PARTNERS, partner_window),
+        partner_window=partner_window,
     )

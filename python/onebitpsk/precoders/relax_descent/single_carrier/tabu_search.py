@@ -1,4 +1,4 @@
-"""Finer rounding on a flat channel: a tabu search over single steps of the DACs.
+"""Finer rounding on a flat channel: a tabu search over steps of one DAC, or of two at once.
 
 A deficit is by how much a point's distance from one edge falls short of the sought margin. The
 search lowers the sum of the squared deficits.
@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....phy.types import Complex, Real, SymbolIndices
+from ....phy.types import Array, Complex, Real, SymbolIndices
 from ..antenna_order import antenna_order
 from ..gains import TINY
+from .channel import divide_or_zero
+from .moves import Moves, list_moves
+from .pairs import shortest_pairs
 from .plan import FlatPlan
 from .settings import Effort, Settings
 from .targets import Targets
@@ -25,7 +28,6 @@ class Problem(NamedTuple):
     edge_rows: Complex  # (edges, Nt)
     deficits: Real  # (edges,)
     tolerated: Real  # (edges,): the vector needs rescue while a deficit exceeds this
-    gain_gradient: Complex  # (Nt,): a change raises the gain by Re(gain_gradient^H change)
 
 
 def search_where_needed(
@@ -53,60 +55,59 @@ def search_where_needed(
     is_searched = (deficits > tolerated).any(axis=(2, 3)) | (plan.effort.search_moves > 0)
     order = antenna_order(settings.antennas)
     rows = plan.channels.rows[..., order]
-    for b, t in np.argwhere(is_searched):
-        problem = Problem(
-            edge_rows=(normals[b, t, ..., None] * rows[b, :, None]).reshape(-1, settings.antennas),
-            deficits=deficits[b, t].ravel(),
-            tolerated=tolerated[b, t].ravel(),
-            gain_gradient=targets.power_gradient[b, t] @ rows[b].conj(),
-        )
-        x[b, t, order] = tabu_search(x[b, t, order], problem, plan.effort, settings)
+    weights = divide_or_zero(planned[:, 0, :, 0], plan.amplitudes)
+    partners = settings.partners if plan.effort.pairs else 0
+    for b in np.flatnonzero(is_searched.any(axis=1)):
+        window = settings.partner_window if partners else 0
+        pairs = shortest_pairs(weights[b, :, None] * rows[b], partners, window)
+        for t in np.flatnonzero(is_searched[b]):
+            levels = x[b, t, order]
+            gain_gradient = targets.power_gradient[b, t] @ rows[b].conj()
+            moves = list_moves(levels, gain_gradient, pairs, settings.dac, plan.effort)
+            edge_rows = (normals[b, t, ..., None] * rows[b, :, None]).reshape(-1, len(levels))
+            problem = Problem(edge_rows, deficits[b, t].ravel(), tolerated[b, t].ravel())
+            is_made = tabu_search(problem, moves, plan.effort, settings)
+            np.add.at(levels, moves.antennas[is_made], moves.changes[is_made])
+            x[b, t, order] = settings.dac.round(levels)
 
 
 def _cost(deficits: Real) -> Real:
     return (np.maximum(deficits, 0) ** 2).sum(axis=-1)
 
 
-def _tenure(move: int, settings: Settings) -> int:
-    """Return for how many moves the step of this move is tabu.
+def _tenure(turn: int, settings: Settings) -> int:
+    """Return for how many turns the move of this turn is tabu.
 
     An irregular tenure keeps the search out of cycles. The fractional parts of the multiples of the
     golden ratio spread evenly from 0 to 1, and need no random generator.
     """
-    fraction = (move * GOLDEN_FRACTION) % FIXED_POINT_ONE
+    fraction = (turn * GOLDEN_FRACTION) % FIXED_POINT_ONE
     return settings.tenure + fraction * settings.tenure_spread // FIXED_POINT_ONE
 
 
-def tabu_search(x: Complex, problem: Problem, effort: Effort, settings: Settings) -> Complex:
-    """Take the best step even if it leads uphill, and then forbid its return for a few moves.
+def tabu_search(problem: Problem, moves: Moves, effort: Effort, settings: Settings) -> Array:
+    """Make the best move even if it leads uphill, and then forbid its return for a few turns.
 
-    Return the best vector on the way. Only steps that cost little of the gain are tried.
+    Return which moves were standing at the best vector on the way. While a move stands, it blocks
+    all others that share a step with it. So the levels stay within the DAC's alphabet.
     """
-    all_steps = settings.dac.steps(x, problem.gain_gradient)
-    gain_changes = (problem.gain_gradient.conj()[:, None] * all_steps).real
-    typical_slope = np.sqrt(np.mean(abs(problem.gain_gradient) ** 2) / 2)
-    max_losses = effort.search.max_step_cost * typical_slope * abs(all_steps)
-    antennas, directions = np.nonzero((all_steps != 0) & (gain_changes >= -max_losses))
-    steps = all_steps[antennas, directions]
-    effects = (problem.edge_rows[:, antennas] * steps).real.T
-
+    effects = (problem.edge_rows[:, moves.antennas] * moves.changes).real.sum(axis=-1).T
     deficits = problem.deficits
-    is_taken = np.zeros(len(steps), bool)
-    allowed_from = np.zeros(len(steps), int)
-    best, best_deficits = is_taken.copy(), deficits
-    for move in range(effort.search_moves + settings.rescue_moves):
-        allowed = np.flatnonzero(allowed_from <= move)
+    is_made = np.zeros(len(effects), bool)
+    allowed_from = np.zeros(len(effects), int)
+    best, best_deficits = is_made.copy(), deficits
+    for turn in range(effort.search_moves + effort.rescue_moves):
+        is_blocked = np.isin(moves.numbers, moves.numbers[is_made]).any(axis=-1) & ~is_made
+        allowed = np.flatnonzero((allowed_from <= turn) & ~is_blocked)
         needs_rescue = (best_deficits > problem.tolerated).any()
-        is_done = move >= (effort.search_moves or settings.min_moves) and not needs_rescue
-        if is_done or not allowed.size:
+        is_done = turn >= (effort.search_moves or settings.min_moves) and not needs_rescue
+        if is_done or not allowed.size or _cost(best_deficits) == 0:
             break
         chosen = allowed[_cost(deficits - effects[allowed]).argmin()]
         deficits = deficits - effects[chosen]
         effects[chosen] *= -1
-        is_taken[chosen] ^= True
-        allowed_from[chosen] = move + 1 + _tenure(move, settings)
+        is_made[chosen] ^= True
+        allowed_from[chosen] = turn + 1 + _tenure(turn, settings)
         if _cost(deficits) < _cost(best_deficits):
-            best, best_deficits = is_taken.copy(), deficits
-    moved = x.copy()
-    np.add.at(moved, antennas[best], steps[best])
-    return settings.dac.round(moved)
+            best, best_deficits = is_made.copy(), deficits
+    return best
