@@ -85,7 +85,7 @@ struct Effort {
     GainRule gain_rule;
     SearchRule search;
     float rounding_regularisation, zero_forcing_share;
-    int search_moves, rescue_moves, pairs;
+    int search_moves, rescue_moves, round_length, pairs;
 };
 
 struct FlatSettings {

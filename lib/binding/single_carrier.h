@@ -66,8 +66,9 @@ private:
         READ(effort, zero_forcing_share);
         READ(effort, search_moves);
         READ(effort, rescue_moves);
+        READ(effort, round_length);
         READ(effort, pairs);
-        require(effort.pairs >= 0, "the number of pairs is negative");
+        require(effort.round_length > 0 && effort.pairs >= 0, "the search has a negative size");
         return effort;
     }
 

@@ -23,6 +23,7 @@ public:
           bounds_(user_vectors_),
           lower_(user_vectors_, UNSET),
           upper_(user_vectors_, UNSET),
+          best_(2 * user_vectors_, UNSET),
           tolerated_(user_vectors_, UNSET),
           by_move_(size_t(moves.capacity) * user_vectors_, UNSET),
           by_user_(size_t(moves.capacity) / LANES * plan.users, UNSET)
@@ -38,7 +39,7 @@ public:
         // Integers must hold two steps of the strongest antenna, and the sum of the squares.
         if (largest_entry_ == 0)
             largest_entry_ = plan_.largest_weighted_entry() + TINY;
-        float reach = 2 * moves_.largest_step * largest_entry_;
+        float reach = 2 * moves_.largest_step * largest_entry_ + TINY;
         for (int k = 0; k < plan_.users; ++k) {
             const float deficit = measure(targets, lane, k);
             reach = deficit > reach ? deficit : reach;
@@ -51,7 +52,30 @@ public:
             lower_[u] = integers(bounds_[u].lower) ^ BIAS;
             upper_[u] = integers(bounds_[u].upper) ^ BIAS;
             tolerated_[u] = integers(bounds_[u].tolerated);
-            tabulate(u, unit / plan_.error_unit);
+        }
+        effect_scale_ = unit / plan_.error_unit;
+    }
+
+    // For the moves that are listed now.
+    void tabulate()
+    {
+        for (int u = 0; u < user_vectors_; ++u)
+            tabulate(u, effect_scale_);
+    }
+
+    void keep_as_best()
+    {
+        for (int u = 0; u < user_vectors_; ++u) {
+            best_[2 * u] = lower_[u];
+            best_[2 * u + 1] = upper_[u];
+        }
+    }
+
+    void return_to_best()
+    {
+        for (int u = 0; u < user_vectors_; ++u) {
+            lower_[u] = best_[2 * u];
+            upper_[u] = best_[2 * u + 1];
         }
     }
 
@@ -217,9 +241,11 @@ private:
     const int user_vectors_;
     Buffer<Bounds> bounds_;
     Buffer<Word> lower_, upper_; // with the BIAS
+    Buffer<Word> best_;          // both of those, at the best vector so far
     Buffer<Word> tolerated_;
     // The effects, with the BIAS: moves x vectors of users, and vectors of moves x users.
     Buffer<Word> by_move_, by_user_;
+    float effect_scale_;
     float largest_entry_ = 0; // of the weighted channel, once a search has needed it
 };
 

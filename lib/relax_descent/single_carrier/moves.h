@@ -28,12 +28,32 @@ public:
 
     void forget_channel() { pairs_.forget(); }
 
-    // x holds the levels that `targets` has in `lane`.
-    template <class Dac>
-    void list(const Targets& targets, int lane, const float* x, const Dac& dac)
+    // For the vector in this lane of `targets`.
+    void find_gain_gradient(const Targets& targets, int lane)
     {
-        count = 0;
-        list_cheap_steps(x, dac, find_gain_gradient(targets, lane));
+        const int users = plan_.users, blocks = plan_.blocks;
+        Complex* const power_gradients = power_gradients_;
+        Real* const gradient = gradient_;
+        for (int k = 0; k < users; ++k)
+            power_gradients[k] = { all(targets.users[k].power_gradient.re[lane]),
+                                   all(targets.users[k].power_gradient.im[lane]) };
+        Real squares{};
+        const Real* row = plan_.rows;
+        for (int b = 0; b < blocks; ++b) {
+            Complex sum{ Real{}, Real{} };
+#pragma GCC unroll 4
+            for (int k = 0; k < users; ++k)
+                sum = fma(*row++, power_gradients[k], sum);
+            gradient[b] = conjugated(sum.re - times_j(sum.im));
+            squares = fma(gradient[b], gradient[b], squares);
+        }
+        mean_square_gradient_ = total(squares) / (2 * plan_.antennas);
+    }
+
+    template <class Dac>
+    void list(const float* x, const Dac& dac)
+    {
+        list_cheap_steps(x, dac);
         if (plan_.effort->pairs > 0)
             list_pairs();
         std::memset(codes_ + count, 0, LANES * sizeof(uint32_t));
@@ -68,33 +88,11 @@ private:
         level[1] = moved.im[0];
     }
 
-    // Returns its mean square in I and in Q.
-    float find_gain_gradient(const Targets& targets, int lane)
-    {
-        const int users = plan_.users, blocks = plan_.blocks;
-        Complex* const power_gradients = power_gradients_;
-        Real* const gradient = gradient_;
-        for (int k = 0; k < users; ++k)
-            power_gradients[k] = { all(targets.users[k].power_gradient.re[lane]),
-                                   all(targets.users[k].power_gradient.im[lane]) };
-        Real squares{};
-        const Real* row = plan_.rows;
-        for (int b = 0; b < blocks; ++b) {
-            Complex sum{ Real{}, Real{} };
-#pragma GCC unroll 4
-            for (int k = 0; k < users; ++k)
-                sum = fma(*row++, power_gradients[k], sum);
-            gradient[b] = conjugated(sum.re - times_j(sum.im));
-            squares = fma(gradient[b], gradient[b], squares);
-        }
-        return total(squares) / (2 * plan_.antennas);
-    }
-
     template <class Dac>
-    void list_cheap_steps(const float* x, const Dac& dac, float mean_square)
+    void list_cheap_steps(const float* x, const Dac& dac)
     {
         const float max_cost = plan_.effort->search.max_step_cost;
-        const float bound = max_cost * max_cost * mean_square;
+        const float bound = max_cost * max_cost * mean_square_gradient_;
         uint32_t* const codes = codes_;
         int listed = 0;
         Real sizes{};
@@ -139,7 +137,8 @@ private:
 
     const Plan& plan_;
     Pairs pairs_;
-    Buffer<Real> gradient_; // interleaved
+    Buffer<Real> gradient_;      // interleaved
+    float mean_square_gradient_; // in I and in Q
     Buffer<Complex> power_gradients_;
     Buffer<Word> steps_; // by code
     Buffer<uint32_t> codes_;

@@ -51,11 +51,8 @@ public:
         const GainRule& rule = effort->gain_rule;
         const float* const rms = rms_amplitude;
         double power = TINY;
-        int served = 0;
-        for (int k = 0; k < users; ++k) {
+        for (int k = 0; k < users; ++k)
             power += double(rms[k]) * rms[k] * noise_enhancement(k);
-            served += row_length[k] > 0;
-        }
         double variance = 0;
         for (int k = 0; k < users && rule.headroom > 0; ++k)
             for (int j = 0; j < 2 * users; ++j) {
@@ -65,7 +62,8 @@ public:
         const float variation = ::sqrt(variance) / power;
         evenness /= 1 - (1 - sqrtf(M_PI) / 2) * variation * variation;
         const float peak = 1 + rule.headroom * powf(variation, rule.variation_exponent);
-        const float load = fmaxf(served - 1, 0) / antennas;
+        const float effective_users = fminf(1 / (variation * variation + TINY), antennas);
+        const float load = (effective_users - 1) / antennas;
         const float backoff = rule.backoff / (1 + rule.load_backoff * load);
         const float full_power_gain = antennas * ::sqrt(2 / (power * fminf(peak, rule.max_peak)));
         common_gain = scale * backoff * powf(evenness, rule.evenness_exponent) * full_power_gain;

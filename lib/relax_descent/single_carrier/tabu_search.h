@@ -30,16 +30,19 @@ public:
     template <class Dac>
     void improve(const Targets& targets, int lane, float* x, const Dac& dac)
     {
-        moves_.list(targets, lane, x, dac);
-        if (moves_.count == 0)
-            return;
+        moves_.find_gain_gradient(targets, lane);
+        moves_.list(x, dac);
         deficits_.start(targets, lane);
-        deficits_.has_opposite_edges() ? walk<true>() : walk<false>();
-        const uint8_t* const end = best_ + moves_.count;
-        for (const uint8_t* found = best_;
-             (found = static_cast<const uint8_t*>(std::memchr(found, 1, end - found)));
-             ++found)
-            moves_.make(found - best_, x, dac);
+        lowest_ = deficits_.cost();
+        needs_rescue_ = deficits_.need_rescue();
+        for (turn_ = 0;; moves_.list(x, dac)) {
+            deficits_.tabulate();
+            const bool has_improved = deficits_.has_opposite_edges() ? walk<true>() : walk<false>();
+            make_best_moves(x, dac);
+            if (!has_improved || is_done())
+                return;
+            deficits_.return_to_best();
+        }
     }
 
 private:
@@ -47,31 +50,51 @@ private:
     static constexpr int32_t BLOCKED = 1 << 24; // more turns than any search has
     static constexpr int32_t NO_COST = INT32_MAX;
 
+    bool is_done() const
+    {
+        const int for_all = plan_.effort->search_moves;
+        const bool is_due = needs_rescue_ || turn_ < (for_all ? for_all : settings_.min_moves);
+        return !is_due || lowest_ == 0 || turn_ >= for_all + plan_.effort->rescue_moves;
+    }
+
+    // Goes on with the listed moves, until the end of a round that has found a better vector.
     template <bool OPPOSITE_EDGES>
-    __attribute__((noinline)) void walk()
+    __attribute__((noinline)) bool walk()
     {
         const int count = moves_.count;
         std::memset(is_made_, 0, count);
         std::memset(best_, 0, count);
         for (int v = 0; v < vectors(count, LANES); ++v)
             allowed_from_[v] = (v * LANES + lane_numbers() >= count) & BLOCKED;
-        int32_t lowest = deficits_.cost();
-        bool needs_rescue = deficits_.need_rescue();
-
-        const int for_all = plan_.effort->search_moves;
-        const int least = for_all ? for_all : settings_.min_moves;
-        const int most = for_all + plan_.effort->rescue_moves;
-        for (int turn = 0; turn < most && lowest > 0 && (turn < least || needs_rescue); ++turn) {
-            int move;
-            const int32_t cost = choose<OPPOSITE_EDGES>(turn, move);
-            if (cost == NO_COST)
-                return;
-            make(move, turn);
-            if (cost < lowest) {
-                lowest = cost;
-                std::memcpy(best_, is_made_, count);
-                needs_rescue = deficits_.need_rescue();
+        bool has_improved = false;
+        do {
+            for (int left = plan_.effort->round_length; left > 0 && !is_done(); --left, ++turn_) {
+                int move;
+                const int32_t cost = choose<OPPOSITE_EDGES>(turn_, move);
+                if (cost == NO_COST)
+                    return has_improved;
+                make(move, turn_);
+                if (cost < lowest_) {
+                    lowest_ = cost;
+                    std::memcpy(best_, is_made_, count);
+                    deficits_.keep_as_best();
+                    needs_rescue_ = deficits_.need_rescue();
+                    has_improved = true;
+                }
             }
+        } while (!has_improved && !is_done());
+        return has_improved;
+    }
+
+    template <class Dac>
+    void make_best_moves(float* x, const Dac& dac) const
+    {
+        for (int move = 0; move < moves_.count; ++move) {
+            const void* const next = std::memchr(best_ + move, 1, moves_.count - move);
+            if (!next)
+                return;
+            move = static_cast<const uint8_t*>(next) - best_;
+            moves_.make(move, x, dac);
         }
     }
 
@@ -135,6 +158,9 @@ private:
     Deficits deficits_;
     Buffer<Mask> allowed_from_; // the first turn, for each move
     Buffer<uint8_t> is_made_, best_;
+    int turn_;
+    int32_t lowest_; // the cost of the best vector so far
+    bool needs_rescue_;
 };
 
 } // namespace

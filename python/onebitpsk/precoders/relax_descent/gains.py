@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...phy.dac import Dac
-from ...phy.types import Array, Real
+from ...phy.types import Real
 from ...phy.user_modulations import UserModulations
 
 TINY = 1e-30
@@ -29,7 +29,7 @@ class GainRule(NamedTuple):
     headroom: float = 0.0
     variation_exponent: float = 1.0
     max_peak: float = 1e9  # that factor's limit, as a QAM point's energy is bounded
-    load_backoff: float = 0.0  # the gain is divided by 1 + this times (K - 1) / Nt
+    load_backoff: float = 0.0  # the gain is divided by 1 + this times the other users per antenna
 
     def for_dac(self, dac: Dac) -> "GainRule":
         min_share = self.min_share * max(dac.spacing, 0.5) ** 1.5
@@ -89,10 +89,8 @@ def relative_gains(
     return np.maximum(np.sqrt(min_share * strength), strength**rule.strength_exponent) * is_served
 
 
-def common_gain(
-    power: Real, variation: Real | float, antenna_powers: Real, users: Array, rule: GainRule
-) -> Real:
-    """Return the factor for the gains of all `users`, who are counted without the dropped ones.
+def common_gain(power: Real, variation: Real | float, antenna_powers: Real, rule: GainRule) -> Real:
+    """Return the factor for all users' gains.
 
     Zero-forcing at the relative gains takes the mean `power` in a sample, shared among the antennas
     as `antenna_powers`. `variation` is that power's standard deviation over its mean, for Gaussian
@@ -105,7 +103,9 @@ def common_gain(
     evenness = evenness / (1 - RAYLEIGH_UNEVENNESS * variation**2)
     peak = np.minimum(1 + rule.headroom * variation**rule.variation_exponent, rule.max_peak)
     full_power_gain = np.sqrt(2 * antennas / (power * peak + TINY))
-    backoff = rule.backoff / (1 + rule.load_backoff * np.maximum(users - 1, 0) / antennas)
+    # So many users with equal powers would give the same variation.
+    effective_users = np.minimum(1 / (variation**2 + TINY), antennas)
+    backoff = rule.backoff / (1 + rule.load_backoff * (effective_users - 1) / antennas)
     return backoff * evenness**rule.evenness_exponent * full_power_gain
 
 

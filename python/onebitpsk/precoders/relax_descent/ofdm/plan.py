@@ -87,7 +87,7 @@ def make_plan(
     sampled = _sample(subcarrier_powers, len(gains))
     antenna_powers, variation = _antenna_load(channel, signals, sampled)
     power = subcarrier_powers.sum() / channel.grid.fft_length
-    gains = gains * common_gain(power, variation, antenna_powers, (gains > 0).sum(), rule)
+    gains = gains * common_gain(power, variation, antenna_powers, rule)
     return Plan(
         gains=gains,
         amplitudes=served.amplitudes * gains,

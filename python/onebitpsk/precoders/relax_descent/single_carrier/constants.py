@@ -40,6 +40,8 @@ class FlatTuning(NamedTuple):
 BACKOFF_FOR_256_QAM = 0.955
 # With a DAC as coarse as three levels its full margin is out of reach, so the search seeks this.
 SOUGHT_MARGIN_FOR_256_QAM = 0.7
+# Pairs of steps leave less quantisation noise, so up to 64-QAM a strong user needs less power.
+MIN_SHARE_FACTOR_WITH_PAIRS = 0.62
 
 TUNINGS = {
     # BPSK leaves the Q component free, so its points move much further than any others.
@@ -95,7 +97,7 @@ TUNINGS = {
         ),
         zero_forcing_share=0.15,
         search=SearchRule(
-            sought_margin=1.03,
+            sought_margin=1.1,
             kept_surplus=0.35,
             rescue_below=0.675,
             max_step_cost=0.35,
@@ -111,22 +113,22 @@ TUNINGS = {
             Qam(16).half_distance: GainRule(
                 min_share=0.13,
                 strength_exponent=0.096,
-                backoff=0.688,
+                backoff=0.71,
                 evenness_exponent=1.1,
-                headroom=1.735,
+                headroom=1.95,
                 variation_exponent=1.25,
-                max_peak=2.2,
-                load_backoff=1.0,
+                max_peak=2.33,
+                load_backoff=1.05,
             ),
             Qam(64).half_distance: GainRule(
                 min_share=0.57,
                 strength_exponent=0.08,
-                backoff=0.667,
+                backoff=0.695,
                 evenness_exponent=1.1,
-                headroom=2.694,
+                headroom=2.8,
                 variation_exponent=1.25,
-                max_peak=2.8,
-                load_backoff=1.0,
+                max_peak=2.9,
+                load_backoff=1.05,
             ),
         },
         schedule=Schedule(
@@ -150,7 +152,7 @@ TUNINGS = {
             sought_margin=0.928, kept_surplus=0.515, rescue_below=0.46, max_step_cost=0.26
         ),
         if_correlated=CorrelatedChanges(
-            start_ci_step=1, zero_forcing_share=0.01, rescue_below=0.48, max_step_cost=0.7
+            start_ci_step=1, zero_forcing_share=0.01, rescue_below=0.6, max_step_cost=0.7
         ),
     ),
 }

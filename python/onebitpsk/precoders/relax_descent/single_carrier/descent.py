@@ -25,6 +25,7 @@ def _effort_fields(effort: Effort) -> dict[str, Any]:
         "relaxing": effort.passes.relaxing,
         "search_moves": effort.search_moves,
         "rescue_moves": effort.rescue_moves,
+        "round_length": effort.round_length,
         "pairs": effort.pairs,
     }
 

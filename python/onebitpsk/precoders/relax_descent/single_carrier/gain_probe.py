@@ -11,7 +11,7 @@ import numpy as np
 
 from ....phy.dac import Dac
 from ....phy.draws import probe_indices
-from ....phy.types import Complex, Real, SymbolIndices
+from ....phy.types import Array, Complex, Real, SymbolIndices
 from ....phy.user_modulations import UserModulations
 from ...levels import transpose
 from ...native import Kernel
@@ -24,18 +24,29 @@ from .settings import Options, Settings, make_settings
 
 CANDIDATES = 512
 PROBES = 16
-PROBE_WEIGHT = 1 / 80  # the share of all vectors that are taken to be as hard as the probes
+# A matrix up to this size has too few entries to tell a real cell from Rayleigh fading.
+SMALL_MATRIX_ANTENNAS = 64
+SMALL_MATRIX_ENTRIES = 256
+PROBE_WEIGHT = 1 / 30  # the share of all vectors that are taken to be as hard as the probes
 # Margins are judged in noise of which this many standard deviations fit into the least planned one.
+# A dense constellation gets errors from a smaller shortfall, so it is judged more strictly.
 DESIGN_SIGMAS = 4.5
-SCALES = 10 ** (-np.arange(0, 10, 0.5) / 20)  # of the planned gain, tried in turn
+DENSE_DESIGN_SIGMAS = 4.8
+DENSE_FROM_ORDER = 64
+SCALES = 10 ** (-np.arange(0.5, 10, 0.5) / 20)  # of the planned gain, tried in turn
+# On a channel that resembles Rayleigh fading, the plan is more precise than so few probes. Unless
+# the constellation is dense, a lower gain must then cut the error rate by this factor.
+TRUST_IN_PLAN = 2
+HALF_STEP = 10 ** (0.25 / 20)
 # A probe gets the caller's effort, up to these limits.
 MAX_PASSES = 16
 MAX_RESCUE_PASSES = 2
 MAX_SEARCH_MOVES = 32
-# Where the probes fail, rarer vectors would fail at a still lower gain. From this order on they
-# make many errors. So the gain gets a reserve, unless correlated users make that too costly.
-RESERVE_FROM_ORDER = 64
-RESERVE = 10 ** (-0.75 / 20)
+# Where the probes lower the gain this far, rarer vectors would fail at a still lower one, and make
+# many errors in a dense constellation. So the gain gets a reserve, unless correlated users make
+# that too costly.
+RESERVE_BELOW = 10 ** (-1.2 / 20)
+RESERVE = 10 ** (-0.6 / 20)
 FAILING_SHARE = 0.05  # with so many of the probes' symbols wrong, a lower gain is always tried
 CHANNELS_AT_ONCE = 16  # this bounds the memory that the candidates take
 
@@ -49,7 +60,7 @@ def measure_gain_scales(
 ) -> Real:
     """Return for each of the channels (B, K, Nt) a factor for its planned gain, of at most 1."""
     scales = np.ones(len(channels))
-    to_probe = np.flatnonzero(~resembles_rayleigh(channels))
+    to_probe = np.flatnonzero(_needs_probing(channels))
     if not to_probe.size:
         return scales
     probe_options = Options(
@@ -70,29 +81,47 @@ def measure_gain_scales(
     return scales
 
 
+def _needs_probing(channels: Complex) -> Array:
+    """Return for each channel whether the planned gain might be too high for it."""
+    count, users, antennas = channels.shape
+    is_small = antennas <= SMALL_MATRIX_ANTENNAS and users * antennas <= SMALL_MATRIX_ENTRIES
+    if is_small and users > 1:
+        return np.ones(count, bool)
+    return ~resembles_rayleigh(channels)
+
+
 def _best_scales(
     channels: Complex, plan: FlatPlan, settings: Settings, kernel: Kernel | None
 ) -> Real:
-    """Lower each channel's gain step by step, until the error rate no longer falls."""
+    """Lower each channel's gain until the error rate no longer falls, and try half a step back."""
     modulations = settings.modulations
     probes = _hardest_vectors(plan, modulations)
     x = np.zeros((*probes.shape[:2], settings.antennas), np.complex64)
+
+    def try_scales(trial_scales: Real, is_tried: Array) -> tuple[Real, Real]:
+        run = make_descent(channels[is_tried], trial_scales[is_tried], settings, kernel)
+        x[is_tried] = run(probes[is_tried])
+        return _judge(x, probes, trial_scales, plan, modulations)
+
+    is_dense = modulations.densest.order >= DENSE_FROM_ORDER
     scales = np.ones(len(channels))
-    least_rates = np.full(len(channels), np.inf)
     is_searching = np.ones(len(channels), bool)
+    least_rates, _ = try_scales(scales, is_searching)
+    if not is_dense:
+        least_rates[resembles_rayleigh(channels)] /= TRUST_IN_PLAN
     for scale in SCALES:
-        trial_scales = np.full(is_searching.sum(), scale)
-        run = make_descent(channels[is_searching], trial_scales, settings, kernel)
-        x[is_searching] = run(probes[is_searching])
-        rates, wrong_shares = _judge(x, probes, scale, plan, modulations)
+        rates, wrong_shares = try_scales(np.full(len(channels), scale), is_searching)
         is_better = is_searching & (rates < least_rates)
         scales[is_better] = scale
         least_rates[is_better] = rates[is_better]
         is_searching &= is_better | (wrong_shares > FAILING_SHARE)
         if not is_searching.any():
             break
-    if modulations.densest.order >= RESERVE_FROM_ORDER:
-        scales[(scales < 1) & ~plan.channels.is_correlated] *= RESERVE
+    if (is_lowered := scales < 1).any():
+        rates, _ = try_scales(HALF_STEP * scales, is_lowered)
+        scales[is_lowered & (rates < least_rates)] *= HALF_STEP
+    if is_dense:
+        scales[(scales < RESERVE_BELOW) & ~plan.channels.is_correlated] *= RESERVE
     return scales
 
 
@@ -116,13 +145,13 @@ def _hardest_vectors(plan: FlatPlan, modulations: UserModulations) -> SymbolIndi
 
 
 def _judge(
-    x: Complex, probes: SymbolIndices, scale: float, plan: FlatPlan, modulations: UserModulations
+    x: Complex, probes: SymbolIndices, scales: Real, plan: FlatPlan, modulations: UserModulations
 ) -> tuple[Real, Real]:
     """Return a measure of each channel's error rate, and the share of the probes' wrong symbols.
 
     The measure is the Chernoff bound, if all vectors but the probes keep their planned margins.
     """
-    gains = scale * plan.common_gain[:, None] * plan.amplitudes
+    gains = (scales * plan.common_gain)[:, None] * plan.amplitudes
     received = divide_or_zero(x @ transpose(plan.channels.rows), gains[:, None])
     offsets = (received - modulations.points(probes)) / modulations.half_distance
     normals = modulations.normals(probes)
@@ -130,7 +159,9 @@ def _judge(
 
     is_served = plan.relative_gains > 0
     least_gain = np.where(is_served, plan.relative_gains, np.inf).min(axis=-1, keepdims=True)
-    planned_sigmas = (scale * DESIGN_SIGMAS * plan.relative_gains / least_gain)[:, None, :, None]
+    is_dense = modulations.densest.order >= DENSE_FROM_ORDER
+    sigmas = scales[:, None] * (DENSE_DESIGN_SIGMAS if is_dense else DESIGN_SIGMAS)
+    planned_sigmas = (sigmas * plan.relative_gains / least_gain)[:, None, :, None]
     of_probes = np.exp(-0.5 * (planned_sigmas * kept_margins) ** 2)
     of_others = np.exp(-0.5 * planned_sigmas**2)
     is_edge = (normals != 0) & is_served[:, None, :, None]

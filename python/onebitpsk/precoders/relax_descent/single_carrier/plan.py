@@ -45,8 +45,7 @@ def _plan(channels: FlatChannels, settings: Settings, effort: Effort) -> FlatPla
     power = np.einsum("bkk->b", power_matrix).real
     variation = np.linalg.norm(power_matrix, axis=(1, 2)) / (power + TINY)
     antenna_powers = (abs(rms[..., None] * zero_forcing) ** 2).sum(axis=1)
-    users = (gains > 0).sum(axis=-1)
-    gain = common_gain(power, variation, antenna_powers, users, effort.gain_rule)
+    gain = common_gain(power, variation, antenna_powers, effort.gain_rule)
 
     gains = gains * settings.gain_offsets
     amplitudes = amplitudes * settings.gain_offsets

@@ -13,12 +13,23 @@ from ...gain_offsets import GainDb, gain_offsets
 from ..gains import GainRule, rule_for_users
 from ..schedule import Passes, Schedule
 from ..served_users import load_regularisation, min_orthogonal_share
-from .constants import BACKOFF_FOR_256_QAM, SOUGHT_MARGIN_FOR_256_QAM, TUNINGS, SearchRule
+from .constants import (
+    BACKOFF_FOR_256_QAM,
+    MIN_SHARE_FACTOR_WITH_PAIRS,
+    SOUGHT_MARGIN_FOR_256_QAM,
+    TUNINGS,
+    SearchRule,
+)
 
 MOVES_PER_RESCUE_PASS = 64  # from 128 antennas on
 SMALL_ARRAY = 32
+MAX_STEP_COST_AMONG_FEW = 2.0
+PAIRS_FROM_ORDER = 8  # for spatially correlated users
+MIN_PAIRS = 64
 PARTNERS = 4
 MAX_PARTNER_WINDOW = 128
+ROUND_WITH_PAIRS = 16
+ROUND_WITHOUT_PAIRS = 256
 # From so many DAC steps in the margin on, uncorrelated users need less work.
 WIDE_MARGIN_FOR_PSK = 15
 WIDE_MARGIN_FOR_QAM = 10
@@ -47,6 +58,7 @@ class Effort(NamedTuple):
     search_moves: int  # for every vector
     rescue_moves: int  # the most further moves for a vector whose margin falls short
     pairs: int  # the most pairs of steps among a vector's moves
+    round_length: int  # after so many moves, they are listed anew for the best vector
 
 
 @dataclass(frozen=True, eq=False)  # `make_settings` shares them, and identity is quick to hash
@@ -97,16 +109,52 @@ def _default_work(
     if kind == "free gain":
         return Passes(2 if margin >= WIDE_MARGIN_FOR_PSK else 4, 2), 0
     if is_correlated:
-        return Passes(12, 4), 32
+        return Passes(12, 4), 32 if modulations.densest.order >= 64 else 24
     return Passes(4, 2), 0 if margin >= WIDE_MARGIN_FOR_QAM else 8
 
 
 def _pairs(modulations: UserModulations, antennas: int, dac: Dac, is_correlated: bool) -> int:
+    """Return how many pairs of steps the search tries. They pay only where margins are narrow."""
     if not isinstance(dac, LevelDac):
         return 0
     if is_correlated:
-        return 2 * antennas if modulations.densest.order >= 8 else 0
-    return max(antennas, 64) if modulations.needs_gain else 0
+        return 2 * antennas if modulations.densest.order >= PAIRS_FROM_ORDER else 0
+    return max(antennas, MIN_PAIRS) if modulations.needs_gain else 0
+
+
+def _rescue_moves(rescue_passes: int, antennas: int, needs_gain: bool, has_pairs: bool) -> int:
+    """A move takes longer with the four edges of QAM, and longer still among pairs."""
+    moves = rescue_passes * min(antennas // 2 + 1, MOVES_PER_RESCUE_PASS)
+    return moves // (4 if has_pairs else 2 if needs_gain else 1)
+
+
+def _fitted_search(
+    rule: SearchRule, modulations: UserModulations, antennas: int, dac: Dac, has_pairs: bool
+) -> SearchRule:
+    # A small array has few steps to choose from, so more of them are tried.
+    if has_pairs and antennas <= 2 * SMALL_ARRAY:
+        rule = rule._replace(max_step_cost=MAX_STEP_COST_AMONG_FEW)
+    else:
+        rule = rule._replace(max_step_cost=rule.max_step_cost * max(SMALL_ARRAY / antennas, 1))
+    if _is_256_qam(modulations) and dac.spacing >= 1:
+        rule = rule._replace(sought_margin=SOUGHT_MARGIN_FOR_256_QAM)
+    return rule
+
+
+def _fitted_gain_rule(
+    rule: GainRule, modulations: UserModulations, options: Options, searches_pairs: bool
+) -> GainRule:
+    if options.equal_margins:
+        rule = rule.with_equal_margins()
+    if _is_256_qam(modulations):
+        return rule._replace(backoff=BACKOFF_FOR_256_QAM * rule.backoff)
+    if modulations.needs_gain and searches_pairs:
+        return rule._replace(min_share=MIN_SHARE_FACTOR_WITH_PAIRS * rule.min_share)
+    return rule
+
+
+def _is_256_qam(modulations: UserModulations) -> bool:
+    return modulations.needs_gain and modulations.densest.order == 256
 
 
 def _effort(
@@ -123,31 +171,24 @@ def _effort(
         search = search._replace(
             rescue_below=changes.rescue_below, max_step_cost=changes.max_step_cost
         )
-    # A small array has few steps to choose from, so more of them are tried.
-    search = search._replace(max_step_cost=search.max_step_cost * max(SMALL_ARRAY / antennas, 1))
-
-    gain_rule = rule_for_users(rules, modulations).for_dac(dac)
-    if options.equal_margins:
-        gain_rule = gain_rule.with_equal_margins()
-    if modulations.needs_gain and modulations.densest.order == 256:
-        gain_rule = gain_rule._replace(backoff=BACKOFF_FOR_256_QAM * gain_rule.backoff)
-        if dac.spacing >= 1:
-            search = search._replace(sought_margin=SOUGHT_MARGIN_FOR_256_QAM)
 
     passes, search_moves = _default_work(kind, modulations, antennas, dac, is_correlated)
+    if options.search_moves is not None:
+        search_moves = options.search_moves
     pairs = _pairs(modulations, antennas, dac, is_correlated)
-    rescue_moves = options.rescue_passes * min(antennas // 2 + 1, MOVES_PER_RESCUE_PASS)
-    if modulations.needs_gain or pairs:
-        rescue_moves //= 2
+    rescue_moves = _rescue_moves(options.rescue_passes, antennas, modulations.needs_gain, pairs > 0)
+    searches_pairs = pairs > 0 and search_moves + rescue_moves > 0
+    gain_rule = rule_for_users(rules, modulations).for_dac(dac)
     return Effort(
-        gain_rule,
+        _fitted_gain_rule(gain_rule, modulations, options, searches_pairs),
         schedule,
         zero_forcing_share,
-        search,
+        _fitted_search(search, modulations, antennas, dac, pairs > 0),
         passes.overridden(options.iterations, options.passes),
-        search_moves if options.search_moves is None else options.search_moves,
+        search_moves,
         rescue_moves,
         pairs,
+        ROUND_WITH_PAIRS if pairs else ROUND_WITHOUT_PAIRS,
     )
 
 

@@ -28,6 +28,8 @@ class Problem(NamedTuple):
     edge_rows: Complex  # (edges, Nt)
     deficits: Real  # (edges,)
     tolerated: Real  # (edges,): the vector needs rescue while a deficit exceeds this
+    gain_gradient: Complex  # (Nt,): a change raises the gain by Re(gain_gradient^H change)
+    pairs: Array  # the channel's `shortest_pairs`
 
 
 def search_where_needed(
@@ -61,14 +63,15 @@ def search_where_needed(
         window = settings.partner_window if partners else 0
         pairs = shortest_pairs(weights[b, :, None] * rows[b], partners, window)
         for t in np.flatnonzero(is_searched[b]):
-            levels = x[b, t, order]
-            gain_gradient = targets.power_gradient[b, t] @ rows[b].conj()
-            moves = list_moves(levels, gain_gradient, pairs, settings.dac, plan.effort)
-            edge_rows = (normals[b, t, ..., None] * rows[b, :, None]).reshape(-1, len(levels))
-            problem = Problem(edge_rows, deficits[b, t].ravel(), tolerated[b, t].ravel())
-            is_made = tabu_search(problem, moves, plan.effort, settings)
-            np.add.at(levels, moves.antennas[is_made], moves.changes[is_made])
-            x[b, t, order] = settings.dac.round(levels)
+            edge_rows = (normals[b, t, ..., None] * rows[b, :, None]).reshape(-1, len(order))
+            problem = Problem(
+                edge_rows,
+                deficits[b, t].ravel(),
+                tolerated[b, t].ravel(),
+                gain_gradient=targets.power_gradient[b, t] @ rows[b].conj(),
+                pairs=pairs,
+            )
+            x[b, t, order] = TabuSearch(problem, plan.effort, settings).improve(x[b, t, order])
 
 
 def _cost(deficits: Real) -> Real:
@@ -85,29 +88,58 @@ def _tenure(turn: int, settings: Settings) -> int:
     return settings.tenure + fraction * settings.tenure_spread // FIXED_POINT_ONE
 
 
-def tabu_search(problem: Problem, moves: Moves, effort: Effort, settings: Settings) -> Array:
-    """Make the best move even if it leads uphill, and then forbid its return for a few turns.
+class TabuSearch:
+    """Makes the best move even if it leads uphill, and then forbids its return for a few turns.
 
-    Return which moves were standing at the best vector on the way. While a move stands, it blocks
-    all others that share a step with it. So the levels stay within the DAC's alphabet.
+    While a move stands, it blocks all others that share a step with it. So the levels stay within
+    the DAC's alphabet. That uses the moves up, and so they are listed anew from round to round.
     """
-    effects = (problem.edge_rows[:, moves.antennas] * moves.changes).real.sum(axis=-1).T
-    deficits = problem.deficits
-    is_made = np.zeros(len(effects), bool)
-    allowed_from = np.zeros(len(effects), int)
-    best, best_deficits = is_made.copy(), deficits
-    for turn in range(effort.search_moves + effort.rescue_moves):
-        is_blocked = np.isin(moves.numbers, moves.numbers[is_made]).any(axis=-1) & ~is_made
-        allowed = np.flatnonzero((allowed_from <= turn) & ~is_blocked)
-        needs_rescue = (best_deficits > problem.tolerated).any()
-        is_done = turn >= (effort.search_moves or settings.min_moves) and not needs_rescue
-        if is_done or not allowed.size or _cost(best_deficits) == 0:
-            break
-        chosen = allowed[_cost(deficits - effects[allowed]).argmin()]
-        deficits = deficits - effects[chosen]
-        effects[chosen] *= -1
-        is_made[chosen] ^= True
-        allowed_from[chosen] = turn + 1 + _tenure(turn, settings)
-        if _cost(deficits) < _cost(best_deficits):
-            best, best_deficits = is_made.copy(), deficits
-    return best
+
+    def __init__(self, problem: Problem, effort: Effort, settings: Settings) -> None:
+        self._problem = problem
+        self._effort = effort
+        self._settings = settings
+        self._turn = 0
+        self._best_deficits = problem.deficits
+
+    def improve(self, x: Complex) -> Complex:
+        """Return the best vector that it meets from the levels x (Nt,) on."""
+        problem, dac = self._problem, self._settings.dac
+        while True:
+            moves = list_moves(x, problem.gain_gradient, problem.pairs, dac, self._effort)
+            is_made = self._walk(moves)
+            np.add.at(x, moves.antennas[is_made], moves.changes[is_made])
+            x = dac.round(x)
+            if not is_made.any() or self._is_done():
+                return x
+
+    def _is_done(self) -> bool:
+        for_all = self._effort.search_moves
+        needs_rescue = (self._best_deficits > self._problem.tolerated).any()
+        is_due = needs_rescue or self._turn < (for_all or self._settings.min_moves)
+        is_perfect = _cost(self._best_deficits) == 0
+        return bool(not is_due or is_perfect or self._turn >= for_all + self._effort.rescue_moves)
+
+    def _walk(self, moves: Moves) -> Array:
+        """Go on until the end of a round that has found a better vector, and return its moves."""
+        effects = (self._problem.edge_rows[:, moves.antennas] * moves.changes).real.sum(axis=-1).T
+        deficits = self._best_deficits
+        is_made = np.zeros(len(effects), bool)
+        best = is_made.copy()
+        allowed_from = np.zeros(len(effects), int)
+        while not self._is_done():
+            is_blocked = np.isin(moves.numbers, moves.numbers[is_made]).any(axis=-1) & ~is_made
+            allowed = np.flatnonzero((allowed_from <= self._turn) & ~is_blocked)
+            if not allowed.size:
+                break
+            chosen = allowed[_cost(deficits - effects[allowed]).argmin()]
+            deficits = deficits - effects[chosen]
+            effects[chosen] *= -1
+            is_made[chosen] ^= True
+            allowed_from[chosen] = self._turn + 1 + _tenure(self._turn, self._settings)
+            if _cost(deficits) < _cost(self._best_deficits):
+                best, self._best_deficits = is_made.copy(), deficits
+            self._turn += 1
+            if best.any() and self._turn % self._effort.round_length == 0:
+                break
+        return best
