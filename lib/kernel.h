@@ -94,7 +94,7 @@ struct FlatSettings {
     const float* gain_offsets; // users
     const float* energies;     // users
     const float* gain_scales;  // the batch's channels
-    bool is_gain_fixed;
+    bool is_gain_fixed, is_whitened;
     float give_up_db, regularisation, min_orthogonal_share, correlated_from, unequal_from;
     float min_gain_change, max_gain_change;
     int min_moves, tenure, tenure_spread;

@@ -27,6 +27,7 @@ public:
         settings.gain_offsets = arrays_.keep<float>(fields["gain_offsets"], "f", { users });
         settings.energies = arrays_.keep<float>(fields["energies"], "f", { users });
         READ(settings, is_gain_fixed);
+        READ(settings, is_whitened);
         READ(settings, give_up_db);
         READ(settings, regularisation);
         READ(settings, min_orthogonal_share);

@@ -81,15 +81,16 @@ private:
 
         const PassSequence& sequence = plan_.effort->sequence;
         const float start = sequence.start_gain / plan_.antennas;
-        with_errors([&] { passes.template run<true>(tables_.relaxing, start, 0, clip); });
+        const Directions& directions = settings_.is_whitened ? tables_.relaxing : tables_.rounding();
+        with_errors([&] { passes.template run<true>(directions, start, 0, clip); });
         for (int index = 0; index < sequence.relaxing + sequence.rounding; ++index) {
             const Pass& pass = sequence.passes[index];
             const bool relaxing = index < sequence.relaxing;
             for (int group = 0; group < groups; ++group)
-                targets_[group].next(pass, relaxing, index == 0);
+                targets_[group].next(pass, relaxing && settings_.is_whitened, index == 0);
             with_errors([&] {
                 if (relaxing)
-                    passes.template run<false>(tables_.relaxing, pass.step, pass.growth, clip);
+                    passes.template run<false>(directions, pass.step, pass.growth, clip);
                 else
                     passes.template run<false>(tables_.rounding(), pass.step, pass.growth, round);
             });

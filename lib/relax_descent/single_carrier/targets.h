@@ -56,7 +56,7 @@ public:
     }
 
     // From the errors that the last pass left, sets those that the next one starts with.
-    void next(const Pass& pass, bool relaxing, bool first)
+    void next(const Pass& pass, bool is_whitened, bool first)
     {
         const Real feedback = all(first ? 0 : pass.feedback);
         Real fed_back_along{};
@@ -73,7 +73,7 @@ public:
             vector_[k] = user.received() - fed_back;
             user.target = fed_back;
         }
-        if (relaxing) {
+        if (is_whitened) {
             multiply_inverse_gram();
             for (int k = 0; k < count_; ++k)
                 users[k].gradient = users[k].power_gradient - product_[k];
@@ -81,7 +81,7 @@ public:
         }
         for (int k = 0; k < count_; ++k) {
             User& user = users[k];
-            if (!relaxing)
+            if (!is_whitened)
                 user.point = user.point + move_towards(k, vector_[k], pass.ci_step);
             user.error = user.point - vector_[k];
             user.target = user.target + user.point;

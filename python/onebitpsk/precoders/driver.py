@@ -53,6 +53,9 @@ class Precoder:
         if method.keywords.get("snr_db") is Parameter.empty and "snr_db" not in options:
             label = getattr(method.build, "name", name)
             raise ValueError(f"method {label} needs the option snr_db, the link's SNR in dB")
+        self.is_for_coded_link = self._options.get("objective") == "rate"
+        if self.is_for_coded_link and "snr_db" not in options:
+            raise ValueError('objective="rate" needs the option snr_db, the link\'s SNR in dB')
         self.dac = choose_dac(method, options)
         if "dac" in method.keywords:
             self._options["dac"] = self.dac

@@ -28,6 +28,7 @@ from .iht_bf import iht
 from .levels import Run
 from .own import OwnFunction
 from .relax_descent import ofdm, single_carrier
+from .relax_descent.rate import OBJECTIVES
 
 CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 
@@ -62,6 +63,12 @@ class Method:
     def keywords(self) -> dict[str, Any]:
         """Its options and their defaults, with `kernel` if it is native."""
         return keywords_of(self.build)
+
+    def uses_snr(self, options: Mapping[str, Any]) -> bool:
+        """Whether its output depends on the option snr_db."""
+        if "objective" in self.keywords:
+            return bool(options.get("objective") == "rate")
+        return "snr_db" in self.keywords
 
 
 METHODS = {
@@ -176,6 +183,7 @@ OPTIONS: dict[str, Check] = {
     "search_moves": _or_none(partial(checks.integer, low=0, high=100_000)),
     "give_up_db": partial(checks.real, low=0.1, high=200),
     "gain_db": _gains,
+    "objective": partial(checks.choice, allowed=OBJECTIVES),
     "dac": _or_none(lambda _, value: make_dac(value).name),
     "antenna_selection": checks.flag,
     "snr_db": lambda _, value: checks.snr_db(value),

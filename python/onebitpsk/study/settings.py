@@ -39,7 +39,7 @@ class Curve:
     @property
     def follows_snr(self) -> bool:
         """Whether it precodes anew for each SNR."""
-        return "snr_db" in find(self.method).keywords and "snr_db" not in self.options
+        return find(self.method).uses_snr(self.options) and "snr_db" not in self.options
 
 
 def parse_curve(text: Choice) -> Curve:

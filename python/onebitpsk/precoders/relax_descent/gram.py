@@ -7,6 +7,6 @@ from ..levels import transpose
 
 
 def regularised_gram(rows: Complex, regularisation: Real | float) -> Complex:
-    """Return A A^H + R for rows (B, K, Nt). R is one number, or has the diagonal (B, K)."""
-    diagonal = np.asarray(regularisation)[..., None] * np.eye(rows.shape[1])
+    """Return A A^H + R for rows (..., K, Nt). R is one number, or has the diagonal (..., K)."""
+    diagonal = np.asarray(regularisation)[..., None] * np.eye(rows.shape[-2])
     return rows @ transpose(rows).conj() + diagonal

@@ -8,9 +8,8 @@ from ....phy.types import Complex, Real, SymbolIndices
 from ....phy.user_modulations import UserModulations
 from ..gains import mean_row_power
 from ..kernel_tables import link_tables
-from ..schedule import Passes, pass_table
+from ..schedule import Passes, Schedule, pass_table
 from ..served_users import quantile
-from . import constants
 from .channel import WidebandChannel
 from .passes import NumpyDescent
 from .plan import Plan
@@ -53,10 +52,17 @@ class Descent:
     """The work for one channel and plan is done once, and serves any symbols and passes."""
 
     def __init__(
-        self, channel: WidebandChannel, plan: Plan, modulations: UserModulations, dac: Dac
+        self,
+        channel: WidebandChannel,
+        plan: Plan,
+        modulations: UserModulations,
+        dac: Dac,
+        schedule: Schedule,
+        is_whitened: bool = True,
     ) -> None:
+        """Unless `is_whitened`, the relaxing passes weigh the errors as the rounding ones do."""
         self._fft_length = channel.grid.fft_length
-        self._schedule = constants.schedule_for(dac, channel.grid)
+        self._schedule = schedule
         self._antennas = channel.matrices.shape[-1]
         self._gains = plan.gains
         # Each order is judged by itself, so that sparse constellations cannot hide a dense one.
@@ -65,8 +71,9 @@ class Descent:
         )
         self._groups = [group for group in groups if group.any()]
 
-        rounding = self._schedule.rounding_regularisation * _by_margin(plan.amplitudes)
-        regularisations = np.stack([plan.regularisation, plan.regularisation + rounding])
+        by_margin = schedule.rounding_regularisation * _by_margin(plan.amplitudes)
+        rounding = plan.regularisation + by_margin
+        regularisations = np.stack([plan.regularisation if is_whitened else rounding, rounding])
         self._numpy = self._native = None
         if channel.native is None:
             rows = channel.unit_rows()

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from ....phy.psk import Psk
 from ....phy.qam import Qam
 from ..gains import GainRule
-from ..schedule import Pass, Ramp, Schedule
+from ..rate import UNWHITENED_REGULARISATION
+from ..schedule import Pass, Passes, Ramp, Schedule
 
 
 class SearchRule(NamedTuple):
@@ -156,3 +157,21 @@ TUNINGS = {
         ),
     ),
 }
+
+# The passes of the objective "rate" at a low SINR.
+RATE_PASSES = Passes(5, 2)
+RATE_SCHEDULE = Schedule(
+    start_gain=2.0,
+    start_ci_step=0,
+    relaxing=Ramp(
+        first=Pass(step=1.0, growth=1.03, feedback=0, ci_step=1),
+        last=Pass(step=1.0, growth=1.15, feedback=0, ci_step=1),
+        lone=0.5,
+    ),
+    rounding=Ramp(
+        first=Pass(step=1.0, growth=1.02, feedback=0, ci_step=1),
+        last=Pass(step=1.0, growth=1.0, feedback=0, ci_step=1),
+        lone=0.5,
+    ),
+    rounding_regularisation=UNWHITENED_REGULARISATION,
+)

@@ -39,7 +39,6 @@ def _kernel_settings(settings: Settings) -> Any:
         "efforts": [_effort_fields(effort) for effort in settings.efforts],
         "gain_offsets": np.array(settings.gain_offsets, np.float32),
         "energies": modulations.energies.astype(np.float32),
-        "is_gain_fixed": modulations.needs_gain,
     }
     return extension().FlatSettings(fields)
 

@@ -60,6 +60,8 @@ def measure_gain_scales(
 ) -> Real:
     """Return for each of the channels (B, K, Nt) a factor for its planned gain, of at most 1."""
     scales = np.ones(len(channels))
+    if not modulations.needs_gain or not len(channels):
+        return scales
     to_probe = np.flatnonzero(_needs_probing(channels))
     if not to_probe.size:
         return scales

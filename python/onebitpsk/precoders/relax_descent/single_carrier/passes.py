@@ -45,16 +45,17 @@ def descend(plan: FlatPlan, settings: Settings, indices: SymbolIndices) -> Compl
     schedule, passes = plan.effort.schedule, plan.effort.passes
     channel, dac = plan.channels.rows, settings.dac
     targets = Targets(plan, settings, indices)
-    x = dac.clip(schedule.start_gain * targets.points @ plan.relaxing_directions.conj())
+    directions = plan.relaxing_directions if settings.is_whitened else plan.rounding_directions
+    x = dac.clip(schedule.start_gain * targets.points @ directions.conj())
     received = x @ transpose(channel)
     error = np.zeros_like(received)
     for number, row in enumerate(pass_table(schedule, passes)):
         rule = Pass(*row)
         is_relaxing = number < passes.relaxing
-        target = targets.next(received, error, rule, is_relaxing)
+        target = targets.next(received, error, rule, is_relaxing and settings.is_whitened)
         error = target - received
         if is_relaxing:
-            antenna_pass(channel, plan.relaxing_directions, x, error, rule, dac.clip)
+            antenna_pass(channel, directions, x, error, rule, dac.clip)
         else:
             antenna_pass(channel, plan.rounding_directions, x, error, rule, dac.round)
         received = target - error

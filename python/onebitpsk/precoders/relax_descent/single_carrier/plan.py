@@ -20,6 +20,7 @@ class FlatPlan(NamedTuple):
     relative_gains: Real  # (B, K): above 1 for users who need little power; 0 for dropped ones
     amplitudes: Real  # (B, K): the same on the rows of unit length
     common_gain: Real  # (B,)
+    variation: Real  # (B,): of a vector's power, as `common_gain` takes it
     relaxing_directions: Complex  # (B, K, Nt): an antenna's gradient is the error along its column
     rounding_directions: Complex
 
@@ -54,4 +55,4 @@ def _plan(channels: FlatChannels, settings: Settings, effort: Effort) -> FlatPla
     gram = regularised_gram(channels.rows, settings.regularisation + by_margin)
     regularised = np.linalg.solve(gram, channels.rows) + effort.zero_forcing_share * zero_forcing
     rounding = np.where(channels.is_regularised[:, None, None], regularised, zero_forcing)
-    return FlatPlan(channels, effort, gains, amplitudes, gain, zero_forcing, rounding)
+    return FlatPlan(channels, effort, gains, amplitudes, gain, variation, zero_forcing, rounding)

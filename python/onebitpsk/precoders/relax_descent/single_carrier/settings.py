@@ -1,6 +1,6 @@
 """Everything that the descent on a flat channel needs to know, before it sees the channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from ..served_users import load_regularisation, min_orthogonal_share
 from .constants import (
     BACKOFF_FOR_256_QAM,
     MIN_SHARE_FACTOR_WITH_PAIRS,
+    RATE_PASSES,
+    RATE_SCHEDULE,
     SOUGHT_MARGIN_FOR_256_QAM,
     TUNINGS,
     SearchRule,
@@ -68,6 +70,8 @@ class Settings:
     dac: Dac
     efforts: tuple[Effort, Effort]  # for uncorrelated users, and for spatially correlated ones
     gain_offsets: tuple[float, ...]  # of the users
+    is_gain_fixed: bool  # if not, each vector finds its own
+    is_whitened: bool  # if not, the relaxing passes weigh the errors as the rounding ones do
     give_up_db: float
     regularisation: float  # of the relaxing passes
     min_orthogonal_share: float
@@ -207,10 +211,35 @@ def make_settings(
             _effort(modulations, antennas, dac, options, is_correlated=True),
         ),
         gain_offsets=tuple(gain_offsets(options.gain_db, users).tolist()),
+        is_gain_fixed=modulations.needs_gain,
+        is_whitened=True,
         give_up_db=options.give_up_db,
         regularisation=load_regularisation(users, antennas),
         min_orthogonal_share=min_orthogonal_share(antennas, modulations.half_distance),
         correlated_from=1.25 if modulations.needs_gain else 1.5,
         partners=min(PARTNERS, partner_window),
         partner_window=partner_window,
+    )
+
+
+@lru_cache(maxsize=64)
+def without_rescue(settings: Settings) -> Settings:
+    """For a gain that many vectors are not meant to reach."""
+    usual, correlated = (effort._replace(rescue_moves=0) for effort in settings.efforts)
+    return replace(settings, efforts=(usual, correlated))
+
+
+@lru_cache(maxsize=64)
+def without_whitening(settings: Settings, options: Options) -> Settings:
+    """For the objective "rate" at a low SINR. Noise then hides what a search would gain."""
+    effort = settings.efforts[0]._replace(
+        schedule=RATE_SCHEDULE,
+        zero_forcing_share=0.0,
+        passes=RATE_PASSES.overridden(options.iterations, options.passes),
+        search_moves=0,
+        rescue_moves=0,
+    )
+    correlated = effort._replace(gain_rule=settings.efforts[1].gain_rule)
+    return replace(
+        settings, efforts=(effort, correlated), is_gain_fixed=True, is_whitened=False, unequal_from=0
     )

@@ -23,7 +23,7 @@ class Targets:
         self._plan = plan
         self._settings = settings
         self._indices = indices
-        self._is_gain_free = not settings.modulations.needs_gain
+        self._is_gain_free = not settings.is_gain_fixed
         self._symbols = plan.amplitudes[:, None] * settings.modulations.points(indices)
         self.gain = np.tile(plan.common_gain[:, None, None], (1, indices.shape[1], 1))
         self.points = self.nominal_points
@@ -42,13 +42,13 @@ class Targets:
             limits = self._settings.min_gain_change, self._settings.max_gain_change
             self._scale(np.clip(factor, *limits))
 
-    def next(self, received: Complex, error: Complex, rule: Pass, is_relaxing: bool) -> Complex:
+    def next(self, received: Complex, error: Complex, rule: Pass, is_whitened: bool) -> Complex:
         """Return the next pass's target: the points, plus a share of the last pass's error."""
         fed_back = rule.feedback * error
         if self._is_gain_free:  # the push alone is to set the gain
             fed_back = fed_back - self.points * inner(self.power_gradient, fed_back) / self._power
         self.follow_gain(received, rule.gain_push)
-        if is_relaxing:
+        if is_whitened:
             self._move_in_turn(received - fed_back, rule.ci_step)
         else:
             offsets = received - fed_back - self.nominal_points
