@@ -73,7 +73,7 @@ struct PassSequence {
 
 struct GainRule {
     float min_share, strength_exponent, backoff, evenness_exponent, headroom, variation_exponent;
-    float max_peak, load_backoff;
+    float max_peak, usual_unevenness, load_backoff;
 };
 
 struct SearchRule {

@@ -57,6 +57,7 @@ private:
         READ(effort.gain_rule, headroom);
         READ(effort.gain_rule, variation_exponent);
         READ(effort.gain_rule, max_peak);
+        READ(effort.gain_rule, usual_unevenness);
         READ(effort.gain_rule, load_backoff);
         READ(effort.search, sought_margin);
         READ(effort.search, kept_surplus);

@@ -60,7 +60,7 @@ public:
                 variance += entry * entry;
             }
         const float variation = ::sqrt(variance) / power;
-        evenness /= 1 - (1 - sqrtf(M_PI) / 2) * variation * variation;
+        evenness /= 1 - rule.usual_unevenness * variation * variation;
         const float peak = 1 + rule.headroom * powf(variation, rule.variation_exponent);
         const float effective_users = fminf(1 / (variation * variation + TINY), antennas);
         const float load = (effective_users - 1) / antennas;

@@ -13,8 +13,6 @@ from ...phy.types import Real
 from ...phy.user_modulations import UserModulations
 
 TINY = 1e-30
-# The mean magnitude of a complex Gaussian is this much less than its root mean square.
-RAYLEIGH_UNEVENNESS = 1 - math.sqrt(math.pi) / 2
 
 
 class GainRule(NamedTuple):
@@ -29,6 +27,9 @@ class GainRule(NamedTuple):
     headroom: float = 0.0
     variation_exponent: float = 1.0
     max_peak: float = 1e9  # that factor's limit, as a QAM point's energy is bounded
+    # Few users load the antennas unevenly even in Rayleigh fading, which `backoff` allows for. So the
+    # evenness counts against 1 - usual_unevenness v^2.
+    usual_unevenness: float = 0.0
     load_backoff: float = 0.0  # the gain is divided by 1 + this times the other users per antenna
 
     def for_dac(self, dac: Dac) -> "GainRule":
@@ -99,8 +100,7 @@ def common_gain(power: Real, variation: Real | float, antenna_powers: Real, rule
     antennas = antenna_powers.shape[-1]
     mean_amplitude = np.sqrt(antenna_powers).mean(axis=-1)
     evenness = mean_amplitude / np.sqrt(antenna_powers.mean(axis=-1) + TINY)
-    # Few users load the antennas unevenly in Rayleigh fading too, and the backoff allows for that.
-    evenness = evenness / (1 - RAYLEIGH_UNEVENNESS * variation**2)
+    evenness = evenness / (1 - rule.usual_unevenness * variation**2)
     peak = np.minimum(1 + rule.headroom * variation**rule.variation_exponent, rule.max_peak)
     full_power_gain = np.sqrt(2 * antennas / (power * peak + TINY))
     # So many users with equal powers would give the same variation.

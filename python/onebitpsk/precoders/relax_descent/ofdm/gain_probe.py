@@ -32,6 +32,13 @@ MAX_PASSES = Passes(16, 4)
 
 CHOICES_DB = np.linspace(PROBED_DB[0], PROBED_DB[-1], 151)
 TRUST_IN_PLAN = 0.05  # a change of x dB must win this many times x^2 dB, as two symbols are few
+# With few users, all antennas peak at once, and only rare symbols are as hard as the probes. So from
+# 64-QAM on their errors are divided by 1 + RARITY v^2 / d, where v is the variation of a sample's
+# power and d the half distance. On a small or full grid, the rare symbols would then make a floor.
+RARITY = 0.7
+RARITY_FROM_ORDER = 64
+RARITY_FROM_SUBCARRIERS = 100
+RARITY_UP_TO_OCCUPANCY = 0.6
 SAFE_ERROR = 0.15  # a higher gain may bring the errors up to this, but may not raise larger ones
 
 
@@ -52,6 +59,7 @@ def measure_gain_scale(
     passes = Passes(*map(min, passes, MAX_PASSES))
     errors = descent.run(indices, scales, passes, descent.empty_levels(len(indices)))
     errors = errors.reshape(len(PROBED_DB), PROBES).mean(axis=1)
+    errors /= _rarity(plan, modulations, grid)
 
     errors = np.exp(np.interp(CHOICES_DB, PROBED_DB, np.log(errors + 1e-6)))
     # A typical symbol has about half of a hard one's errors. The square stands for the error floor
@@ -61,6 +69,14 @@ def measure_gain_scale(
     planned_error = float(np.interp(0, CHOICES_DB, errors))
     is_risky = (CHOICES_DB > 0.01) & (errors > max(SAFE_ERROR, planned_error))
     return float(10 ** (CHOICES_DB[np.where(is_risky, -np.inf, scores).argmax()] / 20))
+
+
+def _rarity(plan: Plan, modulations: UserModulations, grid: Ofdm) -> float:
+    is_dense = modulations.needs_gain and modulations.densest.order >= RARITY_FROM_ORDER
+    is_roomy = RARITY_FROM_SUBCARRIERS <= grid.occupied <= RARITY_UP_TO_OCCUPANCY * grid.fft_length
+    if not (is_dense and is_roomy):
+        return 1.0
+    return 1 + RARITY * plan.variation**2 / modulations.densest.half_distance
 
 
 def _hardest_symbols(plan: Plan, modulations: UserModulations, grid: Ofdm) -> SymbolIndices:

@@ -37,6 +37,8 @@ class FlatTuning(NamedTuple):
     if_correlated: CorrelatedChanges
 
 
+# The mean magnitude of a complex Gaussian is this much less than its root mean square.
+RAYLEIGH_UNEVENNESS = 0.114
 # The tunings end at 64-QAM. 256-QAM bears less clipping, and so takes this share of the gain.
 BACKOFF_FOR_256_QAM = 0.955
 # With a DAC as coarse as three levels its full margin is out of reach, so the search seeks this.
@@ -119,6 +121,7 @@ TUNINGS = {
                 headroom=1.95,
                 variation_exponent=1.25,
                 max_peak=2.33,
+                usual_unevenness=RAYLEIGH_UNEVENNESS,
                 load_backoff=1.05,
             ),
             Qam(64).half_distance: GainRule(
@@ -129,6 +132,7 @@ TUNINGS = {
                 headroom=2.8,
                 variation_exponent=1.25,
                 max_peak=2.9,
+                usual_unevenness=RAYLEIGH_UNEVENNESS,
                 load_backoff=1.05,
             ),
         },
