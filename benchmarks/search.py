@@ -15,7 +15,7 @@ from .losses import LOSSES, TARGET_SER, Drop, loss_of
 FLAT_CAUTION = 2  # a flat channel's rare vectors make floors, so it is held to a lower rate
 HOPELESS_DB = 14  # beyond this loss, the error rate there counts
 # These are set by hand: a search would trade rare floors, or any amount of time, for small gains.
-FIXED = {"min_share", "rescue_below", "max_step_cost", "max_gain"}
+FIXED = {"min_share", "rescue_below", "max_step_cost", "max_gain", "usual_unevenness"}
 # With more error feedback than 1, many passes would diverge.
 MAXIMA = {"ci_step": 1, "start_ci_step": 1, "lone": 1, "feedback": 1}
 SIGNED = {"growth_exponent", "backoff_exponent"}

@@ -107,6 +107,7 @@ OFDM_LINKS = {
     ],
 }
 CORRELATED = "clusters 64x8", "clusters+ 64x8", "clusters 32x4", "correlated 64x8", "los 96x12"
+FEW_USERS = "16x1", "128x1", "96x2", "144x3", "192x6", "512x16"
 FLAT_LINKS = {
     "bpsk": [
         FlatLink("rayleigh 16x8", 2, 60),
@@ -121,6 +122,7 @@ FLAT_LINKS = {
     "fixed gain": [
         FlatLink("rayleigh 128x16", 16, 5),
         FlatLink("rayleigh 128x16", 64, 4),
+        *(FlatLink(f"rayleigh {size}", order, 3) for size in FEW_USERS for order in (16, 64)),
         FlatLink("rayleigh 32x4", 16, 5),
         FlatLink("rayleigh 32x4", 64, 5),
         FlatLink("rayleigh 64x8", 16, 2, {"dac": "2-level"}),

@@ -68,11 +68,17 @@ parameters:
     dtype: real
     default: '35.0'
     hide: ${ 'part' if method in ('auto', 'relax-descent') else 'all' }
+-   id: objective
+    label: Objective
+    dtype: string
+    default: margin
+    options: [margin, rate]
+    hide: ${ 'all' if method not in ('auto', 'relax-descent') else 'part' if objective == 'margin' else 'none' }
 -   id: snr_db
     label: SNR (dB)
     dtype: real
     default: '15.0'
-    hide: ${ 'none' if method in ('qmmse', 'mmse', 'squid', 'ide2') else 'all' }
+    hide: ${ 'none' if method in ('qmmse', 'mmse', 'squid', 'ide2') or objective != 'margin' else 'all' }
 -   id: antenna_selection
     label: Antenna Selection
     dtype: bool
@@ -182,6 +188,7 @@ asserts:
 - ${ search_moves is None or search_moves in range(100001) }
 - ${ rescue_passes >= 0 }
 - ${ 0.1 <= give_up_db <= 200 }
+- ${ objective in ('margin', 'rate') }
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
 - ${ 1 <= threads <= 256 }
@@ -198,7 +205,7 @@ templates:
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
             iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes},
             search_moves=${search_moves}, gain_db=${gain_db}, give_up_db=${give_up_db},
-            dac=None if ${dac} == 'auto' else ${dac})
+            objective=${objective}, dac=None if ${dac} == 'auto' else ${dac})
     callbacks:
     - try_set('method', None if ${method} == 'auto' else ${method})
     - try_set('dac', None if ${dac} == 'auto' else ${dac})
@@ -212,6 +219,7 @@ templates:
     - try_set('search_moves', ${search_moves})
     - try_set('gain_db', ${gain_db})
     - try_set('give_up_db', ${give_up_db})
+    - try_set('objective', ${objective})
     - try_set('antenna_selection', ${antenna_selection})
     - try_set('threads', ${threads})
 
@@ -257,7 +265,11 @@ documentation: |-
             effect.
         Drop Below (dB): relax-descent drops a user whose channel is this far
             below the median user's.
-        SNR (dB): the SNR that qmmse, mmse, squid and ide2 assume.
+        Objective: what relax-descent aims at. margin gives the least error rate
+            without a code. rate is for a coded link, and takes the SNR into
+            account. With PSK, choose relax-descent as the method too.
+        SNR (dB): the SNR that qmmse, mmse, squid, ide2 and the objective rate
+            assume.
         Antenna Selection: whether I and Q may be 0. No leaves two levels.
         DAC: the alphabet, such as 4-level or 8-phase. auto is the three levels
             -1, 0 and 1, and two levels for the baselines.

@@ -85,7 +85,7 @@ struct Effort {
     GainRule gain_rule;
     SearchRule search;
     float rounding_regularisation, zero_forcing_share;
-    int search_moves, rescue_moves, round_length, pairs;
+    int search_moves, rescue_moves, min_moves, round_length, pairs;
 };
 
 struct FlatSettings {
@@ -97,7 +97,7 @@ struct FlatSettings {
     bool is_gain_fixed, is_whitened;
     float give_up_db, regularisation, min_orthogonal_share, correlated_from, unequal_from;
     float min_gain_change, max_gain_change;
-    int min_moves, tenure, tenure_spread;
+    int tenure, tenure_spread;
     int partners, partner_window;
 };
 

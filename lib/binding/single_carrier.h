@@ -35,7 +35,6 @@ public:
         READ(settings, unequal_from);
         READ(settings, min_gain_change);
         READ(settings, max_gain_change);
-        READ(settings, min_moves);
         READ(settings, tenure);
         READ(settings, tenure_spread);
         READ(settings, partners);
@@ -68,6 +67,7 @@ private:
         READ(effort, zero_forcing_share);
         READ(effort, search_moves);
         READ(effort, rescue_moves);
+        READ(effort, min_moves);
         READ(effort, round_length);
         READ(effort, pairs);
         require(effort.round_length > 0 && effort.pairs >= 0, "the search has a negative size");

@@ -81,7 +81,8 @@ private:
 
         const PassSequence& sequence = plan_.effort->sequence;
         const float start = sequence.start_gain / plan_.antennas;
-        const Directions& directions = settings_.is_whitened ? tables_.relaxing : tables_.rounding();
+        const Directions& directions =
+            settings_.is_whitened ? tables_.relaxing : tables_.rounding();
         with_errors([&] { passes.template run<true>(directions, start, 0, clip); });
         for (int index = 0; index < sequence.relaxing + sequence.rounding; ++index) {
             const Pass& pass = sequence.passes[index];

@@ -53,7 +53,7 @@ private:
     bool is_done() const
     {
         const int for_all = plan_.effort->search_moves;
-        const bool is_due = needs_rescue_ || turn_ < (for_all ? for_all : settings_.min_moves);
+        const bool is_due = needs_rescue_ || turn_ < (for_all ? for_all : plan_.effort->min_moves);
         return !is_due || lowest_ == 0 || turn_ >= for_all + plan_.effort->rescue_moves;
     }
 

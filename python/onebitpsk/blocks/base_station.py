@@ -294,7 +294,7 @@ class base_station(Block):
             self._precoder.set_options(options)
 
     def set_snr_db(self, snr_db: float) -> None:
-        """Change the SNR that the methods qmmse, mmse, squid and ide2 assume.
+        """Change the SNR that qmmse, mmse, squid, ide2 and the objective "rate" assume.
 
         Parameters
         ----------

@@ -71,8 +71,12 @@ def precode(
         Whether I and Q may be 0. False turns the default of three levels into two. The default is
         True.
     snr_db : float
-        The SNR in dB that "qmmse", "mmse", "squid" and "ide2" assume. They have no default. Your
-        own function gets it if it has a parameter of this name.
+        The SNR in dB that "qmmse", "mmse", "squid", "ide2" and the objective "rate" assume. They
+        have no default. Your own function gets it if it has a parameter of this name.
+    objective : {"margin", "rate"}
+        For "relax-descent": the default, "margin", gives the least error rate without a code.
+        "rate" is for a coded link, and needs `snr_db`. It accepts some wrong symbols for a higher
+        gain.
     gain_db : float or sequence of float
         For "relax-descent" and the linear methods: an offset in dB on the precoding gain, from -40
         to 20. A list has one for each user. The linear methods and single-carrier PSK always use

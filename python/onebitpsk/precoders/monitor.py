@@ -76,7 +76,8 @@ class PrecodingMonitor:
             return
         first = slice(CHANNELS_PER_CHECK)
         self._check_dropped_users(method, csi[first])
-        if not (self._is_explained[self._users].all() or self._is_floor_explained):
+        is_explained = self._is_explained[self._users].all() or self._is_floor_explained
+        if not (is_explained or method.is_for_coded_link):  # which leaves errors on purpose
             self._count_errors(method, csi[first], indices[first], levels[first])
             if self._errors >= max(MIN_ERRORS, NOTABLE * self._symbols):
                 self._tell_of_floor(method, csi[:MAX_CHANNELS].copy())

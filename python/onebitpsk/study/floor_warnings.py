@@ -28,13 +28,16 @@ def warn_of_dropped_users(settings: Settings, sums: Sums) -> None:
 
 
 def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
-    """Give one warning for each cause, with all the curves that have it."""
+    """Give one warning for each cause, with all the curves that have it.
+
+    The objective "rate" leaves errors to the code on purpose.
+    """
     floors = [
         (curve, error_rate)
         for curve, error_rate, dropped in zip(
             settings.curves, sums.floors / settings.draws, sums.given_up, strict=True
         )
-        if error_rate >= NOTABLE and not dropped.any()
+        if error_rate >= NOTABLE and not dropped.any() and curve.options.get("objective") != "rate"
     ]
     if not floors:
         return

@@ -20,6 +20,7 @@ That removes the error which the concave term would otherwise buy.
     schedule.py        the constants of a pass, and how they change from pass to pass
     served_users.py    whom it serves, and whom it drops
     gains.py           the precoding gains that a formula plans
+    rate.py            the higher gain of the objective "rate", for a coded link
     gram.py            the regularised Gram matrices
     probing.py         which channels need their gain measured
     antenna_order.py   the order in which the antennas move

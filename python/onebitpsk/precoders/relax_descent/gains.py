@@ -27,8 +27,8 @@ class GainRule(NamedTuple):
     headroom: float = 0.0
     variation_exponent: float = 1.0
     max_peak: float = 1e9  # that factor's limit, as a QAM point's energy is bounded
-    # Few users load the antennas unevenly even in Rayleigh fading, which `backoff` allows for. So the
-    # evenness counts against 1 - usual_unevenness v^2.
+    # Few users load the antennas unevenly even in Rayleigh fading, which `backoff` allows for. So
+    # the evenness counts against 1 - usual_unevenness v^2.
     usual_unevenness: float = 0.0
     load_backoff: float = 0.0  # the gain is divided by 1 + this times the other users per antenna
 

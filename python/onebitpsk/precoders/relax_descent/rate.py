@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...phy.dac import Dac
+from ...phy.link import noise_power
 from ...phy.types import Array, Complex, Real
 from ...phy.user_modulations import UserModulations
 from .gains import TINY
@@ -40,7 +41,7 @@ def noise_for(objective: str, snr_db: float | None) -> float | None:
     if objective == "margin":
         return None
     assert snr_db is not None
-    return float(10 ** (-snr_db / 10))
+    return noise_power(snr_db)
 
 
 def rate_gain(
@@ -55,9 +56,10 @@ def rate_gain(
 ) -> RateGain:
     """Return the gain for each of B channels.
 
-    `rows` (B, S, K, Nt) have unit length, and the plan aims at `amplitudes` (B, S, K) on them. The S
-    subcarriers stand for all occupied ones, whose share is `occupancy`. `noise` (B,) is the sum over
-    the users of the noise power against their planned points of unit energy.
+    `rows` (B, S, K, Nt) have unit length, and the plan aims at `amplitudes` (B, S, K) on them.
+    The S subcarriers stand for all occupied ones, whose share is `occupancy`. `noise` (B,) is the
+    sum over the users of the noise power, against their planned points of unit energy. `variation`
+    is that of a sample's power, as `common_gain` takes it.
     """
     antennas = rows.shape[-1]
     budget = 2 * antennas * EFFICIENCY * (dac.reach * np.pi / 4) ** 2 / occupancy

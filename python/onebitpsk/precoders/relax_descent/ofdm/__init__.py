@@ -60,7 +60,9 @@ def relax_descent(
     if (noise_power := noise_for(objective, snr_db)) is not None:
         rate_scale, is_whitened = wideband_rate_gain(channel, plan, modulations, dac, noise_power)
     if is_whitened:
-        fill = _usual_descent(channel, plan, offsets, rate_scale, modulations, dac, iterations, passes)
+        fill = _usual_descent(
+            channel, plan, offsets, rate_scale, modulations, dac, iterations, passes
+        )
     else:
         raised_plan = plan.scaled(rate_scale * offsets)
         descent = Descent(channel, raised_plan, modulations, dac, RATE_SCHEDULE, is_whitened=False)

@@ -32,9 +32,9 @@ MAX_PASSES = Passes(16, 4)
 
 CHOICES_DB = np.linspace(PROBED_DB[0], PROBED_DB[-1], 151)
 TRUST_IN_PLAN = 0.05  # a change of x dB must win this many times x^2 dB, as two symbols are few
-# With few users, all antennas peak at once, and only rare symbols are as hard as the probes. So from
-# 64-QAM on their errors are divided by 1 + RARITY v^2 / d, where v is the variation of a sample's
-# power and d the half distance. On a small or full grid, the rare symbols would then make a floor.
+# With few users, all antennas peak at once, and only rare symbols are as hard as the probes. So
+# from 64-QAM on, their errors are divided by 1 + RARITY v^2 / d. Here v is the variation of a
+# sample's power, and d the half distance. On a small or full grid, that would make a floor.
 RARITY = 0.7
 RARITY_FROM_ORDER = 64
 RARITY_FROM_SUBCARRIERS = 100

@@ -1,11 +1,12 @@
 """relax-descent on a flat channel.
 
 constants.py     what was found by search
-settings.py      the constants and the options, for one size of link
+effort.py        the constants and the work, fitted to a link and to the options
+settings.py      all that the descent knows before it sees the channel
 channel.py       whom to serve, and whether the users are spatially correlated
 plan.py          the gains, and the antennas' directions
 gain_probe.py    lowers a QAM gain that the hardest vectors do not reach
-rate.py          the gains of the objective "rate"
+rate.py          the gains and the passes of the objective "rate"
 descent.py       runs the kernel, or the next five files
 targets.py       the points that a pass aims at
 passes.py        the passes over the antennas
@@ -21,7 +22,7 @@ import numpy as np
 
 from ....phy.dac import Dac
 from ....phy.link import single_precision
-from ....phy.types import Array, Complex, SymbolIndices
+from ....phy.types import Array, Complex
 from ....phy.user_modulations import UserModulations
 from ...gain_offsets import GainDb
 from ...levels import Run
@@ -31,9 +32,10 @@ from ..rate import noise_for
 from ..served_users import GIVE_UP_DB
 from .channel import analyse
 from .descent import make_descent
+from .effort import Options
 from .gain_probe import measure_gain_scales
-from .rate import flat_rate_gains
-from .settings import Options, Settings, make_settings, without_rescue, without_whitening
+from .rate import make_rate_descent
+from .settings import make_settings
 from .table import tabulated
 
 
@@ -65,44 +67,9 @@ def relax_descent(
         scales = measure_gain_scales(channels, modulations, dac, options, kernel)
         run = make_descent(channels, scales, settings, kernel)
     else:
-        run = _rate_descent(channels, noise_power, settings, options, kernel)
+        run = make_rate_descent(channels, noise_power, settings, options, kernel)
     if isinstance(run, KernelRun):
         return tabulated(run, count, antennas, modulations.orders)
-    return run
-
-
-def _rate_descent(
-    channels: Complex, noise_power: float, settings: Settings, options: Options, kernel: Kernel | None
-) -> Run:
-    """Each channel gets the passes that suit its SINR."""
-    modulations, antennas, dac = settings.modulations, settings.antennas, settings.dac
-    unmoved = make_settings(modulations, antennas, dac, options._replace(gain_db=0.0))
-    scales, is_whitened = flat_rate_gains(channels, unmoved, noise_power)
-    least_scales = np.zeros(len(channels))
-    least_scales[is_whitened] = measure_gain_scales(
-        channels[is_whitened], modulations, dac, options, kernel
-    )
-    is_raised = (scales > least_scales) & modulations.needs_gain
-    scales = np.maximum(scales, least_scales)
-    groups = (
-        (~is_whitened, without_whitening(settings, options)),
-        (is_whitened & is_raised, without_rescue(settings)),
-        (is_whitened & ~is_raised, settings),
-    )
-    runs = [
-        (is_chosen, make_descent(channels[is_chosen], scales[is_chosen], own, kernel))
-        for is_chosen, own in groups
-        if is_chosen.any()
-    ]
-    if len(runs) == 1:
-        return runs[0][1]
-
-    def run(indices: SymbolIndices) -> Complex:
-        x = np.empty((*indices.shape[:2], antennas), np.complex64)
-        for is_chosen, own_run in runs:
-            x[is_chosen] = own_run(indices[is_chosen])
-        return x
-
     return run
 
 

@@ -40,7 +40,7 @@ class FlatTuning(NamedTuple):
 # The mean magnitude of a complex Gaussian is this much less than its root mean square.
 RAYLEIGH_UNEVENNESS = 0.114
 # The tunings end at 64-QAM. 256-QAM bears less clipping, and so takes this share of the gain.
-BACKOFF_FOR_256_QAM = 0.955
+BACKOFF_FOR_256_QAM = 0.905
 # With a DAC as coarse as three levels its full margin is out of reach, so the search seeks this.
 SOUGHT_MARGIN_FOR_256_QAM = 0.7
 # Pairs of steps leave less quantisation noise, so up to 64-QAM a strong user needs less power.
@@ -127,13 +127,13 @@ TUNINGS = {
             Qam(64).half_distance: GainRule(
                 min_share=0.57,
                 strength_exponent=0.08,
-                backoff=0.695,
+                backoff=0.675,
                 evenness_exponent=1.1,
-                headroom=2.8,
+                headroom=2.65,
                 variation_exponent=1.25,
-                max_peak=2.9,
+                max_peak=2.62,
                 usual_unevenness=RAYLEIGH_UNEVENNESS,
-                load_backoff=1.05,
+                load_backoff=0.88,
             ),
         },
         schedule=Schedule(

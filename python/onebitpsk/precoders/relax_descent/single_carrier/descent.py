@@ -10,9 +10,10 @@ from ...levels import Run
 from ...native import Kernel, extension
 from ..kernel_tables import link_tables
 from ..schedule import pass_table
+from .effort import Effort
 from .passes import descend
 from .plan import make_plans
-from .settings import Effort, Settings
+from .settings import Settings
 
 
 def _effort_fields(effort: Effort) -> dict[str, Any]:
@@ -26,6 +27,7 @@ def _effort_fields(effort: Effort) -> dict[str, Any]:
         "search_moves": effort.search_moves,
         "rescue_moves": effort.rescue_moves,
         "round_length": effort.round_length,
+        "min_moves": effort.min_moves,
         "pairs": effort.pairs,
     }
 

@@ -19,20 +19,20 @@ from ..gains import TINY
 from ..probing import resembles_rayleigh
 from .channel import divide_or_zero
 from .descent import make_descent
+from .effort import DENSE_FROM_ORDER, Options
 from .plan import FlatPlan, make_plans
-from .settings import Options, Settings, make_settings
+from .settings import Settings, make_settings
 
 CANDIDATES = 512
+CANDIDATES_FOR_TWO_USERS = 2048  # their few vectors are cheap, and each one is frequent
 PROBES = 16
 # A matrix up to this size has too few entries to tell a real cell from Rayleigh fading.
 SMALL_MATRIX_ANTENNAS = 64
 SMALL_MATRIX_ENTRIES = 256
-PROBE_WEIGHT = 1 / 30  # the share of all vectors that are taken to be as hard as the probes
 # Margins are judged in noise of which this many standard deviations fit into the least planned one.
 # A dense constellation gets errors from a smaller shortfall, so it is judged more strictly.
 DESIGN_SIGMAS = 4.5
 DENSE_DESIGN_SIGMAS = 4.8
-DENSE_FROM_ORDER = 64
 SCALES = 10 ** (-np.arange(0.5, 10, 0.5) / 20)  # of the planned gain, tried in turn
 # On a channel that resembles Rayleigh fading, the plan is more precise than so few probes. Unless
 # the constellation is dense, a lower gain must then cut the error rate by this factor.
@@ -44,9 +44,10 @@ MAX_RESCUE_PASSES = 2
 MAX_SEARCH_MOVES = 32
 # Where the probes lower the gain this far, rarer vectors would fail at a still lower one, and make
 # many errors in a dense constellation. So the gain gets a reserve, unless correlated users make
-# that too costly.
-RESERVE_BELOW = 10 ** (-1.2 / 20)
-RESERVE = 10 ** (-0.6 / 20)
+# that too costly, or the users are so few that no vector is much harder than the probes.
+RESERVE_BELOW = 10 ** (-0.9 / 20)
+RESERVE = 10 ** (-0.5 / 20)
+RESERVE_FROM_USERS = 5
 FAILING_SHARE = 0.05  # with so many of the probes' symbols wrong, a lower gain is always tried
 CHANNELS_AT_ONCE = 16  # this bounds the memory that the candidates take
 
@@ -122,14 +123,15 @@ def _best_scales(
     if (is_lowered := scales < 1).any():
         rates, _ = try_scales(HALF_STEP * scales, is_lowered)
         scales[is_lowered & (rates < least_rates)] *= HALF_STEP
-    if is_dense:
+    if is_dense and channels.shape[1] >= RESERVE_FROM_USERS:
         scales[(scales < RESERVE_BELOW) & ~plan.channels.is_correlated] *= RESERVE
     return scales
 
 
 @lru_cache(maxsize=16)
 def _candidates(modulations: UserModulations) -> tuple[SymbolIndices, Complex]:
-    indices = probe_indices(CANDIDATES, modulations.orders)
+    count = CANDIDATES_FOR_TWO_USERS if len(modulations.each) == 2 else CANDIDATES
+    indices = probe_indices(count, modulations.orders)
     return indices, modulations.points(indices).astype(np.complex64)
 
 
@@ -167,5 +169,6 @@ def _judge(
     of_probes = np.exp(-0.5 * (planned_sigmas * kept_margins) ** 2)
     of_others = np.exp(-0.5 * planned_sigmas**2)
     is_edge = (normals != 0) & is_served[:, None, :, None]
-    rates = (is_edge * (PROBE_WEIGHT * of_probes + of_others)).sum(axis=(1, 2, 3))
+    probe_share = PROBES / len(_candidates(modulations)[0])
+    rates = (is_edge * (probe_share * of_probes + of_others)).sum(axis=(1, 2, 3))
     return rates, (is_edge & (kept_margins == 0)).any(axis=-1).mean(axis=(1, 2))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....phy.dac import Dac
 from ....phy.types import Array, Complex
-from .settings import Effort
+from .effort import Effort
 
 
 class Moves(NamedTuple):

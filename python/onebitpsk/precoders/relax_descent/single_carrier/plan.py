@@ -9,7 +9,8 @@ from ....phy.types import Array, Complex, Real
 from ..gains import TINY, common_gain, mean_row_power, relative_gains
 from ..gram import regularised_gram
 from .channel import FlatChannels, analyse, divide_or_zero
-from .settings import Effort, Settings
+from .effort import Effort
+from .settings import Settings
 
 
 class FlatPlan(NamedTuple):

@@ -12,10 +12,11 @@ from ....phy.types import Array, Complex, Real, SymbolIndices
 from ..antenna_order import antenna_order
 from ..gains import TINY
 from .channel import divide_or_zero
+from .effort import Effort
 from .moves import Moves, list_moves
 from .pairs import shortest_pairs
 from .plan import FlatPlan
-from .settings import Effort, Settings
+from .settings import Settings
 from .targets import Targets
 
 FIXED_POINT_ONE = 2**16
@@ -116,7 +117,7 @@ class TabuSearch:
     def _is_done(self) -> bool:
         for_all = self._effort.search_moves
         needs_rescue = (self._best_deficits > self._problem.tolerated).any()
-        is_due = needs_rescue or self._turn < (for_all or self._settings.min_moves)
+        is_due = needs_rescue or self._turn < (for_all or self._effort.min_moves)
         is_perfect = _cost(self._best_deficits) == 0
         return bool(not is_due or is_perfect or self._turn >= for_all + self._effort.rescue_moves)
 
