@@ -81,7 +81,8 @@ def need(channel, grid, order, **options):
 
 def loss(channel, grid, order, **options):
     """Return by how many dB that is more than zero-forcing with ideal DACs needs."""
-    return need(channel, grid, order, **options) - need(channel, grid, order, method="zf")
+    ideal = need(channel, grid, order, method="zf", modulation=options.get("modulation", "qam"))
+    return need(channel, grid, order, **options) - ideal
 
 
 def error_rate(channel, grid, order, **options):

@@ -51,10 +51,10 @@ def test_a_sweep_names_the_method_and_the_cause():
 
 def test_a_sweep_names_two_users_side_by_side_and_is_cured_by_its_advice(tmp_path):
     channels = rayleigh(0, 6, 4, 32)
-    channels[:, 2] = channels[:, 0] + 0.16 * channels[:, 2]
+    channels[:, 2] = channels[:, 0] + 0.2 * channels[:, 2]
     np.save(tmp_path / "h.npy", channels)
 
-    def floor(order, method="relax-descent"):
+    def floor(order, method="relax-descent:dac=2-level"):
         link = {"modulation": "qam", "channels": tmp_path / "h.npy", "draws": 60}
         return onebitpsk.sweep(4, 32, order, method, 60, **link).summary[0]["noiseless_ser"]
 

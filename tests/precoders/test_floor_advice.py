@@ -42,7 +42,13 @@ def follow(advice, channel, grid, order, options):
 
 LEAST = {"iterations": 0, "passes": 1}
 CASES = {
-    "twins": (near_twins(None), None, 64, {}, "users 1 and 3 have nearly the same channel"),
+    "twins": (
+        near_twins(None),
+        None,
+        64,
+        {"dac": "2-level"},
+        "users 1 and 3 have nearly the same channel",
+    ),
     "twins, OFDM": (near_twins(FULL), FULL, 64, {}, "users 1 and 3 have nearly the same channel"),
     "coarse": (channel_of("rayleigh", 1, 4, 12, None), None, 64, {}, "DAC is too coarse"),
     "coarse, OFDM": (

@@ -36,9 +36,8 @@ def test_every_block_method_and_option_is_in_companion():
     assert set(OPTIONS) <= set(parameters)
     for build in (METHODS["iht"].build.func, METHODS["relax-descent"].build):
         for name, default in build.__kwdefaults__.items():
-            assert name in ("kernel", "equal_margins") or parameters[name]["default"] == str(
-                default
-            )
+            if name not in ("kernel", "equal_margins", "snr_db"):  # Python has no default SNR
+                assert parameters[name]["default"] == str(default)
 
 
 def with_variables(definition, folder):

@@ -32,13 +32,18 @@ MAX_PASSES = Passes(16, 4)
 
 CHOICES_DB = np.linspace(PROBED_DB[0], PROBED_DB[-1], 151)
 TRUST_IN_PLAN = 0.05  # a change of x dB must win this many times x^2 dB, as two symbols are few
-# With few users, all antennas peak at once, and only rare symbols are as hard as the probes. So
+# With few users, many antennas peak at once, and only rare symbols are as hard as the probes. So
 # from 64-QAM on, their errors are divided by 1 + RARITY v^2 / d. Here v is the variation of a
-# sample's power, and d the half distance. On a small or full grid, that would make a floor.
+# sample's power, and d the half distance.
 RARITY = 0.7
+MAX_RARITY = 3.0
 RARITY_FROM_ORDER = 64
-RARITY_FROM_SUBCARRIERS = 100
+# Beyond these limits, the rare symbols would then make a floor. One user in line of sight has a
+# greater variation.
+RARITY_UP_TO_VARIATION = 0.75
 RARITY_UP_TO_OCCUPANCY = 0.6
+RARITY_FROM_SUBCARRIERS = 100
+RARITY_UP_TO_SUBCARRIERS = 300  # on a larger grid, every symbol has high peaks
 SAFE_ERROR = 0.15  # a higher gain may bring the errors up to this, but may not raise larger ones
 
 
@@ -73,10 +78,11 @@ def measure_gain_scale(
 
 def _rarity(plan: Plan, modulations: UserModulations, grid: Ofdm) -> float:
     is_dense = modulations.needs_gain and modulations.densest.order >= RARITY_FROM_ORDER
-    is_roomy = RARITY_FROM_SUBCARRIERS <= grid.occupied <= RARITY_UP_TO_OCCUPANCY * grid.fft_length
-    if not (is_dense and is_roomy):
+    most_subcarriers = min(RARITY_UP_TO_OCCUPANCY * grid.fft_length, RARITY_UP_TO_SUBCARRIERS)
+    suits_grid = RARITY_FROM_SUBCARRIERS <= grid.occupied <= most_subcarriers
+    if not (is_dense and suits_grid and plan.variation <= RARITY_UP_TO_VARIATION):
         return 1.0
-    return 1 + RARITY * plan.variation**2 / modulations.densest.half_distance
+    return min(1 + RARITY * plan.variation**2 / modulations.densest.half_distance, MAX_RARITY)
 
 
 def _hardest_symbols(plan: Plan, modulations: UserModulations, grid: Ofdm) -> SymbolIndices:

@@ -160,6 +160,8 @@ def make_effort(
     rescue_moves = _rescue_moves(options.rescue_passes, antennas, modulations.needs_gain, pairs > 0)
     searches_pairs = pairs > 0 and search_moves + rescue_moves > 0
     gain_rule = rule_for_users(rules, modulations).for_dac(dac)
+    if is_correlated:  # the power then follows the difference of two points, which peaks higher
+        gain_rule = gain_rule._replace(max_peak=2 * gain_rule.max_peak)
     return Effort(
         _fitted_gain_rule(gain_rule, modulations, options, searches_pairs),
         schedule,

@@ -24,7 +24,7 @@ from .plan import FlatPlan, make_plans
 from .settings import Settings, make_settings
 
 CANDIDATES = 512
-CANDIDATES_FOR_TWO_USERS = 2048  # their few vectors are cheap, and each one is frequent
+CANDIDATES_IF_SMALL = 2048  # for a dense constellation on a small matrix, where they are cheap
 PROBES = 16
 # A matrix up to this size has too few entries to tell a real cell from Rayleigh fading.
 SMALL_MATRIX_ANTENNAS = 64
@@ -84,12 +84,27 @@ def measure_gain_scales(
     return scales
 
 
+def _is_dense(modulations: UserModulations) -> bool:
+    return modulations.densest.order >= DENSE_FROM_ORDER
+
+
+def _is_small(channels: Complex) -> bool:
+    _, users, antennas = channels.shape
+    return antennas <= SMALL_MATRIX_ANTENNAS and users * antennas <= SMALL_MATRIX_ENTRIES
+
+
+def _candidate_count(plan: FlatPlan, modulations: UserModulations) -> int:
+    return (
+        CANDIDATES_IF_SMALL
+        if _is_dense(modulations) and _is_small(plan.channels.rows)
+        else CANDIDATES
+    )
+
+
 def _needs_probing(channels: Complex) -> Array:
     """Return for each channel whether the planned gain might be too high for it."""
-    count, users, antennas = channels.shape
-    is_small = antennas <= SMALL_MATRIX_ANTENNAS and users * antennas <= SMALL_MATRIX_ENTRIES
-    if is_small and users > 1:
-        return np.ones(count, bool)
+    if _is_small(channels):
+        return np.ones(len(channels), bool)
     return ~resembles_rayleigh(channels)
 
 
@@ -106,11 +121,10 @@ def _best_scales(
         x[is_tried] = run(probes[is_tried])
         return _judge(x, probes, trial_scales, plan, modulations)
 
-    is_dense = modulations.densest.order >= DENSE_FROM_ORDER
     scales = np.ones(len(channels))
     is_searching = np.ones(len(channels), bool)
     least_rates, _ = try_scales(scales, is_searching)
-    if not is_dense:
+    if not _is_dense(modulations):
         least_rates[resembles_rayleigh(channels)] /= TRUST_IN_PLAN
     for scale in SCALES:
         rates, wrong_shares = try_scales(np.full(len(channels), scale), is_searching)
@@ -123,14 +137,13 @@ def _best_scales(
     if (is_lowered := scales < 1).any():
         rates, _ = try_scales(HALF_STEP * scales, is_lowered)
         scales[is_lowered & (rates < least_rates)] *= HALF_STEP
-    if is_dense and channels.shape[1] >= RESERVE_FROM_USERS:
+    if _is_dense(modulations) and channels.shape[1] >= RESERVE_FROM_USERS:
         scales[(scales < RESERVE_BELOW) & ~plan.channels.is_correlated] *= RESERVE
     return scales
 
 
 @lru_cache(maxsize=16)
-def _candidates(modulations: UserModulations) -> tuple[SymbolIndices, Complex]:
-    count = CANDIDATES_FOR_TWO_USERS if len(modulations.each) == 2 else CANDIDATES
+def _candidates(modulations: UserModulations, count: int) -> tuple[SymbolIndices, Complex]:
     indices = probe_indices(count, modulations.orders)
     return indices, modulations.points(indices).astype(np.complex64)
 
@@ -141,7 +154,7 @@ def _hardest_vectors(plan: FlatPlan, modulations: UserModulations) -> SymbolIndi
     If z is the zero-forcing of a vector, no x within the DACs' range reaches a greater gain than
     |z|_1 / |z|_2^2, with both norms taken over I and Q.
     """
-    indices, points = _candidates(modulations)
+    indices, points = _candidates(modulations, _candidate_count(plan, modulations))
     weights = plan.amplitudes[..., None] * plan.relaxing_directions.conj()
     parts = (points @ weights.astype(np.complex64)).view(np.float32)
     bounds = abs(parts).sum(axis=-1) / (np.einsum("btn,btn->bt", parts, parts) + TINY)
@@ -163,12 +176,11 @@ def _judge(
 
     is_served = plan.relative_gains > 0
     least_gain = np.where(is_served, plan.relative_gains, np.inf).min(axis=-1, keepdims=True)
-    is_dense = modulations.densest.order >= DENSE_FROM_ORDER
-    sigmas = scales[:, None] * (DENSE_DESIGN_SIGMAS if is_dense else DESIGN_SIGMAS)
+    sigmas = scales[:, None] * (DENSE_DESIGN_SIGMAS if _is_dense(modulations) else DESIGN_SIGMAS)
     planned_sigmas = (sigmas * plan.relative_gains / least_gain)[:, None, :, None]
     of_probes = np.exp(-0.5 * (planned_sigmas * kept_margins) ** 2)
     of_others = np.exp(-0.5 * planned_sigmas**2)
     is_edge = (normals != 0) & is_served[:, None, :, None]
-    probe_share = PROBES / len(_candidates(modulations)[0])
+    probe_share = PROBES / _candidate_count(plan, modulations)
     rates = (is_edge * (probe_share * of_probes + of_others)).sum(axis=(1, 2, 3))
     return rates, (is_edge & (kept_margins == 0)).any(axis=-1).mean(axis=(1, 2))
