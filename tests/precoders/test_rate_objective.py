@@ -56,7 +56,7 @@ def test_it_needs_the_snr_and_the_default_ignores_it():
     link = rayleigh(0, 2, 16), messages(0, 16, 10, 2), 16
     with pytest.raises(ValueError, match="needs the option snr_db"):
         for_rate(*link)
-    with pytest.raises(ValueError, match="margin.*rate"):
+    with pytest.raises(ValueError, match=r"margin.*rate"):
         for_rate(*link, objective="capacity", snr_db=0)
     usual = partial(precode, *link, modulation="qam")
     assert np.array_equal(usual(snr_db=-10), usual())

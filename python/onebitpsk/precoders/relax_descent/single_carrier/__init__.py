@@ -18,8 +18,6 @@ table.py         precodes each possible vector only once, if there are few
 
 from dataclasses import replace
 
-import numpy as np
-
 from ....phy.dac import Dac
 from ....phy.link import single_precision
 from ....phy.types import Array, Complex
