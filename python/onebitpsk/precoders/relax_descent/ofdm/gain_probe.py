@@ -38,6 +38,7 @@ TRUST_IN_PLAN = 0.05  # a change of x dB must win this many times x^2 dB, as two
 RARITY = 0.7
 MAX_RARITY = 3.0
 RARITY_FROM_ORDER = 64
+RARITY_UP_TO_USERS = 2  # with more, the further attempts at a higher gain cost too much time
 # Beyond these limits, the rare symbols would then make a floor. One user in line of sight has a
 # greater variation.
 RARITY_UP_TO_VARIATION = 0.75
@@ -80,7 +81,8 @@ def _rarity(plan: Plan, modulations: UserModulations, grid: Ofdm) -> float:
     is_dense = modulations.needs_gain and modulations.densest.order >= RARITY_FROM_ORDER
     most_subcarriers = min(RARITY_UP_TO_OCCUPANCY * grid.fft_length, RARITY_UP_TO_SUBCARRIERS)
     suits_grid = RARITY_FROM_SUBCARRIERS <= grid.occupied <= most_subcarriers
-    if not (is_dense and suits_grid and plan.variation <= RARITY_UP_TO_VARIATION):
+    suits_users = len(plan.gains) <= RARITY_UP_TO_USERS and plan.variation <= RARITY_UP_TO_VARIATION
+    if not (is_dense and suits_grid and suits_users):
         return 1.0
     return min(1 + RARITY * plan.variation**2 / modulations.densest.half_distance, MAX_RARITY)
 

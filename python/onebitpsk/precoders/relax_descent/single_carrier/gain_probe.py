@@ -63,7 +63,7 @@ def measure_gain_scales(
     scales = np.ones(len(channels))
     if not modulations.needs_gain or not len(channels):
         return scales
-    to_probe = np.flatnonzero(_needs_probing(channels, modulations))
+    to_probe = np.flatnonzero(_needs_probing(channels))
     if not to_probe.size:
         return scales
     probe_options = Options(
@@ -101,10 +101,9 @@ def _candidate_count(plan: FlatPlan, modulations: UserModulations) -> int:
     )
 
 
-def _needs_probing(channels: Complex, modulations: UserModulations) -> Array:
+def _needs_probing(channels: Complex) -> Array:
     """Return for each channel whether the planned gain might be too high for it."""
-    is_robust = channels.shape[1] == 1 and not _is_dense(modulations)
-    if _is_small(channels) and not is_robust:
+    if _is_small(channels):
         return np.ones(len(channels), bool)
     return ~resembles_rayleigh(channels)
 
