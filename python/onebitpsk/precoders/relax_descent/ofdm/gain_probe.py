@@ -32,15 +32,13 @@ MAX_PASSES = Passes(16, 4)
 
 CHOICES_DB = np.linspace(PROBED_DB[0], PROBED_DB[-1], 151)
 TRUST_IN_PLAN = 0.05  # a change of x dB must win this many times x^2 dB, as two symbols are few
-# With few users, many antennas peak at once, and only rare symbols are as hard as the probes. So
+# With one user, many antennas peak at once, and only rare symbols are as hard as the probes. So
 # from 64-QAM on, their errors are divided by 1 + RARITY v^2 / d. Here v is the variation of a
 # sample's power, and d the half distance.
 RARITY = 0.7
 MAX_RARITY = 3.0
 RARITY_FROM_ORDER = 64
-RARITY_UP_TO_USERS = 2  # with more, the further attempts at a higher gain cost too much time
-# Beyond these limits, the rare symbols would then make a floor. One user in line of sight has a
-# greater variation.
+# Beyond these limits, the rare symbols would then make a floor. Line of sight has a greater v.
 RARITY_UP_TO_VARIATION = 0.75
 RARITY_UP_TO_OCCUPANCY = 0.6
 RARITY_FROM_SUBCARRIERS = 100
@@ -81,7 +79,7 @@ def _rarity(plan: Plan, modulations: UserModulations, grid: Ofdm) -> float:
     is_dense = modulations.needs_gain and modulations.densest.order >= RARITY_FROM_ORDER
     most_subcarriers = min(RARITY_UP_TO_OCCUPANCY * grid.fft_length, RARITY_UP_TO_SUBCARRIERS)
     suits_grid = RARITY_FROM_SUBCARRIERS <= grid.occupied <= most_subcarriers
-    suits_users = len(plan.gains) <= RARITY_UP_TO_USERS and plan.variation <= RARITY_UP_TO_VARIATION
+    suits_users = len(plan.gains) == 1 and plan.variation <= RARITY_UP_TO_VARIATION
     if not (is_dense and suits_grid and suits_users):
         return 1.0
     return min(1 + RARITY * plan.variation**2 / modulations.densest.half_distance, MAX_RARITY)
