@@ -60,7 +60,7 @@ def test_a_sweep_names_two_users_side_by_side_and_is_cured_by_its_advice(tmp_pat
 
     with pytest.warns(UserWarning, match="users 0 and 2 have nearly the same channel") as caught:
         assert floor(64) > 1e-3
-    advice = str(caught[0].message)
+    advice = str(caught[0].message).split("removed the floor: ")[1]
     assert "iterations" not in advice
     assert floor(int(re.search(r"order=(\d+)", advice)[1])) < 1e-4
     assert floor(64, "relax-descent:" + re.search(r"dac=\d+-level", advice)[0]) < 1e-4
