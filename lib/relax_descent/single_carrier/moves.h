@@ -130,7 +130,8 @@ private:
         int listed = count;
         for (; pair != end && listed < most; ++pair) {
             codes[listed] = *pair;
-            listed += (step(*pair & 0xffff) != 0) & (step(*pair >> 16) != 0);
+            const bool has_first = step(*pair & 0xffff), has_second = step(*pair >> 16);
+            listed += has_first & has_second; // a branch here would be unpredictable
         }
         count = listed;
     }

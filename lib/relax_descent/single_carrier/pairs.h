@@ -100,8 +100,10 @@ private:
         int32_t chosen = -1;
         for (int rank = 0; rank < partners_; ++rank) {
             Mask least = INT32_MAX + Mask{};
-            for (int v = 0; v < vectors(window_, LANES); ++v)
-                least = (keys_[v] > chosen) & (keys_[v] < least) ? keys_[v] : least;
+            for (int v = 0; v < vectors(window_, LANES); ++v) {
+                const Mask is_next = (keys_[v] > chosen) & (keys_[v] < least);
+                least = is_next ? keys_[v] : least;
+            }
             chosen = smallest(least);
             const int partner = (antenna + 1 + (chosen & LABEL) / 4) % plan_.antennas;
             uint32_t* const moves = moves_ + 4 * (rank * plan_.antennas + antenna);
