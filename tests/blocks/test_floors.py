@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import blocks, onebitpsk
 
-from flowgraphs import chain
+from flowgraphs import chain, csi_tag, source
 from processes import onebitpsk as command
-from support import rayleigh
+from support import messages, rayleigh
 
 GRID = onebitpsk.Ofdm(64, 40, 6)
 
@@ -82,3 +82,17 @@ def test_the_block_blames_data_that_favour_the_corners(capfd):
     regular[::2] = rng.choice([0, 7, 56, 63], (250, 8))
     assert "Scramble the data" in log_with(regular)
     assert "before any noise" not in log_with(scrambled)
+
+
+def test_the_objective_rate_follows_the_blocks_snr_and_tells_of_no_floor(capfd):
+    channel, sent = rayleigh(3, 4, 32), messages(3, 16, 600, 4)
+    block = onebitpsk.precoder(4, 32, 16, modulation="qam", objective="rate", snr_db=20)
+    block.set_snr_db(-3)
+    chain(
+        source(sent.astype(np.uint8), [csi_tag(0, channel)]),
+        block,
+        sink := blocks.vector_sink_c(32),
+    )
+    expected = onebitpsk.precode(channel, sent, 16, modulation="qam", objective="rate", snr_db=-3)
+    assert np.array_equal(np.reshape(sink.data(), (-1, 32)), expected)
+    assert "before any noise" not in "".join(capfd.readouterr())

@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from gnuradio import blocks, onebitpsk
+from gnuradio import onebitpsk
 from gnuradio.onebitpsk import Ofdm, precode
 
-from flowgraphs import chain, csi_tag, source
 from links import channel_of
 from support import is_legal, messages, rayleigh
 
@@ -85,17 +84,3 @@ def test_in_deep_noise_it_is_maximum_ratio_transmission(dac, grid, backend):
     matched = precode(*link, "qmrt", ofdm=grid, dac=dac if dac == "8-phase" else "2-level")
     assert is_legal(x, dac)
     assert np.vdot(matched, x).real > 0.85 * np.vdot(matched, matched).real
-
-
-def test_the_block_follows_the_snr_and_tells_of_no_floor(capfd):
-    channel, sent = rayleigh(3, 4, 32), messages(3, 16, 600, 4)
-    block = onebitpsk.precoder(4, 32, 16, modulation="qam", objective="rate", snr_db=20)
-    block.set_snr_db(-3)
-    chain(
-        source(sent.astype(np.uint8), [csi_tag(0, channel)]),
-        block,
-        sink := blocks.vector_sink_c(32),
-    )
-    expected = for_rate(channel, sent, 16, modulation="qam", snr_db=-3)
-    assert np.array_equal(np.reshape(sink.data(), (-1, 32)), expected)
-    assert "before any noise" not in "".join(capfd.readouterr())
