@@ -41,7 +41,7 @@ public:
         READ(settings, partner_window);
         require(0 <= settings.partners && settings.partners <= settings.partner_window &&
                     settings.partner_window <= MOST_PARTNER_WINDOW,
-                "the partners must fit their window, and that the kernel");
+                "partners and partner_window must rise, from 0 up to the kernel's limit");
     }
 
 private:
@@ -70,7 +70,8 @@ private:
         READ(effort, min_moves);
         READ(effort, round_length);
         READ(effort, pairs);
-        require(effort.round_length > 0 && effort.pairs >= 0, "the search has a negative size");
+        require(effort.round_length > 0 && effort.pairs >= 0,
+                "round_length must be above 0, and pairs at least 0");
         return effort;
     }
 

@@ -37,7 +37,9 @@ def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
         for curve, error_rate, dropped in zip(
             settings.curves, sums.floors / settings.draws, sums.given_up, strict=True
         )
-        if error_rate >= NOTABLE and not dropped.any() and curve.options.get("objective") != "rate"
+        if error_rate >= NOTABLE
+        and not dropped.any()
+        and not settings.precoder(curve, 0.0).is_for_coded_link
     ]
     if not floors:
         return

@@ -14,6 +14,7 @@ from ...phy.dac import Dac
 from ...phy.link import noise_power
 from ...phy.types import Array, Complex, Real
 from ...phy.user_modulations import UserModulations
+from ..levels import transpose
 from .gains import TINY
 from .gram import regularised_gram
 
@@ -64,10 +65,12 @@ def rate_gain(
     antennas = rows.shape[-1]
     budget = 2 * antennas * EFFICIENCY * (dac.reach * np.pi / 4) ** 2 / occupancy
     by_noise = (noise / budget)[:, None, None] * amplitudes**2
-    inverse = np.linalg.inv(regularised_gram(rows, least_regularisation + by_noise))
+    gram = regularised_gram(rows, 0.0)
+    regularisation = (least_regularisation + by_noise)[..., None] * np.eye(rows.shape[-2])
+    inverse = np.linalg.inv(gram + regularisation)
     rms = amplitudes * np.sqrt(modulations.energies)
     weighted = inverse * rms[..., None, :]
-    power_matrix = weighted.conj().swapaxes(-1, -2) @ regularised_gram(rows, 0.0) @ weighted
+    power_matrix = transpose(weighted).conj() @ gram @ weighted
     power = np.einsum("bskk->bs", power_matrix).real.mean(axis=-1) + TINY
 
     squared_errors = by_noise * np.einsum("bskk->bsk", inverse).real

@@ -24,15 +24,16 @@ WIDE_MARGIN_FOR_PSK = 15
 WIDE_MARGIN_FOR_QAM = 10
 
 MOVES_PER_RESCUE_PASS = 64  # from 128 antennas on
-MIN_MOVES = 12
+MIN_MOVES = 12  # a rescue makes at least so many, once it has been set up
 MIN_MOVES_FOR_PSK_PAIRS = 6
-SMALL_ARRAY = 32
-MAX_STEP_COST_AMONG_FEW = 2.0
+SMALL_ARRAY = 32  # antennas
+MAX_STEP_COST_AMONG_FEW = 2.0  # with pairs on up to twice as many antennas; it admits most steps
 
 PAIRS_FROM_ORDER = 8  # for spatially correlated users
 PAIRS_PER_ANTENNA = 0.625
 PAIRS_PER_ANTENNA_IF_CORRELATED = 2
 MIN_PAIRS = 64
+# After a round of so many moves, the search lists its moves anew.
 ROUND_WITH_PAIRS = 16
 ROUND_WITHOUT_PAIRS = 256
 
@@ -71,6 +72,10 @@ def margin_in_dac_steps(modulations: UserModulations, antennas: int, dac: Dac) -
     return float(modulations.half_distance * gain / dac.spacing)
 
 
+def is_dense(modulations: UserModulations) -> bool:
+    return modulations.densest.order >= DENSE_FROM_ORDER
+
+
 def _default_work(
     kind: str, modulations: UserModulations, antennas: int, dac: Dac, is_correlated: bool
 ) -> tuple[Passes, int]:
@@ -86,12 +91,11 @@ def _default_work(
         return Passes(7, 2), 0
     if kind == "free gain":
         return Passes(2 if margin >= WIDE_MARGIN_FOR_PSK else 4, 2), 0
-    is_dense = modulations.densest.order >= DENSE_FROM_ORDER
     if is_correlated:
-        return Passes(12, 4), 32 if is_dense else 24
+        return Passes(12, 4), 32 if is_dense(modulations) else 24
     if margin >= WIDE_MARGIN_FOR_QAM:
         return Passes(4, 2), 0
-    return Passes(4, 2), 12 if is_dense else 8
+    return Passes(4, 2), 12 if is_dense(modulations) else 8
 
 
 def _pairs(modulations: UserModulations, antennas: int, dac: Dac, is_correlated: bool) -> int:
@@ -106,7 +110,9 @@ def _pairs(modulations: UserModulations, antennas: int, dac: Dac, is_correlated:
 def _rescue_moves(rescue_passes: int, antennas: int, needs_gain: bool, has_pairs: bool) -> int:
     """A move takes longer with the four edges of QAM, and longer still among pairs."""
     moves = rescue_passes * min(antennas // 2 + 1, MOVES_PER_RESCUE_PASS)
-    return moves // (4 if has_pairs else 2 if needs_gain else 1)
+    if has_pairs:
+        return moves // 4
+    return moves // 2 if needs_gain else moves
 
 
 def _fitted_search(
@@ -163,14 +169,14 @@ def make_effort(
     if is_correlated:  # the power then follows the difference of two points, which peaks higher
         gain_rule = gain_rule._replace(max_peak=2 * gain_rule.max_peak)
     return Effort(
-        _fitted_gain_rule(gain_rule, modulations, options, searches_pairs),
-        schedule,
-        zero_forcing_share,
-        _fitted_search(search, modulations, antennas, dac, pairs > 0),
-        passes.overridden(options.iterations, options.passes),
-        search_moves,
-        rescue_moves,
-        MIN_MOVES_FOR_PSK_PAIRS if pairs and not modulations.needs_gain else MIN_MOVES,
-        pairs,
-        ROUND_WITH_PAIRS if pairs else ROUND_WITHOUT_PAIRS,
+        gain_rule=_fitted_gain_rule(gain_rule, modulations, options, searches_pairs),
+        schedule=schedule,
+        zero_forcing_share=zero_forcing_share,
+        search=_fitted_search(search, modulations, antennas, dac, has_pairs=pairs > 0),
+        passes=passes.overridden(options.iterations, options.passes),
+        search_moves=search_moves,
+        rescue_moves=rescue_moves,
+        min_moves=MIN_MOVES_FOR_PSK_PAIRS if pairs and not modulations.needs_gain else MIN_MOVES,
+        pairs=pairs,
+        round_length=ROUND_WITH_PAIRS if pairs else ROUND_WITHOUT_PAIRS,
     )

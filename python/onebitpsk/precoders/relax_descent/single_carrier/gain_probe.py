@@ -19,7 +19,7 @@ from ..gains import TINY
 from ..probing import resembles_rayleigh
 from .channel import divide_or_zero
 from .descent import make_descent
-from .effort import DENSE_FROM_ORDER, Options
+from .effort import Options, is_dense
 from .plan import FlatPlan, make_plans
 from .settings import Settings, make_settings
 
@@ -84,21 +84,15 @@ def measure_gain_scales(
     return scales
 
 
-def _is_dense(modulations: UserModulations) -> bool:
-    return modulations.densest.order >= DENSE_FROM_ORDER
-
-
 def _is_small(channels: Complex) -> bool:
     _, users, antennas = channels.shape
     return antennas <= SMALL_MATRIX_ANTENNAS and users * antennas <= SMALL_MATRIX_ENTRIES
 
 
 def _candidate_count(plan: FlatPlan, modulations: UserModulations) -> int:
-    return (
-        CANDIDATES_IF_SMALL
-        if _is_dense(modulations) and _is_small(plan.channels.rows)
-        else CANDIDATES
-    )
+    if is_dense(modulations) and _is_small(plan.channels.rows):
+        return CANDIDATES_IF_SMALL
+    return CANDIDATES
 
 
 def _needs_probing(channels: Complex) -> Array:
@@ -124,7 +118,7 @@ def _best_scales(
     scales = np.ones(len(channels))
     is_searching = np.ones(len(channels), bool)
     least_rates, _ = try_scales(scales, is_searching)
-    if not _is_dense(modulations):
+    if not is_dense(modulations):
         least_rates[resembles_rayleigh(channels)] /= TRUST_IN_PLAN
     for scale in SCALES:
         rates, wrong_shares = try_scales(np.full(len(channels), scale), is_searching)
@@ -137,7 +131,7 @@ def _best_scales(
     if (is_lowered := scales < 1).any():
         rates, _ = try_scales(HALF_STEP * scales, is_lowered)
         scales[is_lowered & (rates < least_rates)] *= HALF_STEP
-    if _is_dense(modulations) and channels.shape[1] >= RESERVE_FROM_USERS:
+    if is_dense(modulations) and channels.shape[1] >= RESERVE_FROM_USERS:
         scales[(scales < RESERVE_BELOW) & ~plan.channels.is_correlated] *= RESERVE
     return scales
 
@@ -176,7 +170,7 @@ def _judge(
 
     is_served = plan.relative_gains > 0
     least_gain = np.where(is_served, plan.relative_gains, np.inf).min(axis=-1, keepdims=True)
-    sigmas = scales[:, None] * (DENSE_DESIGN_SIGMAS if _is_dense(modulations) else DESIGN_SIGMAS)
+    sigmas = scales[:, None] * (DENSE_DESIGN_SIGMAS if is_dense(modulations) else DESIGN_SIGMAS)
     planned_sigmas = (sigmas * plan.relative_gains / least_gain)[:, None, :, None]
     of_probes = np.exp(-0.5 * (planned_sigmas * kept_margins) ** 2)
     of_others = np.exp(-0.5 * planned_sigmas**2)

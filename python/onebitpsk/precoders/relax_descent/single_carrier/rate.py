@@ -32,8 +32,8 @@ def make_rate_descent(
 ) -> Run:
     """Return the precoder for channels (B, K, Nt). Each gets the passes that suit its SINR."""
     modulations, antennas, dac = settings.modulations, settings.antennas, settings.dac
-    unmoved = make_settings(modulations, antennas, dac, options._replace(gain_db=0.0))
-    scales, is_whitened = _rate_gains(channels, unmoved, noise_power)
+    without_gain_db = make_settings(modulations, antennas, dac, options._replace(gain_db=0.0))
+    scales, is_whitened = _rate_gains(channels, without_gain_db, noise_power)
     least_scales = np.zeros(len(channels))
     least_scales[is_whitened] = measure_gain_scales(
         channels[is_whitened], modulations, dac, options, kernel
@@ -71,18 +71,17 @@ def _rate_gains(channels: Complex, settings: Settings, noise_power: float) -> Ra
     for is_chosen, plan in make_plans(channels, settings):
         amplitudes = plan.common_gain[:, None] * plan.amplitudes
         gains = amplitudes * np.linalg.norm(channels[is_chosen].astype(complex), axis=-1)
-        noise = (
-            2 * settings.antennas * noise_power * divide_or_zero(np.ones(1), gains**2).sum(axis=-1)
-        )
+        inverse_powers = divide_or_zero(np.ones_like(gains), gains**2)
+        noise = 2 * settings.antennas * noise_power * inverse_powers.sum(axis=-1)
         wanted, is_whitened[is_chosen] = rate_gain(
             plan.channels.rows[:, None],
             amplitudes[:, None],
             settings.regularisation,
             noise,
             plan.variation * modulations.needs_gain,  # all points of PSK have the same energy
-            1.0,
-            modulations,
-            settings.dac,
+            occupancy=1.0,
+            modulations=modulations,
+            dac=settings.dac,
         )
         most = MAX_TARGET * np.sqrt(settings.antennas) / ((amplitudes * peaks).max(axis=-1) + TINY)
         scales[is_chosen] = np.minimum(wanted, most)
@@ -91,14 +90,14 @@ def _rate_gains(channels: Complex, settings: Settings, noise_power: float) -> Ra
 
 @lru_cache(maxsize=64)
 def _without_rescue(settings: Settings) -> Settings:
-    """For a gain that many vectors are not meant to reach."""
+    """Return the settings for a gain that many vectors are not meant to reach."""
     usual, correlated = (effort._replace(rescue_moves=0) for effort in settings.efforts)
     return replace(settings, efforts=(usual, correlated))
 
 
 @lru_cache(maxsize=64)
 def _without_whitening(settings: Settings, options: Options) -> Settings:
-    """For the objective "rate" at a low SINR. Noise then hides what a search would gain."""
+    """Return the settings for a low SINR, where noise hides what a search would gain."""
     effort = settings.efforts[0]._replace(
         schedule=RATE_SCHEDULE,
         zero_forcing_share=0.0,

@@ -60,8 +60,8 @@ def search_where_needed(
     rows = plan.channels.rows[..., order]
     weights = divide_or_zero(planned[:, 0, :, 0], plan.amplitudes)
     partners = settings.partners if plan.effort.pairs else 0
+    window = settings.partner_window if partners else 0
     for b in np.flatnonzero(is_searched.any(axis=1)):
-        window = settings.partner_window if partners else 0
         pairs = shortest_pairs(weights[b, :, None] * rows[b], partners, window)
         for t in np.flatnonzero(is_searched[b]):
             edge_rows = (normals[b, t, ..., None] * rows[b, :, None]).reshape(-1, len(order))
@@ -115,11 +115,13 @@ class TabuSearch:
                 return x
 
     def _is_done(self) -> bool:
-        for_all = self._effort.search_moves
+        effort = self._effort
+        if _cost(self._best_deficits) == 0:
+            return True
+        if self._turn >= effort.search_moves + effort.rescue_moves:
+            return True
         needs_rescue = (self._best_deficits > self._problem.tolerated).any()
-        is_due = needs_rescue or self._turn < (for_all or self._effort.min_moves)
-        is_perfect = _cost(self._best_deficits) == 0
-        return bool(not is_due or is_perfect or self._turn >= for_all + self._effort.rescue_moves)
+        return not needs_rescue and self._turn >= (effort.search_moves or effort.min_moves)
 
     def _walk(self, moves: Moves) -> Array:
         """Go on until the end of a round that has found a better vector, and return its moves."""
