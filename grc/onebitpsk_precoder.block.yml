@@ -26,8 +26,8 @@ parameters:
     label: Method
     dtype: string
     default: auto
-    options: [auto, iht-bf, iht, relax-descent, qzf, qmmse, qmrt, symbol-scaling, squid, c2po,
-        ide2, exhaustive, zf, mmse, box-limit]
+    options: [auto, iht-bf, iht, relax-descent, qzf, qmmse, qmrt, msm, symbol-scaling, squid,
+        c2po, ide2, exhaustive, branch-and-bound, zf, mmse, box-limit]
 -   id: threshold
     label: Threshold
     dtype: real
@@ -74,6 +74,11 @@ parameters:
     default: margin
     options: [margin, rate]
     hide: ${ 'all' if method not in ('auto', 'relax-descent') else 'part' if objective == 'margin' else 'none' }
+-   id: time_limit
+    label: Time Limit (s)
+    dtype: real
+    default: '10.0'
+    hide: ${ 'none' if method == 'branch-and-bound' else 'all' }
 -   id: snr_db
     label: SNR (dB)
     dtype: real
@@ -85,7 +90,7 @@ parameters:
     default: 'True'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
-    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'exhaustive') else 'all' }
+    hide: ${ 'part' if method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'exhaustive', 'branch-and-bound') else 'all' }
 -   id: dac
     label: DAC
     dtype: string
@@ -177,10 +182,10 @@ asserts:
 - ${ 32 <= payload_length <= 2**20 }
 - ${ 1 <= pilot_repeats <= 256 }
 - ${ batch_size >= 0 }
-- ${ method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'symbol-scaling',
-    'squid', 'c2po', 'ide2', 'exhaustive', 'zf', 'mmse', 'box-limit') }
+- ${ method in ('auto', 'iht-bf', 'iht', 'relax-descent', 'qzf', 'qmmse', 'qmrt', 'msm', 'symbol-scaling',
+    'squid', 'c2po', 'ide2', 'exhaustive', 'branch-and-bound', 'zf', 'mmse', 'box-limit') }
 - ${ method != 'exhaustive' or (num_users <= 8 and num_antennas <= (8 if antenna_selection else 12)) }
-- ${ modulation == 'psk' or method not in ('iht-bf', 'iht', 'symbol-scaling', 'exhaustive') }
+- ${ modulation == 'psk' or method not in ('iht-bf', 'iht', 'symbol-scaling', 'exhaustive', 'branch-and-bound') }
 - ${ threshold >= 0 }
 - ${ max_iterations >= 1 }
 - ${ iterations is None or iterations in range(10001) }
@@ -189,6 +194,7 @@ asserts:
 - ${ rescue_passes >= 0 }
 - ${ 0.1 <= give_up_db <= 200 }
 - ${ objective in ('margin', 'rate') }
+- ${ time_limit >= 0.001 }
 - ${ amplitude >= 0 }
 - ${ csi_timeout >= 0.001 }
 - ${ 1 <= threads <= 256 }
@@ -205,7 +211,8 @@ templates:
         self.${id}.set_options(threshold=${threshold}, max_iterations=${max_iterations},
             iterations=${iterations}, passes=${passes}, rescue_passes=${rescue_passes},
             search_moves=${search_moves}, gain_db=${gain_db}, give_up_db=${give_up_db},
-            objective=${objective}, dac=None if ${dac} == 'auto' else ${dac})
+            objective=${objective}, time_limit=${time_limit},
+            dac=None if ${dac} == 'auto' else ${dac})
     callbacks:
     - try_set('method', None if ${method} == 'auto' else ${method})
     - try_set('dac', None if ${dac} == 'auto' else ${dac})
@@ -220,6 +227,7 @@ templates:
     - try_set('gain_db', ${gain_db})
     - try_set('give_up_db', ${give_up_db})
     - try_set('objective', ${objective})
+    - try_set('time_limit', ${time_limit})
     - try_set('antenna_selection', ${antenna_selection})
     - try_set('threads', ${threads})
 
@@ -268,6 +276,7 @@ documentation: |-
         Objective: what relax-descent aims at. margin gives the least error rate
             without a code. rate is for a coded link, and takes the SNR into
             account. With PSK, choose relax-descent as the method too.
+        Time Limit (s): the most time that branch-and-bound spends on a vector.
         SNR (dB): the SNR that qmmse, mmse, squid, ide2 and the objective rate
             assume.
         Antenna Selection: whether I and Q may be 0. No leaves two levels.

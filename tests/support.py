@@ -5,9 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 from scipy.special import ndtr
 
 ROOT = Path(__file__).parents[1]
+HAS_MILP = tuple(map(int, scipy.__version__.split(".")[:2])) >= (1, 10)
+needs_milp = pytest.mark.skipif(not HAS_MILP, reason="branch-and-bound needs SciPy 1.10")
 
 
 def outside_file(name):

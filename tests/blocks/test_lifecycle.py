@@ -183,6 +183,23 @@ def test_every_method_runs_in_the_block(method):
     assert data(sink, 6) == pytest.approx(0.5 * precode(H, sent, 4, method, snr_db=10), abs=1e-6)
 
 
+@pytest.mark.parametrize("options", [{}, {"iterations": 2}])
+def test_a_baseline_does_not_take_the_iterations_of_relax_descent(options):
+    sent = messages(1, 4, 20, 2)
+    block = onebitpsk.precoder(2, 6, 4, "relax-descent", iterations=1)
+    block.set_method("c2po", **options)
+    block.set_options(iterations=0)  # as a saved flowgraph does
+    sink = chain(source(sent, [csi_tag(0, H)]), block, blocks.vector_sink_c(6))
+    assert np.array_equal(data(sink, 6), precode(H, sent, 4, "c2po", **options))
+
+
+def test_the_block_says_when_a_search_runs_out_of_time(capfd):
+    block = onebitpsk.precoder(8, 64, 4, "branch-and-bound", time_limit=0.001)
+    block.set_csi(rayleigh(0, 8, 64))
+    chain(source(messages(0, 4, 3, 8)), block, blocks.null_sink(8 * 64))
+    assert "".join(capfd.readouterr()).count("reached its time limit") == 1
+
+
 def test_blocks_go_when_their_flowgraph_does():
     link = Link(2, 6, 4, 10, 100)
     run(link.top)

@@ -5,9 +5,15 @@ import pytest
 from gnuradio.onebitpsk import precode
 from gnuradio.onebitpsk.precoders.methods import METHODS
 
-from support import levels_used, margin, messages, rayleigh
+from support import levels_used, margin, messages, needs_milp, rayleigh
 
-every_method = pytest.mark.parametrize("method", METHODS)
+every_method = pytest.mark.parametrize(
+    "method",
+    [
+        pytest.param(name, marks=needs_milp if name == "branch-and-bound" else ())
+        for name in METHODS
+    ],
+)
 
 
 @every_method
@@ -67,7 +73,7 @@ def test_long_inputs_are_cut_without_a_seam(method, count):
 @every_method
 @pytest.mark.parametrize("order", [2, 4])
 def test_points_land_in_their_sectors_beside_a_user_with_no_signal(method, order):
-    antennas = 6 if method == "exhaustive" else 64
+    antennas = 6 if method in ("exhaustive", "branch-and-bound") else 64
     channel, sent = rayleigh(4, 3, antennas), messages(4, order, 16, 3)
     channel[1] = 0
     x = precode(channel, sent, order, method, snr_db=10)

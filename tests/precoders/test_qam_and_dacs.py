@@ -85,7 +85,7 @@ def test_qam_points_come_near_their_places(method):
     assert (found > 0).all(axis=-1).mean() > (0.99 if method == "relax-descent" else 0.8)
 
 
-@pytest.mark.parametrize("method", ["relax-descent", "qzf", "qmmse", "qmrt", "c2po"])
+@pytest.mark.parametrize("method", ["relax-descent", "qzf", "qmmse", "qmrt", "c2po", "msm"])
 @pytest.mark.parametrize("dac", ["2-level", "5-level", "16-level", "3-phase", "8-phase"])
 def test_output_is_in_the_dacs_alphabet(method, dac):
     channel, sent = rayleigh(5, 3, 21), messages(5, 16, 40, 3)
@@ -128,6 +128,9 @@ def test_c2po_with_eight_phases_is_the_public_c3po():
             known["channel"][case], sent, len(points), "c2po", modulation=kind, dac="8-phase"
         )
         assert x == pytest.approx(2**0.5 * psk[known["phase_25"][case]], abs=1e-6)
+        options = {"modulation": kind, "dac": "8-phase", "iterations": 9}
+        x = precode(known["channel"][case], sent, len(points), "c2po", **options)
+        assert x == pytest.approx(2**0.5 * psk[known["phase_10"][case]], abs=1e-6)
 
 
 def test_ide2_is_the_best_baseline_with_psk():
@@ -140,7 +143,7 @@ def test_ide2_is_the_best_baseline_with_psk():
     ("options", "words"),
     [
         ({"method": "iht-bf", "modulation": "qam"}, "PSK only.*relax-descent, qzf"),
-        ({"method": "iht-bf", "dac": "8-phase"}, "two or three levels.*qmrt, c2po$"),
+        ({"method": "iht-bf", "dac": "8-phase"}, "two or three levels.*qmrt, msm, c2po$"),
         ({"dac": "2-phase"}, "3-phase to 64-phase"),
         ({"dac": "3-level", "antenna_selection": False}, "switches antennas off"),
         ({"order": 8, "modulation": "qam"}, "4, 16, 64, 256"),

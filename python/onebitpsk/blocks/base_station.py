@@ -289,6 +289,7 @@ class base_station(Block):
         ----------
         **options
             Any options of `precode`. Those of another method are kept until it is chosen.
+            `iterations` are those of "relax-descent". Give a baseline's to `set_method`.
         """
         with self._settings_lock:
             self._precoder.set_options(options)

@@ -165,6 +165,7 @@ class precoder(Block):
         ----------
         **options
             Any options of `precode`. Those of another method are kept until it is chosen.
+            `iterations` are those of "relax-descent". Give a baseline's to `set_method`.
         """
         self._precoder.set_options(options)
 

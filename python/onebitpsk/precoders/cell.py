@@ -11,7 +11,15 @@ from ..phy.ofdm import Ofdm
 from ..phy.types import Complex, SymbolIndices
 from ..phy.user_modulations import UserModulations, for_users, from_each
 from .driver import Precoder, make_precoder
-from .methods import Choice, check_fit, checked_options, default_method, find
+from .methods import (
+    Choice,
+    check_fit,
+    checked_options,
+    default_method,
+    find,
+    recalled_by_block,
+    stored_by_block,
+)
 from .monitor import PrecodingMonitor
 from .stream import MAX_CALL_SECONDS, check_sends_frames
 
@@ -76,7 +84,7 @@ class CellPrecoder:
     def set_method(self, choice: Choice | None, options: Mapping[str, Any]) -> None:
         settings = self._settings._replace(choice=choice)
         name = self._name(settings._replace(options=settings.options | dict(options)))
-        changes = checked_options(options, name)
+        changes = stored_by_block(checked_options(options, name), name)
         self._configure(settings._replace(options=settings.options | changes))
 
     def set_options(self, options: Mapping[str, Any]) -> None:
@@ -99,7 +107,7 @@ class CellPrecoder:
         self._selection = selection
         if has_same_settings and is_same_link:
             return
-        options: dict[str, Any] = dict(settings.options)
+        options = recalled_by_block(settings.options, settings.choice)
         if selection.sets_powers:
             options |= OPTIONS_FOR_SET_POWERS
         if np.ndim(options.get("gain_db", 0)):

@@ -62,8 +62,10 @@ class Precoder:
         gain_offsets(self._options.get("gain_db", 0), users)
         self.name = name
         self.given_options = options
-        if method.check_size:
-            method.check_size(users, antennas, **self._options)
+        if method.check:
+            method.check(users, antennas, **self._options)
+        if "on_time_out" in method.keywords:
+            self._options["on_time_out"] = self._count_time_out
         backend = options.get("backend", "auto")
         if "kernel" in method.keywords:
             self._options["kernel"] = select_kernel(backend, options.get("threads", 1))
@@ -78,6 +80,7 @@ class Precoder:
         self._max_channels = max(4 * values // (users * max(users, antennas)), 1)
         self._latest: tuple[Complex, Run] | None = None
         self.vectors, self.seconds = 0, 0.0
+        self.timed_out_vectors = 0
 
     @property
     def vectors_at_once(self) -> int:
@@ -128,6 +131,9 @@ class Precoder:
         if self._method.dropped_users is None:
             return ~channels.any(axis=-1)
         return self._ask(self._method.dropped_users[0], channels, self.modulations)
+
+    def _count_time_out(self) -> None:
+        self.timed_out_vectors += 1
 
     def _ask(self, function: Callable[..., Array], *arguments: Any) -> Array:
         own = {key: value for key, value in self._options.items() if key in keywords_of(function)}

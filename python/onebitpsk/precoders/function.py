@@ -10,6 +10,7 @@ from ..phy import checks
 from ..phy.ofdm import Ofdm, checked_grid
 from ..phy.types import Array, Complex
 from ..phy.user_modulations import make_user_modulations
+from .baselines.branch_and_bound import timed_out_text
 from .driver import make_precoder
 from .methods import Choice, checked_options, default_method
 from .whiteness import lack_of_scrambling
@@ -42,11 +43,13 @@ def precode(
         The number of constellation points: a power of two from 2 to 256. QAM has 4, 16, 64 or 256.
         "relax-descent" and the linear methods also take a list with one for each user.
     method : str, callable or None
-        "relax-descent", "iht-bf", "iht", "ide2", "squid", "c2po", "symbol-scaling", "exhaustive",
-        "box-limit", or one of the linear methods "qzf", "qmmse", "qmrt", "zf" and "mmse".
-        "box-limit", "zf" and "mmse" are unquantised references. It may also be your own function
-        `f(channel, messages, order)`. None chooses "iht-bf" where it applies, which is
-        single-carrier PSK with two or three levels, and otherwise "relax-descent".
+        "relax-descent", "iht-bf", "iht", "ide2", "squid", "c2po", "msm", "symbol-scaling",
+        "exhaustive", "branch-and-bound", "box-limit", or one of the linear methods "qzf", "qmmse",
+        "qmrt", "zf" and "mmse". "box-limit", "zf" and "mmse" are unquantised references. It may
+        also be your own function `f(channel, messages, order)`, which also gets `points`,
+        `modulation` and `snr_db` if it has parameters of these names. None chooses "iht-bf" where
+        it applies, which is single-carrier PSK with two or three levels, and otherwise
+        "relax-descent".
     modulation : {"psk", "qam"}
         The family of the constellation.
     ofdm : Ofdm or None
@@ -63,10 +66,10 @@ def precode(
     Other Parameters
     ----------------
     dac : str or None
-        For "relax-descent", "c2po", "qzf", "qmmse" and "qmrt", and with two or three levels for
-        "iht-bf", "iht" and "exhaustive": the DAC's alphabet. It is "2-level" to "256-level" in each
-        of I and Q, or "3-phase" to "64-phase" for a constant envelope. The default is "3-level",
-        and "2-level" for the baselines.
+        For "relax-descent", "c2po", "msm", "qzf", "qmmse" and "qmrt", and with two or three levels
+        for "iht-bf", "iht", "exhaustive" and "branch-and-bound": the DAC's alphabet. It is
+        "2-level" to "256-level" in each of I and Q, or "3-phase" to "64-phase" for a constant
+        envelope. The default is "3-level", and "2-level" for the baselines.
     antenna_selection : bool
         Whether I and Q may be 0. False turns the default of three levels into two. The default is
         True.
@@ -87,7 +90,8 @@ def precode(
         dropped. The default is 35.
     iterations : int or None
         For "relax-descent": the number of passes with continuous amplitudes. By default it is
-        chosen for the link.
+        chosen for the link. For "squid", "c2po" and "ide2": the number of steps. Their defaults are
+        50 (20 with OFDM), 24 and 100.
     passes : int or None
         For "relax-descent": the number of passes on the DAC's levels. By default it is chosen for
         the link.
@@ -101,6 +105,9 @@ def precode(
         For "iht-bf" and "iht": the hard threshold, below which a value becomes 0. The default is 3.
     max_iterations : int
         For "iht-bf" and "iht": the most iterations of the thresholding. The default is 12.
+    time_limit : float
+        For "branch-and-bound": the most seconds for one vector. The best vector found by then is
+        sent, and a warning counts such vectors. The default is 10.
     backend : {"auto", "native", "numpy"}
         For "relax-descent", "iht-bf" and "iht": "native" is the C++ kernel, and "numpy" the slow
         version that states the algorithm. The default, "auto", takes the kernel if it loads.
@@ -129,6 +136,8 @@ def precode(
     if ofdm and (problem := lack_of_scrambling(rows, modulations, ofdm)):
         warnings.warn(problem, stacklevel=2)
     x = precoder(matrices[None], rows[None]) if shared else precoder(matrices, rows[:, None])
+    if count := precoder.timed_out_vectors:
+        warnings.warn(f"{method} {timed_out_text(count, len(rows))}", stacklevel=2)
     return x.reshape(*indices.shape[: -len(item)], *x.shape[2:])
 
 

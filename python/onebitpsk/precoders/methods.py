@@ -18,7 +18,8 @@ from ..phy.psk import Psk
 from ..phy.types import Array
 from ..phy.user_modulations import UserModulations
 from .baselines import exhaustive, wideband
-from .baselines.box_limit import box_limit
+from .baselines.box_limit import box_limit, msm
+from .baselines.branch_and_bound import branch_and_bound, check_scipy
 from .baselines.c2po import c2po
 from .baselines.ide2 import ide2
 from .baselines.linear import mmse, quantized_mmse, quantized_mrt, quantized_zf, zf
@@ -54,8 +55,9 @@ class Method:
     skips_absent: bool = False  # it leaves out users whose row is zero by itself
     # It can give each user its own order, and so takes UserModulations in place of a Modulation.
     per_user_orders: bool = False
+    backs_off: bool = False  # with more levels it sends less power, to clip less
     inverts_channel: bool = True  # it gives all users the same gain, whatever their channels are
-    check_size: Callable[..., None] | None = None
+    check: Callable[..., None] | None = None  # refuses a size, or a host, on which it cannot run
     # Whom it drops, flat and with OFDM, if not just the users with a zero row.
     dropped_users: tuple[Callable[..., Array], Callable[..., Array]] | None = None
 
@@ -63,6 +65,11 @@ class Method:
     def keywords(self) -> dict[str, Any]:
         """Its options and their defaults, with `kernel` if it is native."""
         return keywords_of(self.build)
+
+    @property
+    def options(self) -> list[str]:
+        """The names of those keywords that a user may set."""
+        return [name for name in OPTIONS if name in self.keywords]
 
     def uses_snr(self, options: Mapping[str, Any]) -> bool:
         """Whether its output depends on the option snr_db."""
@@ -81,18 +88,23 @@ METHODS = {
         per_user_orders=True,
         dropped_users=(single_carrier.dropped_users, ofdm.dropped_users),
     ),
-    "qzf": Method(quantized_zf, wideband.qzf, per_user_orders=True),
-    "qmmse": Method(quantized_mmse, wideband.qmmse, per_user_orders=True),
-    "qmrt": Method(quantized_mrt, wideband.qmrt, per_user_orders=True, inverts_channel=False),
+    "qzf": Method(quantized_zf, wideband.qzf, per_user_orders=True, backs_off=True),
+    "qmmse": Method(quantized_mmse, wideband.qmmse, per_user_orders=True, backs_off=True),
+    "qmrt": Method(
+        quantized_mrt, wideband.qmrt, per_user_orders=True, backs_off=True, inverts_channel=False
+    ),
+    "msm": Method(msm),
     "symbol-scaling": Method(symbol_scaling, sectors=True, forms_lambda=True),
     "squid": Method(squid, wideband.squid),
     "c2po": Method(c2po),
     "ide2": Method(ide2),
-    "exhaustive": Method(exhaustive.exhaustive, sectors=True, check_size=exhaustive.check_size),
+    "exhaustive": Method(exhaustive.exhaustive, sectors=True, check=exhaustive.check_size),
+    "branch-and-bound": Method(branch_and_bound, sectors=True, check=check_scipy),
     "zf": Method(zf, wideband.zf, one_bit=False, per_user_orders=True),
     "mmse": Method(mmse, wideband.mmse, one_bit=False, per_user_orders=True),
     "box-limit": Method(box_limit, one_bit=False),
 }
+ITERATIVE_BASELINES = "squid", "c2po", "ide2"
 
 
 Choice = str | Callable[..., Any]  # a name in the table, or a user's function
@@ -181,6 +193,7 @@ OPTIONS: dict[str, Check] = {
     "passes": _or_none(partial(checks.integer, low=1, high=1000)),
     "rescue_passes": partial(checks.integer, low=0, high=1000),
     "search_moves": _or_none(partial(checks.integer, low=0, high=100_000)),
+    "time_limit": partial(checks.real, low=0.001, high=1e6),
     "give_up_db": partial(checks.real, low=0.1, high=200),
     "gain_db": _gains,
     "objective": partial(checks.choice, allowed=OBJECTIVES),
@@ -204,4 +217,26 @@ def checked_options(options: Mapping[str, object], method: Choice | None = None)
         if name not in allowed:
             owner = f"method {method}" if method else "any method"
             raise TypeError(f"{name!r} is not an option of {owner}; there are {', '.join(allowed)}")
-    return {name: OPTIONS[name](name, value) for name, value in options.items()}
+    checked = {name: OPTIONS[name](name, value) for name, value in options.items()}
+    if method in ITERATIVE_BASELINES and checked.get("iterations") == 0:
+        raise ValueError(f"method {method} needs iterations of at least 1, got 0")
+    return checked
+
+
+def stored_by_block(options: Mapping[str, Any], method: Choice) -> dict[str, Any]:
+    """Return the options that were given with a method, as a block keeps them.
+
+    A block's options outlast a change of its method, and Companion sets them all. Its `iterations`
+    are those of relax-descent, so a baseline's are kept under another key.
+    """
+    stored = dict(options)
+    if method in ITERATIVE_BASELINES and "iterations" in stored:
+        stored[f"iterations of {method}"] = stored.pop("iterations")
+    return stored
+
+
+def recalled_by_block(stored: Mapping[str, Any], method: Choice | None) -> dict[str, Any]:
+    """Return the options for a method from those that a block keeps."""
+    if method in ITERATIVE_BASELINES:
+        return {**stored, "iterations": stored.get(f"iterations of {method}")}
+    return dict(stored)

@@ -1,6 +1,7 @@
 """Watches a running precoder, and warns once of each thing that keeps it from working.
 
-Those are a user that it has dropped, data that are too regular for OFDM, and an error floor.
+Those are a user that it has dropped, data that are too regular for OFDM, an error floor, and a
+search that ran out of time.
 """
 
 import threading
@@ -12,6 +13,7 @@ import numpy as np
 from ..phy.modulation import GAIN_VECTORS
 from ..phy.ofdm import Ofdm
 from ..phy.types import Complex, SymbolIndices
+from .baselines.branch_and_bound import timed_out_text
 from .driver import WHY_DROPPED, Precoder, overload
 from .floors import NOTABLE, explain_floor
 from .floors.trial import MAX_CHANNELS
@@ -41,6 +43,7 @@ class PrecodingMonitor:
         self._warn = warn
         self._antennas = size[1]
         self._is_overload_told = False
+        self._is_time_out_told = False
         self._is_explained = np.zeros(size[0], bool)  # the users that a warning has already named
         self._users = list(range(size[0]))  # those who are precoded for
         self._is_floor_explained = False
@@ -68,6 +71,9 @@ class PrecodingMonitor:
             self._warn(f"{problem}.")
             self._is_overload_told = True
             self._is_explained[self._users] = True
+        if method.timed_out_vectors and not self._is_time_out_told:
+            self._warn(f"{method.name} {timed_out_text(method.timed_out_vectors, method.vectors)}.")
+            self._is_time_out_told = True
         is_due = time.monotonic() >= self._next_check
         began = time.thread_time() if is_due else 0
         if self._grid_to_check:

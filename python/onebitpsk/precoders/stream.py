@@ -10,7 +10,14 @@ from ..phy.modulation import Modulation
 from ..phy.ofdm import Ofdm
 from ..phy.types import Complex, SymbolIndices
 from .driver import Precoder, make_precoder
-from .methods import CORNERS, Choice, checked_options, default_method
+from .methods import (
+    CORNERS,
+    Choice,
+    checked_options,
+    default_method,
+    recalled_by_block,
+    stored_by_block,
+)
 from .monitor import PrecodingMonitor
 
 MAX_CALL_SECONDS = 0.2  # a call cannot be interrupted, so a slow method gets fewer symbols
@@ -66,7 +73,7 @@ class StreamPrecoder:
 
     def set_method(self, choice: Choice | None, options: Mapping[str, Any]) -> None:
         name = choice or default_method(self._modulation, {**self._options, **options})
-        self._configure(choice, checked_options(options, name))
+        self._configure(choice, stored_by_block(checked_options(options, name), name))
 
     def set_options(self, options: Mapping[str, Any]) -> None:
         self._configure(self._choice, checked_options(options))
@@ -97,7 +104,9 @@ class StreamPrecoder:
     def _configure(self, choice: Choice | None, changes: dict[str, Any]) -> None:
         """Nothing changes if the new settings are refused."""
         options = self._options | changes
-        method = make_precoder(*self._size, self._modulation, choice, options)
+        method = make_precoder(
+            *self._size, self._modulation, choice, recalled_by_block(options, choice)
+        )
         if self._sends_frames:
             check_sends_frames(method)
         self._method = method

@@ -1,10 +1,12 @@
-"""The greatest margin that continuous amplitudes reach under the same per-antenna limit."""
+"""The greatest margin of continuous amplitudes within the DAC's range, and MSM, which rounds it."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from ...phy.dac import Dac
 from ...phy.draws import probe_indices
+from ...phy.level_dac import TWO_LEVELS
 from ...phy.libraries import numpy_mismatch_explained
 from ...phy.link import unit_power
 from ...phy.modulation import Modulation
@@ -92,3 +94,9 @@ def box_limit(channel: Complex, modulation: Modulation) -> Run:
         return solve_box(rows, 1, gains[index] * places)[0]
 
     return vector_by_vector(channel, solve)
+
+
+def msm(channel: Complex, modulation: Modulation, *, dac: Dac = TWO_LEVELS) -> Run:
+    """The maximum safety margin precoder (Jedda et al., 2018): Q of the box limit's solution."""
+    relaxed = box_limit(channel, modulation)
+    return lambda messages: dac.round(relaxed(messages))

@@ -12,12 +12,15 @@ STEP = 0.05
 STABLE_STEP = 1.4  # over the squared spectral norm of A with its columns at unit length
 
 
-def ide2(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
+def ide2(
+    channel: Complex, modulation: Modulation, *, snr_db: float, iterations: int | None = None
+) -> Run:
     """With A = H / sqrt(2 Nt), repeat x = Q(m + A^H (s / b - A m) / |a_n|^2), and let m follow x.
 
     Every tenth time, b becomes the scale that brings A x and the noise nearest to s.
     """
     users, antennas = channel.shape[-2:]
+    steps = iterations or ITERATIONS
     channel, scale = near_unit_power(channel)
     channel /= np.sqrt(2 * antennas)
     column_energies = np.maximum((abs(channel) ** 2).sum(axis=1, keepdims=True), 1e-100)
@@ -31,9 +34,9 @@ def ide2(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
         symbols = modulation.points[messages]
         mean: Complex = np.zeros((*messages.shape[:2], antennas), np.complex128)
         b: Real = np.ones(1)
-        for step in range(1, ITERATIONS + 1):
+        for step in range(1, steps + 1):
             x = one_bit(mean + (symbols / b - mean @ transpose(channel)) @ pulls)
-            if step % 10 == 9 and step < ITERATIONS - 1:
+            if step % 10 == 9 and step < steps - 1:
                 received = x @ transpose(channel)
                 b = inner(received, symbols) / (inner(received, received) + noise + 1e-100)
                 b[abs(b) < 1e-100] = 1

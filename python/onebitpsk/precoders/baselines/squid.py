@@ -21,7 +21,11 @@ def shrink(w: Complex, weight: float) -> Complex:
 
 
 def douglas_rachford(
-    fit_data: Callable[[Complex], Complex], shape: tuple[int, ...], weight: float, iterations: int
+    fit_data: Callable[[Complex], Complex],
+    shape: tuple[int, ...],
+    weight: float,
+    iterations: int | None,
+    usual_iterations: int,
 ) -> Complex:
     """Return the relaxed vectors b, along the last axis of `shape`.
 
@@ -29,24 +33,29 @@ def douglas_rachford(
     with the new b. That is quick on Rayleigh fading, but can cycle on other channels. A vector that
     has not settled is made again with the textbook's update, which takes the old b and converges.
     """
+    steps = iterations or usual_iterations
+    # An iteration that is cut short still moves, even if it would settle.
+    max_last_move = MAX_LAST_MOVE * max(usual_iterations / steps, 1)
 
     def iterate(takes_new_b: bool) -> tuple[Complex, Complex]:
         b = old_b = c = np.zeros(shape, np.complex128)
-        for _ in range(iterations):
+        for _ in range(steps):
             a = fit_data(2 * b - c)
             old_b, b = b, shrink(c + a - b, weight)
             c = c + (a - (b if takes_new_b else old_b))
         return b, b - old_b
 
     b, last_move = iterate(takes_new_b=True)
-    cycles = inner(last_move, last_move) > MAX_LAST_MOVE**2 * inner(b, b)
+    cycles = inner(last_move, last_move) > max_last_move**2 * inner(b, b)
     if cycles.any():
         stable_b, _ = iterate(takes_new_b=False)
         b = np.where(cycles, stable_b, b)
     return b
 
 
-def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
+def squid(
+    channel: Complex, modulation: Modulation, *, snr_db: float, iterations: int | None = None
+) -> Run:
     """Minimise |s - H b|^2 + 2 K Nt N0 max|b|^2, with H at its own scale, and send Q(b)."""
     users, antennas = channel.shape[-2:]
     channel, scale = split_scale(channel)
@@ -63,7 +72,8 @@ def squid(channel: Complex, modulation: Modulation, *, snr_db: float) -> Run:
         def fit_data(z: Complex) -> Complex:
             return z + (symbols - z @ transpose(channel)) @ weights
 
-        x = one_bit(douglas_rachford(fit_data, (*messages.shape[:2], antennas), weight, ITERATIONS))
+        shape = *messages.shape[:2], antennas
+        x = one_bit(douglas_rachford(fit_data, shape, weight, iterations, ITERATIONS))
         return np.where(inner(symbols, x @ transpose(channel)) < 0, -x, x)
 
     return run

@@ -118,7 +118,14 @@ def qmmse(
     return _linear(_wiener(channel, grid, snr_db), modulations, grid, gain_db, dac)
 
 
-def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float) -> Run:
+def squid(
+    channel: Complex,
+    modulation: Modulation,
+    grid: Ofdm,
+    *,
+    snr_db: float,
+    iterations: int | None = None,
+) -> Run:
     """The flat steps on a whole symbol: the data's on each subcarrier, and the limit in time."""
     channel, scale = _split_scale(channel)
     channel *= np.clip(scale, 1e-50, 1e4)
@@ -135,7 +142,7 @@ def squid(channel: Complex, modulation: Modulation, grid: Ofdm, *, snr_db: float
             return z + to_time(grid, _apply(error, weights)).reshape(z.shape)
 
         flat_shape = len(messages), grid.fft_length * antennas
-        b = douglas_rachford(fit_data, flat_shape, weight, SQUID_ITERATIONS)
+        b = douglas_rachford(fit_data, flat_shape, weight, iterations, SQUID_ITERATIONS)
         return one_bit(b.reshape(shape))
 
     return run
