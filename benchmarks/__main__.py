@@ -22,6 +22,7 @@ from . import (
     amplifier,
     cell,
     closed_loop,
+    figures,
     gains,
     grids,
     guards,
@@ -44,6 +45,7 @@ from .page import PAGE, paragraph
 SECTIONS = {
     "accuracy": accuracy.rayleigh,
     "tradeoff": accuracy.tradeoff,
+    "optimum": accuracy.optimum,
     "cells": accuracy.cells,
     "channels": accuracy.hard_channels,
     "cost": kernel.cost,
@@ -76,6 +78,7 @@ SECTIONS = {
     "testbed": rates.testbed,
     "axes": layouts.guesses,
     "paper": paper.figures,
+    "figures": figures.pictures,
     # These only guard.
     "precoding_guard": regressions.precoding_loss,
     "goodput_guard": regressions.goodput,

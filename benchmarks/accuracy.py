@@ -14,7 +14,7 @@ from gnuradio.onebitpsk.phy.qam import Qam
 from gnuradio.onebitpsk.phy.types import Complex
 from gnuradio.onebitpsk.precoders.driver import Precoder
 from gnuradio.onebitpsk.precoders.methods import METHODS
-from gnuradio.onebitpsk.study.plots import COLOURS, draw_curves, new_figure
+from gnuradio.onebitpsk.study.drawing.figures import COLOURS, new_figure
 
 from .channels import FAMILIES
 from .families import family
@@ -24,7 +24,7 @@ from .page import DOCS, Section, decibels, rounded, table
 
 SEED = 424242  # no constant was tuned on these draws
 TWO_LEVEL = "relax-descent:antenna_selection=false"
-FULL_SIZE_METHODS = [name for name, method in METHODS.items() if method.check_size is None]
+FULL_SIZE_METHODS = [name for name in METHODS if name not in ("exhaustive", "branch-and-bound")]
 LABELS = (*FULL_SIZE_METHODS, TWO_LEVEL)
 
 
@@ -53,6 +53,30 @@ def rayleigh() -> Section:
         name = f"{antennas} x 16, {Psk(order).name}{'' if selection else ', two-level'}"
         rows.append([name, *map(decibels, (paper, *ours, needs(bound)["box-limit"]))])
     yield table(["Link", "`iht-bf`", "Least effort", "Default", "High effort", "`box-limit`"], rows)
+
+
+def optimum() -> Section:
+    """The gap to the vectors of the greatest margin, on a small array."""
+    drops = family("cells 32x4", 12, True, SEED)[:, 0, :, ::2]
+    rows = []
+    for name, order, dac, channels in [
+        ("Rayleigh, QPSK", 4, "3-level", None),
+        ("Rayleigh, QPSK, two-level", 4, "2-level", None),
+        ("Rayleigh, 8-PSK", 8, "3-level", None),
+        ("Rayleigh, 8-PSK, two-level", 8, "2-level", None),
+        ("3GPP cell, QPSK", 4, "3-level", drops),
+    ]:
+        labels = "branch-and-bound:time_limit=60", "relax-descent", f"relax-descent:{HIGH}", "msm"
+        link: dict[str, Any] = {"channels": channels, "draws": 200, "vectors_per_draw": 2}
+        methods = [f"{label}:dac={dac}" for label in labels]
+        result = sweep(4, 16, order, methods, "0:1:40", seed=SEED, jobs=CORES, **link)
+        best, *others = needs(result).values()
+        gaps = [decibels(other - best) for other in others]
+        solver = result.summary[0]
+        effort = f"{solver['seconds_per_vector']:.2f}", solver["timed_out_vectors"]
+        rows.append([name, decibels(best), *gaps, *effort])
+    gap_names = "Gap by default", "At high effort", "Gap of `msm`"
+    yield table(["Link", "Optimum", *gap_names, "Seconds per vector", "Not proven"], rows)
 
 
 def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
@@ -91,11 +115,9 @@ def tradeoff() -> Section:
     times = {name: 1 / rate for name, rate in rates_alone(LABELS, 256).items()}
     _draw_tradeoff(needed, times)
 
-    figure, (axes,) = new_figure()
     shown = ("relax-descent", "iht-bf", "ide2", "c2po", "squid", "qzf", "box-limit")
-    points = [point for name in shown for point in result.points if point["method"] == name]
-    draw_curves(axes, points, "128 antennas, 16 users, 8-PSK, Rayleigh")
-    figure.savefig(DOCS / "images/curves.png", dpi=110)
+    result.points[:] = [row for name in shown for row in result.points if row["method"] == name]
+    result.plot().savefig(DOCS / "images/curves.png", dpi=110)
 
     yield "![Required SNR against the time per vector, for every method](images/tradeoff.png)"
 

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
 from .framing.frame import Frame
+from .phy.alphabets import points
 from .phy.ofdm import Ofdm
 from .precoders.function import precode
+from .precoders.own import batched
 
 if TYPE_CHECKING:
     from .blocks.base_station import base_station
@@ -44,6 +46,7 @@ __all__ = [
     "Ofdm",
     "__version__",
     "base_station",
+    "batched",
     "bit_demapper",
     "bit_mapper",
     "channel_replay",
@@ -64,6 +67,7 @@ __all__ = [
     "ofdm_demodulator",
     "packet_receiver",
     "packet_sender",
+    "points",
     "precode",
     "precoder",
     "psk_detector",

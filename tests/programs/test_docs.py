@@ -51,6 +51,8 @@ def commands(page):
 )
 def test_examples_run(page, tmp_path):
     program = re.sub(r"tcp://[\d.:]+", free_address(), "\n".join(fenced(page, "python")))
+    if page.stem == "figures":  # the benchmarks run it at its full size
+        program = re.sub(r"draws=\d+", "draws=8", program)
     quiet = "-W", "ignore:an error floor"  # the baselines have one
     assert execute(sys.executable, *quiet, "-c", program, cwd=tmp_path).stderr == ""
     for name, *words in commands(page):

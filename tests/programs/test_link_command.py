@@ -1,3 +1,4 @@
+import json
 import os
 import pty
 import subprocess
@@ -274,3 +275,20 @@ def test_link_suspects_the_axes_and_the_advice_of_inspect_cures_it(tmp_path):
     result = onebitpsk("link", *advised.split(), "--symbols", 100)
     assert "Suspect" not in result.stderr
     assert totals(result.stdout)[1] < 0.01
+
+
+@pytest.mark.parametrize("mode", ["--symbols 600", "--csi sounded --symbols 3000", "--packets 1"])
+def test_a_link_stays_on_the_chosen_realisation(mode, tmp_path):
+    """User 1 can be reached only in realisation 2."""
+    channels = rayleigh(0, 4, 2, 16)
+    channels[[0, 1, 3], 1] *= 1e-4
+    np.save(tmp_path / "h.npy", channels)
+    flags = f"--users 2 --antennas 16 --order 4 --snr-db 25 --channels {tmp_path}/h.npy {mode}"
+    result = onebitpsk("link", *flags.split(), "--realization", 2, "--json")
+    assert (json.loads(result.stdout)["ser"], result.stderr) == (0, "")
+
+
+def test_a_realisation_that_the_file_lacks_is_refused(tmp_path):
+    np.save(tmp_path / "h.npy", rayleigh(0, 4, 2, 16))
+    flags = f"--users 2 --antennas 16 --channels {tmp_path}/h.npy --realization 4"
+    assert "realisations 0 to 3, but no 4" in onebitpsk("link", *flags.split(), status=2).stderr

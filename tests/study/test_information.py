@@ -3,7 +3,7 @@ import pytest
 from gnuradio import blocks, digital, onebitpsk
 
 from flowgraphs import chain, data, source
-from support import messages, rayleigh
+from support import cells, messages, rayleigh
 
 pytestmark = pytest.mark.slow
 
@@ -51,3 +51,34 @@ def test_bpsk_reaches_half_a_bit_at_the_known_snr(tmp_path):
     )
     assert [p["bits_per_symbol"] for p in result.points] == pytest.approx([0.5, 1], abs=0.01)
     assert (tmp_path / "bits_per_symbol.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"num_users": 8, "num_antennas": 16, "csi_error": 0.2, "channels": rayleigh(0, 1, 8, 16)},
+        {"num_users": 4, "num_antennas": 32, "channels": cells("umi_32x4")[0, 0]},
+        {
+            "num_users": 4,
+            "num_antennas": 32,
+            "channels": cells("umi_32x4")[5, 0],
+            "normalize": "user",
+        },
+    ],
+)
+def test_the_rate_does_not_depend_on_the_vectors_of_a_draw(link):
+    def rates(vectors, draws):
+        sampling = {"vectors_per_draw": vectors, "draws": draws}
+        result = onebitpsk.sweep(order=8, methods="qmrt,qzf", snr_db=20, **sampling, **link)
+        return [point["bits_per_symbol"] for point in result.points]
+
+    assert rates(4, 1000) == pytest.approx(rates(256, 100), abs=0.07)
+    with pytest.warns(UserWarning, match="may be too low.*vectors_per_draw=4"):
+        rates(1, 100)
+
+
+def test_a_strong_users_rate_is_not_spoilt_by_a_weak_users_distortion():
+    channel = rayleigh(0, 2, 32) * np.float32([[1], [1e-3]])
+    (point,) = onebitpsk.sweep(2, 32, 4, "qmrt", 20, channels=channel, draws=500).points
+    assert point["ser_per_user"][0] < 1e-6
+    assert point["bits_per_symbol"] == pytest.approx(2 / 2, abs=0.02)

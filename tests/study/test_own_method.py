@@ -1,16 +1,10 @@
 import functools
-import hashlib
-import inspect
-import json
-import sys
 
-import cloudpickle
 import numpy as np
 import pytest
-from gnuradio import blocks, onebitpsk
+from gnuradio import blocks, gr, onebitpsk
 
-from flowgraphs import chain, data, source
-from processes import execute
+from flowgraphs import chain, data, run, source
 from support import messages, rayleigh
 
 pytestmark = pytest.mark.slow
@@ -35,20 +29,13 @@ def test_a_function_is_swept_like_a_method(jobs):
     assert result._repr_png_().startswith(b"\x89PNG")
 
 
-def test_a_changed_function_does_not_get_the_old_ones_results(tmp_path):
-    def run(sign):
-        return onebitpsk.sweep(2, 8, 4, lambda *a: sign * matched(*a), 5, tmp_path, draws=9)
-
-    assert run(1).points == run(1).points
-    with pytest.raises(ValueError, match="different settings: functions"):
-        run(-1)
-
-
 @pytest.mark.parametrize(
     ("function", "words"),
     [
         (lambda *a: matched(*a).T, r"gave shape \(8, 4\).*must give \(4, 8\)"),
         (lambda *a: matched(*a) * np.nan, "NaN"),
+        (lambda *a: (matched(*a), 1.0), "returned a tuple of 2.*levels alone"),
+        (onebitpsk.batched(lambda h, *_: h[0]), r"must give \(1, 4, 8\)"),
         (lambda *a: None, "array of numbers"),
     ],
 )
@@ -68,46 +55,6 @@ def test_the_block_takes_a_function_and_a_matrix():
     precoder.set_csi(channel)
     x = data(chain(source(sent), precoder, blocks.vector_sink_c(8)), 8)
     assert np.array_equal(x, matched(channel, sent, 4))
-
-
-SCRIPT = """import numpy as np
-from gnuradio import onebitpsk
-rng, DITHER = np.random.default_rng(0), 0.5
-class Signs:
-    def __call__(self, x):
-        return np.sign(x.real) + 1j * np.sign(x.imag)
-def mine(H, m, order):
-    x = np.exp(2j * np.pi * m / order) @ np.linalg.pinv(H).T
-    return Signs()(x + DITHER * x.std() * rng.normal(size=x.shape))
-print(onebitpsk.sweep(2, 8, 4, [mine], 15, "out", draws=20).points[0]["ser"])
-"""
-
-
-def test_a_folder_knows_a_function_by_what_it_does(tmp_path):
-    def run(name, text, status=0):
-        (tmp_path / name).write_text(text)
-        return execute(sys.executable, name, cwd=tmp_path, status=status)
-
-    first = run("a.py", SCRIPT)
-    assert "figures depend on jobs" in first.stderr
-    moved = "# A comment.\n" + SCRIPT.replace("    x = ", "    # Another.\n    x = ")
-    assert run("b.py", moved).stdout == first.stdout
-    for change in (
-        ("0.5", "0.4"),
-        ("rng(0)", "rng(1)"),
-        ("+ 1j", "- 1j"),
-        ("pinv(H).T", "pinv(H.T)"),
-    ):
-        assert "different settings" in run("a.py", SCRIPT.replace(*change), 1).stderr
-
-
-def test_a_folder_of_release_1_1_0_still_knows_its_function(tmp_path):
-    first = onebitpsk.sweep(2, 8, 4, matched, 5, tmp_path, draws=9)
-    content = inspect.getsource(matched).encode() + cloudpickle.dumps(matched)
-    record = json.loads((tmp_path / "sweep.json").read_text())
-    record["settings"]["functions"] = [hashlib.sha256(content).hexdigest()[:16]]
-    (tmp_path / "sweep.json").write_text(json.dumps(record))
-    assert onebitpsk.sweep(2, 8, 4, matched, 5, tmp_path, draws=9).points == first.points
 
 
 def regularised(channel, sent, order, snr_db):
@@ -141,11 +88,11 @@ def test_precode_gives_a_function_its_snr_and_asks_for_one_only_without_a_defaul
 
 
 def test_labels_name_the_curves_and_may_change_in_a_folder(tmp_path):
-    def run(methods):
+    def swept(methods):
         return onebitpsk.sweep(2, 8, 4, methods, 5, tmp_path, draws=9)
 
-    plain = run([matched, "zf"])
-    labelled = run({"Ours: $\\alpha$ = 1": matched, "Ideal": "zf"})
+    plain = swept([matched, "zf"])
+    labelled = swept({"Ours: $\\alpha$ = 1": matched, "Ideal": "zf"})
     assert [row["method"] for row in labelled.summary] == ["Ours: $\\alpha$ = 1", "Ideal"]
     assert [point["ser"] for point in labelled.points] == [point["ser"] for point in plain.points]
     assert "Ideal" in (tmp_path / "results.csv").read_text()
@@ -153,6 +100,86 @@ def test_labels_name_the_curves_and_may_change_in_a_folder(tmp_path):
     assert [text.get_text() for text in legend.get_texts()][:2] == ["Ours: $\\alpha$ = 1", "Ideal"]
     assert [line.get_linestyle() for line in legend.get_lines()][:2] == ["-", "--"]
     with pytest.raises(ValueError, match="different settings: methods"):
-        run({"Ours": matched, "Ideal": "qzf"})
+        swept({"Ours": matched, "Ideal": "qzf"})
     with pytest.raises(ValueError, match="label"):
-        run({3: "zf"})
+        swept({3: "zf"})
+
+
+def with_points(channel, sent, order, points, modulation):
+    assert np.array_equal(points, onebitpsk.points(order, modulation))
+    x = points[sent] @ channel.conj()
+    return np.sign(x.real) + 1j * np.sign(x.imag)
+
+
+class Network:
+    @onebitpsk.batched
+    def __call__(self, channel, sent, order, *, points):
+        assert channel.ndim == sent.ndim == 3
+        x = points[sent] @ channel.conj()
+        return np.sign(x.real) + 1j * np.sign(x.imag)
+
+
+@pytest.mark.parametrize(("kind", "jobs"), [("psk", 1), ("qam", 2)])
+def test_plain_and_batched_functions_get_the_constellation(kind, jobs):
+    fixed = onebitpsk.batched(functools.partial(with_points, modulation=kind))
+    methods = ["qmrt", with_points, onebitpsk.batched(with_points), fixed, Network()]
+    result = onebitpsk.sweep(2, 16, 16, methods, 10, modulation=kind, draws=9, jobs=jobs)
+    ours, *own = (point["ser"] for point in result.points)
+    assert own == pytest.approx([ours] * 4)
+    assert result.summary[2]["method"] == "with_points 3"
+
+
+def test_a_batched_function_gets_many_channels_in_a_call():
+    shapes = set()
+
+    @onebitpsk.batched
+    def record(channel, sent, order):
+        shapes.add((channel.shape, sent.shape))
+        return np.full((*sent.shape[:2], 8), 1 + 1j)
+
+    onebitpsk.precode(rayleigh(0, 30, 2, 8), messages(0, 4, 30, 2), 4, record)
+    assert shapes == {((30, 2, 8), (30, 1, 2))}
+
+
+def test_the_first_three_parameters_may_have_any_names():
+    channel, sent = rayleigh(0, 2, 8), messages(0, 4, 5, 2)
+
+    def function(h, points, modulation):
+        return matched(h, points, modulation)
+
+    x = onebitpsk.precode(channel, sent, 4, function)
+    assert np.array_equal(x, matched(channel, sent, 4))
+
+
+def test_a_batched_function_serves_ofdm():
+    grid = onebitpsk.Ofdm(32, 20, 4)
+
+    @onebitpsk.batched
+    def wideband(channel, sent, order, points):
+        bins = np.zeros((*sent.shape[:2], 32, 8), complex)
+        bins[:, :, grid.subcarriers] = np.einsum("btsk,bskn->btsn", points[sent], channel.conj())
+        x = np.fft.ifft(bins, axis=2)
+        return np.sign(x.real) + 1j * np.sign(x.imag)
+
+    ours, own = onebitpsk.sweep(2, 8, 4, ["qmrt", wideband], 5, ofdm=grid, taps=3, draws=3).points
+    assert own["ser"] == pytest.approx(ours["ser"], rel=0.01)
+
+
+@pytest.mark.parametrize("function", [with_points, Network()])
+def test_the_block_and_the_stations_take_the_same_functions(function):
+    channel, sent = rayleigh(1, 2, 8), messages(1, 16, 50, 2)
+    precoder = onebitpsk.precoder(2, 8, 16, function, modulation="qam")
+    precoder.set_csi(channel)
+    x = data(chain(source(sent), precoder, blocks.vector_sink_c(8)), 8)
+    assert np.array_equal(x, onebitpsk.precode(channel, sent, 16, "qmrt", modulation="qam"))
+
+    frame, top = onebitpsk.Frame(16, 4, 512, modulation="qam"), gr.top_block()
+    base = onebitpsk.base_station(1, frame, method=function, wait_for_csi=True)
+    user = onebitpsk.user_station(0, frame)
+    top.connect(
+        base, blocks.head(8 * 16, 8 * frame.length), onebitpsk.fading_channel(1, 16, 20), user
+    )
+    top.msg_connect(user, "report", base, "report")
+    base.send(0, bytes(50))
+    run(top)
+    assert user.received_packets == 1

@@ -130,11 +130,18 @@ def open_pool(
     grid: Ofdm | None,
     pick_users: Any,
     normalize: str,
+    realization: int | None = None,
 ) -> Pool:
-    """From a file, several files or an array."""
+    """From a file, several files or an array. With `realization`, the pool has only that one."""
     checks.choice("normalize", normalize, NORMALIZATIONS)
     picks = _picks(pick_users, size[0])
     what, axis, values = read(channels, reading, Need(*size, pick_users is not None, grid))
+    if realization is not None:
+        if not 0 <= realization < len(values):
+            raise ValueError(
+                f"{what} has realisations 0 to {len(values) - 1}, but no {realization}"
+            )
+        what, values = f"realisation {realization} of {what}", values[realization, None]
     if picks and max(picks) >= values.shape[-2]:
         raise ValueError(f"{what} has users 0 to {values.shape[-2] - 1}, but no user {max(picks)}")
     values = values if picks is None else values[..., picks, :]

@@ -64,7 +64,7 @@ def as_flags(message: str) -> str:
         name = keyword.removeprefix("num_").replace("_", "-")
         return f"--{name}" if value == "True" else f"--{name} {shlex.quote(text or value)}"
 
-    keywords = "|".join([*FILE_FLAGS, "num_users", "num_antennas"])
+    keywords = "|".join([*FILE_FLAGS, "num_users", "num_antennas", "power", "vectors_per_draw"])
     return re.sub(rf"\b({keywords})=(True|\d+|'([^']*)')", flag, message)
 
 

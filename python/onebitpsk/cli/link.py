@@ -50,6 +50,12 @@ def _add_common_flags(parser: ArgumentParser) -> None:
         "--csi sounded, a file gives each frame a new channel unless you set this to 1",
     )
     add(
+        "--realization",
+        type=count,
+        metavar="N",
+        help="with a channel file: stay on this realisation, counted from 0",
+    )
+    add(
         "--csi",
         choices=("perfect", "sounded"),
         help="known to the precoder, or measured by the users "
@@ -147,9 +153,10 @@ def run(args: Namespace) -> None:
     if isinstance(config.channel, ChannelFile):
         warn_of_wrong_axes(config, config.channel, result.stats["ser"])
     if args.plot and result.emissions and config.ofdm:
-        from ..study.plots import draw_emissions, save_figure
+        from ..study.drawing.figures import save_figure
+        from ..study.drawing.spectra import Spectrum, draw_emissions
 
-        spectra = {config.method: result.emissions.spectrum}
+        spectra = [Spectrum(config.method, True, result.emissions.spectrum)]
         figure = draw_emissions(spectra, config.ofdm, f"DAC filter {config.dac_filter}")
         save_figure(figure, Path(args.plot.removesuffix(".png").removesuffix(".pdf")))
     print(as_json(config, result) if args.json else as_text(config, result))

@@ -52,6 +52,8 @@ def _mode(args: Namespace, has_file: bool) -> PerfectCsi | SoundedCsi | Stations
         )
     elif args.doppler_hz:
         _refuse(args, ("doppler_hz",), "with --channels from a file; --coherence steps through it")
+    elif args.realization is not None:
+        _refuse(args, ("coherence",), "with the stations and --realization")
     elif args.correlation == 1:
         _refuse(args, ("coherence",), "with --correlation 1")
     if args.packets is not None:
@@ -62,13 +64,14 @@ def _mode(args: Namespace, has_file: bool) -> PerfectCsi | SoundedCsi | Stations
 def _channel(args: Namespace) -> ChannelModel | ChannelFile:
     name, keywords = channels_of(args)
     if name is None or is_model(name):
-        _refuse(args, FILE_FLAGS, "without --channels from a file")
+        _refuse(args, (*FILE_FLAGS, "realization"), "without --channels from a file")
         return ChannelModel(name, args.taps)
     is_sounded = args.csi == "sounded" or bool(_given(args, *STATION_FLAGS))
-    holds_first = is_sounded and args.correlation == 1
-    unused = ("taps",) if holds_first else ("correlation", "taps")
+    is_static = is_sounded and args.correlation == 1
+    unused = ("taps",) if is_static else ("correlation", "taps")
     _refuse(args, unused, "with --channels from a file")
-    return ChannelFile(name, keywords, holds_first)
+    holds_first = is_static or (is_sounded and args.realization is not None)
+    return ChannelFile(name, keywords, holds_first, args.realization)
 
 
 def link_config(args: Namespace) -> LinkConfig:

@@ -4,6 +4,8 @@ import reprlib
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from . import checks
 from .dac import Dac
 from .level_dac import LevelDac
@@ -11,6 +13,7 @@ from .modulation import Modulation
 from .phase_dac import PhaseDac
 from .psk import Psk
 from .qam import Qam
+from .types import Complex
 
 MODULATIONS: dict[str, type[Modulation]] = {"psk": Psk, "qam": Qam}
 DACS: dict[str, type[Dac]] = {"level": LevelDac, "phase": PhaseDac}
@@ -40,3 +43,21 @@ def make_dac(name: object) -> Dac:
         return _made(DACS[kind], int(size))
     known = " or ".join(f"{d.sizes[0]}-{d.kind} to {d.sizes[-1]}-{d.kind}" for d in DACS.values())
     raise ValueError(f"dac must be {known}; got {reprlib.repr(name)}")
+
+
+def points(order: int, modulation: str = "psk") -> Complex:
+    """Return a constellation's points by symbol index, at unit mean energy.
+
+    Parameters
+    ----------
+    order : int
+        The number of points: a power of two from 2 to 256. QAM has 4, 16, 64 or 256.
+    modulation : {"psk", "qam"}
+        The family of the constellation.
+
+    Returns
+    -------
+    ndarray of complex128, shape (order,)
+        The points. `points(order)[indices]` are the symbols that the users are to receive.
+    """
+    return np.array(make_modulation(order, modulation).points, np.complex128)

@@ -1,18 +1,64 @@
 """The information in soft bits: what a code could carry, in bits a symbol."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .modulation import Modulation
+from .modulation import LEAST_GAIN, Modulation
 from .types import Complex, Real, SymbolIndices
 
 # The errors of a precoder are not Gaussian, so a decoder does best with its soft bits scaled.
 SOFT_SCALES = np.array([0.35, 0.6, 0.8, 1.0, 1.4], np.float32)
+# In a user's estimates, the mean over all users and channels counts as so many points of its own.
+POOLED_POINTS_FOR_GAIN = 2
+POOLED_POINTS_FOR_DISTORTION = 1
+MIN_COHERENCE = 1e-3
 
 
-def distortion(modulation: Modulation, points: Complex, messages: SymbolIndices) -> Real:
-    """The power of each point's offset from its place, without constructive interference."""
-    offsets = points - modulation.points[messages]
-    return np.minimum(abs(offsets - modulation.constructive_part(offsets, messages)), 10) ** 2
+class Decoder(NamedTuple):
+    """What a user assumes at each of its points, (channels, points, K), at the received scale."""
+
+    gain: Real
+    distortion: Real  # the power of the noiseless point's offset, less constructive interference
+
+
+def _smoothed(values: Real, pooled: Real | float, pooled_points: float) -> Real:
+    """Return each user's mean of values (channels, points, K), as each of its points sees it.
+
+    A mean over few points flatters a point that is part of it, and wrongs one that is left out by
+    about as much. So the point itself gets up to half the weight of another.
+    """
+    count = values.shape[1]
+    own_weight = 0.5 * (count - 1) / count
+    others = values.sum(axis=1, keepdims=True) - values
+    total = others + own_weight * values + pooled_points * pooled
+    return total / (count - 1 + own_weight + pooled_points)
+
+
+def fit_decoder(
+    modulation: Modulation, received: Complex, indices: SymbolIndices, channel_amplitudes: Real
+) -> Decoder:
+    """Return the users' decoders for the noiseless points (channels, points, K).
+
+    They stand for users who know their own gain and distortion on each channel, even though a
+    channel may have only a few points. `channel_amplitudes` (channels, 1, K) are the rms entries of
+    the users' rows.
+    """
+    symbols = modulation.points[indices]
+    amplitudes = np.sqrt((abs(received) ** 2).mean(axis=1, keepdims=True)) + LEAST_GAIN
+    if modulation.needs_gain:  # there are then points enough
+        gain = np.broadcast_to(modulation.fit_gain(received, indices), received.shape)
+    else:
+        coherences = (received * symbols.conj()).real / amplitudes
+        coherence = _smoothed(coherences, coherences.mean(), POOLED_POINTS_FOR_GAIN)
+        gain = amplitudes * np.maximum(coherence, MIN_COHERENCE)
+
+    offsets = received - gain * symbols
+    distortions = np.square(abs(offsets - modulation.constructive_part(offsets, indices)))
+    # Quantisation noise follows a user's channel, and interference its received amplitude too.
+    scales = (channel_amplitudes + LEAST_GAIN) * amplitudes
+    pooled = scales * (distortions / scales).mean()
+    return Decoder(gain, _smoothed(distortions, pooled, POOLED_POINTS_FOR_DISTORTION))
 
 
 def information(

@@ -1,6 +1,15 @@
 """A name with options, written as `rician:k_db=10`."""
 
+import contextlib
 from typing import Any
+
+
+def parse_value(word: str) -> Any:
+    """Return the whole number, the number or the truth value that it stands for, or the word."""
+    for kind in int, float:
+        with contextlib.suppress(ValueError):
+            return kind(word)
+    return {"true": True, "false": False}.get(word.lower(), word)
 
 
 def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
@@ -10,13 +19,7 @@ def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
         key, equals, word = (part.strip() for part in pair.partition("="))
         if not equals:
             raise ValueError(f"an option is written as name=value, got {pair!r}")
-        value: Any = {"true": True, "false": False}.get(word.lower(), word)
-        for kind in (float, int):
-            try:
-                value = kind(word)
-            except ValueError:
-                break
-        options[key.replace("-", "_")] = value
+        options[key.replace("-", "_")] = parse_value(word)
     return name, options
 
 

@@ -23,13 +23,27 @@ class ChannelFile:
     path: str | Sequence[str]
     keywords: Mapping[str, Any] = field(default_factory=dict)  # for channel_replay
     holds_first: bool = False  # whether its first channel lasts for the whole run
+    realization: int | None = None  # the only one that is used, counted from 0
 
     def read(self, size: tuple[int, int], grid: Ofdm | None) -> Pool:
         """Return the file's channels for a link of this size, which is (users, antennas)."""
         keywords = dict(self.keywords)
         pick_users = keywords.pop("pick_users", None)
         normalize = keywords.pop("normalize", "matrix")
-        return open_pool(self.path, Reading(**keywords), size, grid, pick_users, normalize)
+        return open_pool(
+            self.path, Reading(**keywords), size, grid, pick_users, normalize, self.realization
+        )
+
+    def with_channels(self, pool: Pool) -> "ChannelFile":
+        """Return it with these channels in place of the file, as an array that loads as it is."""
+        axes = ["realization", pool.axis, "user", "antenna"]
+        keywords = {
+            "axes": ",".join(filter(None, axes)),
+            "pick_users": "random" if pool.is_random else None,
+            "normalize": pool.normalize,
+        }
+        values: Any = pool.values
+        return ChannelFile(values, keywords, self.holds_first)
 
 
 @dataclass(frozen=True)

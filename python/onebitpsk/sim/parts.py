@@ -34,6 +34,8 @@ def fading_block(
     users, antennas = config.users, config.antennas
     keywords |= {"ofdm": config.ofdm, "seed": config.seed}
     if isinstance(channel, ChannelFile):
+        if channel.realization is not None:
+            channel = channel.with_channels(channel.read((users, antennas), config.ofdm))
         coherence = FOR_EVER if channel.holds_first else coherence
         return channel_replay(
             channel.path, users, antennas, coherence, **channel.keywords, **keywords

@@ -36,6 +36,8 @@ def _description(config: LinkConfig) -> str:
     channel = config.channel
     if isinstance(channel, ChannelFile):
         origin = Path(channel.path if isinstance(channel.path, str) else channel.path[0]).name
+        if channel.realization is not None:
+            origin += f", realisation {channel.realization}"
     else:
         origin = channel.spec or "Rayleigh fading"
     layout = "one sample a symbol"

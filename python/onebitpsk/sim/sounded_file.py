@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -54,20 +53,12 @@ def prepared_for_sounding(
 ) -> ChannelFile:
     """Read the file, and return its channels as an array in a form that a preamble can pass."""
     pool = file.read(size, grid)
-    normalize = pool.normalize
-    channels: Any = pool.values
     if grid and pool.axis == "subcarrier":
-        channels = _as_taps(pool, grid)
-        normalize = "none"
-    if is_new_each_frame and (pool.is_random or not _first_two_are_alike(channels)):
+        pool = replace(pool, values=_as_taps(pool, grid), axis="tap", normalize="none")
+    if is_new_each_frame and (pool.is_random or not _first_two_are_alike(pool.values)):
         warnings.warn(
             "each frame takes the file's next channel, which is unlike the one that was sounded; "
             "--correlation 1 holds the first, in place of any --coherence",
             stacklevel=1,
         )
-    keywords = {
-        "axes": "realization,tap,user,antenna" if pool.axis else "realization,user,antenna",
-        "pick_users": "random" if pool.is_random else None,
-        "normalize": normalize,
-    }
-    return ChannelFile(channels, keywords, file.holds_first)
+    return file.with_channels(pool)

@@ -43,7 +43,7 @@ class StoredChannel(Block):
         if coherence is None and not file.holds_first and len(self._pool.values) > 1:
             warnings.warn(
                 f"the stations stay on the first of the file's {len(self._pool.values)} channels. "
-                "--coherence goes through them all, and --correlation 1 silences this warning",
+                "--realization chooses one, and --coherence goes through them all",
                 stacklevel=1,
             )
         self._seed = config.seed

@@ -1,6 +1,6 @@
 """What a sweep tells of symbols that are wrong before any noise."""
 
-import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,25 +10,25 @@ from ..precoders.driver import WHY_DROPPED
 from ..precoders.floors import NOTABLE, explain_floor
 from ..precoders.floors.trial import MAX_CHANNELS
 from .settings import Settings
-from .tasks import Sums, draw_channels, make_tasks, on_subcarriers
+from .sums import Sums
+from .tasks import draw_channels, make_tasks, on_subcarriers
 
 MAX_SAMPLED_ENTRIES = 2**22
 FILTER_AS_CAUSE = "the DAC filter's ringing outlasts the cyclic prefix"
 RARE_DRAWS_AS_CAUSE = "a few channels are much harder than the first ones, which had no floor"
 
 
-def warn_of_dropped_users(settings: Settings, sums: Sums) -> None:
+def dropped_users(settings: Settings, sums: Sums) -> Iterator[str]:
     for curve, counts in zip(settings.curves, sums.given_up, strict=True):
         if users := np.flatnonzero(counts > 0).tolist():
-            warnings.warn(
+            yield (
                 f"{curve.label} gave up user {', '.join(map(str, users[:10]))} in up to "
-                f"{counts.max():.0f} of {settings.draws} draws: {WHY_DROPPED}",
-                stacklevel=4,
+                f"{counts.max():.0f} of {settings.draws} draws: {WHY_DROPPED}"
             )
 
 
-def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
-    """Give one warning for each cause, with all the curves that have it.
+def error_floors(settings: Settings, pool: Pool | None, sums: Sums) -> Iterator[str]:
+    """Yield one warning for each cause, with all the curves that have it.
 
     The objective "rate" leaves errors to the code on purpose.
     """
@@ -52,14 +52,14 @@ def warn_of_floors(settings: Settings, pool: Pool | None, sums: Sums) -> None:
         curves_by_cause.setdefault(cause, []).append(f"{error_rate:.0e} with {curve.label}")
     for cause, shares in curves_by_cause.items():
         text = f"an error floor: without any noise, the SER is {' and '.join(shares)}"
-        warnings.warn(f"{text}, as {cause}", stacklevel=4)
+        yield f"{text}, as {cause}"
 
 
 def _first_draws(settings: Settings, pool: Pool | None) -> tuple[Complex, Complex]:
     """Return the true channels and the CSI of the sweep's first draws, as a precoder takes them."""
     true_channels: list[Complex] = []
     csi: list[Complex] = []
-    for task in make_tasks(settings, pool, 0):
+    for task in make_tasks(settings, pool):
         truth, known = draw_channels(task)
         true_channels.extend(on_subcarriers(settings, truth) if settings.ofdm else truth)
         csi.extend(known)

@@ -9,10 +9,11 @@ from ..phy.link import unit_power
 from ..phy.psk import Psk
 from ..precoders.iht_bf import THRESHOLD, hard_thresholding
 from ..precoders.sectors import edge_normals
+from .drawing.figures import new_figure, save_figure
 from .folder import write_whole
-from .plots import draw_curves, link_name, new_figure, save_figure
-from .results import Row, as_csv, as_table
+from .results import Row
 from .sweep import sweep
+from .tables import as_csv, as_table
 
 USERS, ANTENNAS = 16, 128
 EXHAUSTIVE = "exhaustive:antenna_selection=false,exhaustive"
@@ -76,9 +77,8 @@ def reproduce(out: Path, draws: int | None, seed: int, **running: Any) -> str:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "an error floor")  # the figures are about those
                 result = sweep(users, antennas, order, methods, snrs, folder, **sampling, **running)
-            heading = link_name(users, antennas, Psk(order))
-            draw_curves(panel, result.points, heading)
-            report += [heading, as_table(result), ""]
+            result.plot(ax=panel)
+            report += [result.title, as_table(result), ""]
         save_figure(figure, out / name)
 
     rows = multiplication_counts(1000 if draws is None else min(draws, 1000), seed)

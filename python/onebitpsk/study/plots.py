@@ -1,147 +1,18 @@
-"""Error-rate curves, sized and styled for a paper."""
+"""The result of a sweep, which chooses from its tables what a plot shows."""
 
-import io
-import warnings
+import math
 from collections.abc import Mapping
-from itertools import cycle
-from pathlib import Path
 from types import MappingProxyType
-
-import numpy as np
+from typing import Any
 
 from ..phy import checks
-from ..phy.emissions import SPACING
-from ..phy.libraries import numpy_mismatch_explained
-from ..phy.modulation import Modulation
-from ..phy.ofdm import Ofdm
-from ..phy.types import Real
-from ..precoders.methods import METHODS
-from .results import Row, Tables
+from .drawing.curves import draw_bars, draw_lines
+from .drawing.figures import Axes, Figure, find_style, new_figure
+from .drawing.legends import Method, legend_texts
+from .lines import column, make_lines
+from .results import INFORMATION, TARGET_SER, Row, Tables, needed_snr_of_curve, points_of
 
-with numpy_mismatch_explained("Matplotlib"), warnings.catch_warnings():
-    # An environment's own Matplotlib cannot load its 3D axes beside Debian's. We draw none.
-    warnings.filterwarnings("ignore", "Unable to import Axes3D")
-    import matplotlib
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
-
-# Okabe and Ito's colours, which stay apart for readers with colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "osD^v<>ph*"
-# The method behind each label that a user chose. Any other label is itself a method's name.
-Names = Mapping[str, str]
-NO_NAMES: Names = MappingProxyType({})
-LOWEST_RATE = 1e-6
-INFORMATION = "bits_per_symbol"
-RATES = {
-    "ser": "Symbol error rate",
-    "ber": "Bit error rate",
-    INFORMATION: "Bits a symbol, for each user",
-}
-
-
-def link_name(users: int, antennas: int, modulation: Modulation) -> str:
-    return f"{antennas} antennas, {users} users, {modulation.name}"
-
-
-def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(1 + 4.6 * panels, 4.6), constrained_layout=True)
-    return figure, [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
-
-
-def _dashes(label: str, names: Names) -> str:
-    method = METHODS.get(names.get(label, label).partition(":")[0])
-    return "--" if method and not method.one_bit else "-"
-
-
-def draw_curves(
-    axes: Axes, points: list[Row], title: str, rate: str = "ser", names: Names = NO_NAMES
-) -> None:
-    """Bands are the 95% intervals. Hollow markers rest on too few draws."""
-    labels = dict.fromkeys(point["method"] for point in points)
-    handles, is_error = [], rate != INFORMATION
-    for label, colour, marker in zip(labels, cycle(COLOURS), cycle(MARKERS), strict=False):
-        own = [point for point in points if point["method"] == label]
-        snr, mean, low, high, few = (
-            np.array([point[column] for point in own])
-            for column in ("snr_db", rate, f"{rate}_low", f"{rate}_high", "few_draws")
-        )
-        shown, mean, few = mean > 0, np.maximum(mean, 1e-300), few & is_error
-        dashes = _dashes(label, names)
-        axes.plot(snr, mean, dashes, color=colour, linewidth=1.3)
-        axes.fill_between(
-            snr[shown], low[shown], high[shown], color=colour, alpha=0.18, linewidth=0
-        )
-        for chosen, face in ((~few, colour), (few, "white")):
-            axes.plot(snr[chosen], mean[chosen], marker, color=colour, mfc=face, markersize=4)
-        name = label if label in names else label.replace(":", ", ")
-        handles.append(Line2D([], [], color=colour, ls=dashes, marker=marker, ms=4, label=name))
-    if is_error and any(point["few_draws"] and point[rate] > LOWEST_RATE for point in points):
-        handles.append(
-            Line2D([], [], color="grey", ls="", marker="o", mfc="white", label="few draws")
-        )
-
-    if is_error:
-        lowest = max(min(point[rate] for point in points), LOWEST_RATE)
-        axes.set_ylim(min(10 ** np.floor(np.log10(lowest)), 0.1), 1)
-        axes.set_yscale("log")
-    else:
-        axes.set_ylim(bottom=0)
-    axes.locator_params(axis="x", steps=[1, 2, 5, 10])
-    axes.set_xlabel("SNR (dB)")
-    axes.set_ylabel(RATES[rate])
-    # With a given position, Matplotlib does not measure all tick labels again at each drawing.
-    axes.set_title(title.replace("$", r"\$"), fontsize=10, y=1)
-    axes.grid(which="major", alpha=0.4)
-    axes.grid(which="minor", alpha=0.12)
-    axes.legend(
-        handles=handles,
-        fontsize=8,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.16),
-        ncol=2,
-        frameon=False,
-    )
-
-
-def draw_spectra(
-    labels: list[str], spectra: Real, grid: Ofdm, title: str, names: Names = NO_NAMES
-) -> Figure:
-    """spectra is (curves, 2, bins). Each is drawn against its own mean in the band."""
-    figure, panels = new_figure(2)
-    bins = np.arange(grid.fft_length) - grid.fft_length // 2
-    for axes, place, powers in zip(
-        panels, ("antennas", "users"), spectra.swapaxes(0, 1), strict=True
-    ):
-        for label, colour, power in zip(labels, cycle(COLOURS), powers, strict=False):
-            shares = power[bins] / (power[grid.subcarriers].mean() or 1)
-            level = 10 * np.log10(np.where(shares > 0, np.maximum(shares, 1e-4), np.nan))
-            axes.plot(bins, level, _dashes(label, names), color=colour, linewidth=1, label=label)
-        axes.set(xlabel="Subcarrier", ylabel=f"Power at the {place} (dB)", ylim=(-30, 5))
-        axes.grid(alpha=0.4)
-    panels[0].legend(fontsize=8, loc="lower center")
-    figure.suptitle(title.replace("$", r"\$"), fontsize=10)
-    return figure
-
-
-def draw_emissions(
-    spectra: dict[str, Real], grid: Ofdm, title: str, names: Names = NO_NAMES
-) -> Figure:
-    """Each is drawn against its own mean in the band."""
-    figure, (axes,) = new_figure()
-    for (label, power), colour in zip(spectra.items(), cycle(COLOURS)):
-        bins = np.arange(len(power)) - len(power) // 2
-        level = 10 * np.log10(power[bins] / (power[grid.subcarriers].mean() or 1) + 1e-12)
-        axes.plot(bins, level, _dashes(label, names), color=colour, linewidth=1, label=label)
-    for side, label in (-1, "adjacent channels"), (1, "_"):
-        ends = grid.occupied * (side * SPACING + np.array([-0.5, 0.5]))
-        axes.axvspan(*ends, color="grey", alpha=0.15, linewidth=0, label=label)
-    axes.set(xlabel="Subcarrier", ylabel="Power after the filter (dB)", ylim=(-90, 5))
-    axes.set_title(title.replace("$", r"\$"), fontsize=10)
-    axes.grid(alpha=0.4)
-    axes.legend(fontsize=8, loc="upper right")
-    return figure
+RATES = "ser", "ber", INFORMATION
 
 
 class SweepResult(Tables):
@@ -160,42 +31,152 @@ class SweepResult(Tables):
     ----------
     title : str
         The title of the plots.
+    varied : str or None
+        The name in `vary`. Both tables then have their rows for each value, and a column of this
+        name.
+    arrays : dict
+        With `keep=True`, a dict of arrays for each method's label, or with `vary` for each pair of
+        a label and a value. The first axis of each array counts the draws. `channel` is the true
+        channel (draws, K, Nt), and `csi` the one that the precoder was told. `levels` is what was
+        sent, (draws, T, Nt). `indices`, the noiseless points `received`, their `margin` to the
+        nearest decision boundary and the user's fitted `gain` are (draws, T, K). With OFDM, an axis
+        of subcarriers comes before K, and one of time samples before the Nt of `levels`. A method
+        that depends on the SNR gives its arrays at the highest one.
     """
 
     title = ""
-    _names = NO_NAMES
+    varied: str | None = None
+    arrays: Any = MappingProxyType({})
+    _methods: Any = MappingProxyType({})  # by the same keys as `arrays`
 
-    def plot(self, rate: str = "ser") -> Figure:
-        """Draw each method's curve against the SNR.
+    @property
+    def rates(self) -> list[str]:
+        """The quantities that `plot` can draw against the SNR. An old folder may lack one."""
+        return [rate for rate in RATES if rate in self.points[0]]
+
+    def needed_snr_db(
+        self,
+        *,
+        ser: float | None = None,
+        ber: float | None = None,
+        bits_per_symbol: float | None = None,
+    ) -> list[Row]:
+        """Return the SNR at which each curve reaches a target. The default is an SER of 1e-3.
 
         Parameters
         ----------
-        rate : {"ser", "ber", "bits_per_symbol"}
-            The quantity on the vertical axis.
+        ser : float or None
+            The target as a symbol error rate.
+        ber : float or None
+            The target as a bit error rate.
+        bits_per_symbol : float or None
+            The target as a rate that an ideal code could carry to a user.
+
+        Returns
+        -------
+        list of dict
+            A row for each row of `summary`, with `method`, any varied setting, and `needed_snr_db`.
+            That is None unless the curve crosses the target between two of its SNRs.
+        """
+        given = zip(RATES, (ser, ber, bits_per_symbol), strict=True)
+        targets = {rate: target for rate, target in given if target is not None}
+        if len(targets) > 1:
+            raise ValueError(f"needed_snr_db takes one target, got {' and '.join(targets)}")
+        ((rate, target),) = targets.items() or [("ser", TARGET_SER)]
+        checks.choice("the target", rate, self.rates)
+        target = checks.real(rate, target, 1e-100, 8 if rate == INFORMATION else 0.999)
+
+        rows = []
+        for row in self.summary:
+            needed = needed_snr_of_curve(points_of(self.points, row, self.varied), rate, target)
+            names = {name: row[name] for name in ("method", self.varied) if name}
+            rows.append(names | {"needed_snr_db": needed})
+        return rows
+
+    def plot(
+        self,
+        rate: str = "ser",
+        *,
+        x: str = "snr_db",
+        snr_db: float | None = None,
+        ax: Axes | None = None,
+        style: str | None = None,
+    ) -> Figure:
+        """Draw each method's curve against the SNR, or against the varied setting.
+
+        Parameters
+        ----------
+        rate : str
+            The quantity to draw: "ser", "ber", "bits_per_symbol", or a column of the summary such
+            as "needed_snr_db". Such a column is drawn against the varied setting, and as bars if
+            there is none.
+        x : str
+            The horizontal axis: "snr_db", or the name in `vary`.
+        snr_db : float or None
+            The SNR in dB at which a rate is drawn against the varied setting. It must be one of the
+            sweep's, and is not needed if there is only one.
+        ax : matplotlib.axes.Axes or None
+            The axes to draw in, which may hold other curves. None makes a new figure.
+        style : {"ieee"} or None
+            "ieee" fits one column of 3.5 inches, and has no title. None is for the screen.
 
         Returns
         -------
         matplotlib.figure.Figure
-            The figure, which `savefig` writes to a file.
+            The figure, which a notebook shows and `savefig` writes to a file.
         """
-        figure, (axes,) = new_figure()
-        rate = checks.choice("rate", rate, self.rates)
-        draw_curves(axes, self.points, self.title, rate, self._names)
-        return figure
+        columns = dict.fromkeys(name for row in self.summary for name in row)
+        figures = [name for name in columns if name not in ("method", self.varied)]
+        rate = checks.choice("rate", rate, [*self.rates, *figures])
+        x = checks.choice("x", x, ["snr_db", self.varied] if self.varied else ["snr_db"])
+        look, title, rows = find_style(style), self.title, self.points
+        if not (ax is None or isinstance(ax, Axes)):
+            raise TypeError(f"ax must be one Matplotlib Axes, got a {type(ax).__name__}")
+        if snr_db is not None and (rate in figures or x == "snr_db"):
+            raise ValueError("snr_db is for ser, ber or bits_per_symbol with the varied name as x")
+        if rate in figures:
+            rows, x = self.summary, self.varied or "method"
+        elif x != "snr_db":
+            rows = self._points_at(snr_db)
+            title += f", SNR {rows[0]['snr_db']:g} dB"
 
-    @property
-    def rates(self) -> list[str]:
-        """The quantities that `plot` can draw. An old folder may lack "bits_per_symbol"."""
-        return [rate for rate in RATES if rate in self.points[0]]
+        axes = ax or new_figure(style=look)[1][0]
+        if x == "method":
+            texts = legend_texts([self._method_of(row) for row in rows])
+            draw_bars(axes, texts, column(rows, rate), rate, title, look)
+        else:
+            draw_lines(
+                axes, make_lines(rows, self._method_of, self.varied, x, rate), x, rate, title, look
+            )
+        figure: Any = axes.figure
+        return figure.figure  # which is the figure itself, or the one that holds a subfigure
 
     def _repr_png_(self) -> bytes:
-        self.plot().savefig(image := io.BytesIO(), format="png", dpi=110)
-        return image.getvalue()
+        figure: Any = self.plot(x=self._usual_x)
+        return figure._repr_png_()
 
+    @property
+    def _snrs_db(self) -> list[float]:
+        return sorted({point["snr_db"] for point in self.points})
 
-def save_figure(figure: Figure, stem: Path) -> None:
-    """Write stem.png and stem.pdf."""
-    # Publishers refuse Matplotlib's default Type 3 fonts.
-    with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(f"{stem}.png", dpi=200)
-        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+    @property
+    def _usual_x(self) -> str:
+        return self.varied if self.varied and len(self._snrs_db) == 1 else "snr_db"
+
+    def _key(self, row: Mapping[str, Any]) -> Any:
+        return (row["method"], row[self.varied]) if self.varied else row["method"]
+
+    def _method_of(self, row: Row) -> Method:
+        return self._methods.get(self._key(row), Method(row["method"], False, None))
+
+    def _points_at(self, snr_db: float | None) -> list[Row]:
+        snrs = self._snrs_db
+        if snr_db is not None:
+            wanted = checks.snr_db(snr_db)
+            snrs = [own for own in snrs if math.isclose(own, wanted, abs_tol=1e-6)]
+        if len(snrs) != 1:
+            listed = ", ".join(f"{own:g}" for own in self._snrs_db)
+            raise ValueError(
+                f"a plot against {self.varied} needs snr_db, as one of {listed}; got {snr_db}"
+            )
+        return [point for point in self.points if point["snr_db"] == snrs[0]]

@@ -1,7 +1,5 @@
-"""Turns a sweep's sums into rates with confidence intervals, and into tables."""
+"""Turns a sweep's sums into rates with confidence intervals, and into rows of tables."""
 
-import csv
-import io
 import math
 import warnings
 from typing import Any, NamedTuple
@@ -12,15 +10,16 @@ from ..phy.emissions import Emissions, channel_powers
 from ..phy.libraries import numpy_mismatch_explained
 from ..phy.ofdm import Ofdm
 from ..phy.types import Array, Real
+from ..precoders.methods import find
 from .settings import Settings
-from .tasks import Sums
+from .sums import Sums
 
 with numpy_mismatch_explained("SciPy"):
     from scipy.special import stdtrit
 
 TARGET_SER = 1e-3
 ENOUGH_DRAWS = 30
-WIDEST_STEP = 10  # dB, across which an SNR is still interpolated for the terminal
+INFORMATION = "bits_per_symbol"
 Row = dict[str, Any]
 
 
@@ -57,15 +56,39 @@ def _information(total: float, squares: float, settings: Settings) -> Row:
     return {f"bits_per_symbol{name}": float(np.clip(v, 0, most)) for name, v in ends.items()}
 
 
-def needed_snr(snr_db: Array, ser: Real) -> float | None:
-    """Where the curve first falls through the target; None if that is not between two points."""
-    below = np.flatnonzero(ser <= TARGET_SER)
-    if not below.size or below[0] == 0:
+def _first_crossing(snr_db: Array, values: Real, target: float) -> float | None:
+    """Where the values first rise to the target; None if that is not between two points."""
+    reached = np.flatnonzero(values >= target)
+    if not reached.size or reached[0] == 0:
         return None
-    pair = slice(below[0] - 1, below[0] + 1)
-    # log(-log SER) is close to linear in dB, even where the curve is steep.
-    depth = np.log(-np.log(np.clip(ser[pair], 1e-300, 1 - 1e-12)))
-    return float(np.interp(math.log(-math.log(TARGET_SER)), depth, snr_db[pair]))
+    pair = slice(reached[0] - 1, reached[0] + 1)
+    return float(np.interp(target, values[pair], snr_db[pair]))
+
+
+def needed_snr(snr_db: Array, error_rates: Real, target: float = TARGET_SER) -> float | None:
+    # log(-log p) is close to linear in dB, even where the curve is steep.
+    depths = np.log(-np.log(np.clip(error_rates, 1e-300, 1 - 1e-12)))
+    return _first_crossing(snr_db, depths, math.log(-math.log(target)))
+
+
+def needed_snr_of_curve(points: list[Row], rate: str, target: float) -> float | None:
+    snr_db, values = np.array([(point["snr_db"], point[rate]) for point in points]).T
+    if rate == INFORMATION:
+        return _first_crossing(snr_db, values, target)
+    return needed_snr(snr_db, values, target)
+
+
+def points_of(points: list[Row], row: Row, varied: str | None) -> list[Row]:
+    """Return the points of the curve that a row of the summary stands for."""
+    columns = ("method", varied) if varied else ("method",)
+    return [point for point in points if all(point[name] == row[name] for name in columns)]
+
+
+def mean_power_db(settings: Settings, sums: Sums, curve: int) -> float:
+    """It is NaN in a folder of an earlier release."""
+    with np.errstate(divide="ignore"):
+        power_db = float(10 * np.log10(sums.power[curve] / settings.draws))
+    return round(power_db, 4) + 0.0  # which gives 0.0 at full power, and not -0.0 or 1e-08
 
 
 def _emissions(grid: Ofdm, sums: Sums, curve: int) -> Emissions:
@@ -128,71 +151,8 @@ def summarize(settings: Settings, sums: Sums) -> Tables:
                 result.summary[-1] |= _emissions(grid, sums, index).figures()
         if np.isfinite(floor := sums.floors[index] / settings.draws):
             result.summary[-1]["noiseless_ser"] = float(floor)
+        if not math.isnan(power_db := mean_power_db(settings, sums, index)):
+            result.summary[-1]["mean_power_db"] = power_db
+        if any("time_limit" in find(each.method).options for each in settings.curves):
+            result.summary[-1]["timed_out_vectors"] = int(sums.timed_out[index])
     return result
-
-
-def user_rows(points: list[Row]) -> list[Row]:
-    return [
-        {"method": row["method"], "snr_db": row["snr_db"], "user": user, "ser": ser, "ber": ber}
-        for row in points
-        for user, (ser, ber) in enumerate(
-            zip(row.get("ser_per_user", ()), row.get("ber_per_user", ()), strict=True)
-        )
-    ]
-
-
-def as_csv(rows: list[Row]) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, bool):
-            return int(value)
-        return f"{value:.7g}" if isinstance(value, float) else value
-
-    text, names = io.StringIO(), [name for name in rows[0] if not name.endswith("_per_user")]
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([names, *([cell(row[name]) for name in names] for row in rows)])
-    return text.getvalue()
-
-
-def _needed_snr_text(row: Row, points: list[Row]) -> str:
-    """Describe a method's required SNR, from its row of the summary and its points."""
-    reaching = [index for index, point in enumerate(points) if point["ser"] <= TARGET_SER]
-    if not reaching:
-        return "not reached"
-    first = points[reaching[0]]
-    if row["needed_snr_db"] is None:
-        return f"below {first['snr_db']:g} dB"
-    before = points[reaching[0] - 1]
-    if first["snr_db"] - before["snr_db"] > WIDEST_STEP:
-        return f"{before['snr_db']:g} to {first['snr_db']:g} dB"
-    mark = "~" if first["few_draws"] else ""
-    return f"{mark}{row['needed_snr_db']:.2f} dB"
-
-
-def as_table(result: Tables) -> str:
-    """The summary, for a terminal."""
-    width = max(len("method"), *(len(row["method"]) for row in result.summary))
-    is_ofdm = "evm" in result.summary[0]
-    has_filter = "aclr_db" in result.summary[0]
-    heading = f"{'method':{width}}  SNR for SER 1e-3  infeasible  branches on"
-    heading += "  us/symbol     EVM  out of band: antennas, users" if is_ofdm else "  us/vector"
-    if has_filter:
-        heading += "     ACLR     PAPR"
-
-    lines = [heading]
-    for row in result.summary:
-        points = [point for point in result.points if point["method"] == row["method"]]
-        line = (
-            f"{row['method']:{width}}  {_needed_snr_text(row, points):>16}  "
-            f"{row['infeasible_share']:10.2%}  {row['branches_on_share']:11.1%}  "
-            f"{row['seconds_per_vector'] * 1e6:9.1f}"
-        )
-        if is_ofdm:
-            leaks = (row[f"{place}_leakage_db"] for place in ("antenna", "user"))
-            words = ", ".join("unknown" if leak is None else f"{leak:.1f} dB" for leak in leaks)
-            line += f"  {row['evm']:6.1%}  {words:>28}"
-        if has_filter:
-            line += f"  {row['aclr_db']:4.1f} dB  {row['papr_db']:4.1f} dB"
-        lines.append(line)
-    if any("~" in line for line in lines):
-        lines.append("~ rests on too few channel draws")
-    return "\n".join(lines)

@@ -9,26 +9,29 @@ import numpy as np
 from .._version import __version__
 from ..precoders import blas
 from .cluster import check_versions, cluster
-from .tasks import Sums, Task, run_task
+from .simulation import Outcome, run_task
+from .tasks import Task
 from .workers import local_pool
 
 AHEAD = 3  # tasks under way for each thread; memory does not grow with their whole number
 VERSIONS = __version__, np.__version__
 
 
-def _run_here(task: Task) -> Sums:
+def _run_here(task: Task) -> Outcome:
     # With one BLAS thread, sums are rounded the same way whatever runs the task.
     with blas.one_thread():
         return run_task(task)
 
 
-def _run_in_worker(task: Task, versions: tuple[str, ...] = VERSIONS) -> Sums:
+def _run_in_worker(task: Task, versions: tuple[str, ...] = VERSIONS) -> Outcome:
     check_versions(VERSIONS, versions, "a worker")
     blas.one_thread()  # not restored, as another thread may be in a task
     return run_task(task)
 
 
-def run_in_order(tasks: Iterable[Task], jobs: int, dask: str | None) -> Generator[Sums, None, None]:
+def run_in_order(
+    tasks: Iterable[Task], jobs: int, dask: str | None
+) -> Generator[Outcome, None, None]:
     if dask is not None:
         with cluster(dask) as workers:
             calls = ((_run_in_worker, task, VERSIONS) for task in tasks)

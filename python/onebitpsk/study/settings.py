@@ -1,7 +1,7 @@
 """What a sweep computes: everything that its numbers depend on, checked."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from ..precoders.own import OwnFunction
 
 MAX_SNR_POINTS = 1000
 MAX_CURVES = 64
+POWERS = "peak", "mean"
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,8 @@ class Curve:
     method: str | OwnFunction
     options: Mapping[str, Any]
     name: str
-    own_label: str | None = None
-
-    @property
-    def label(self) -> str:
-        return self.own_label or self.name
+    label: str
+    has_own_label: bool = False  # whether the user chose it
 
     @property
     def follows_snr(self) -> bool:
@@ -42,17 +40,23 @@ class Curve:
         return find(self.method).uses_snr(self.options) and "snr_db" not in self.options
 
 
+def own_method(function: Callable[..., Any]) -> OwnFunction:
+    return OwnFunction(function, warns_of_power=False)
+
+
 def parse_curve(text: Choice) -> Curve:
     if callable(text):
-        own = OwnFunction(text)
-        return Curve(own, {}, f"own {own.name}" if own.name in METHODS else own.name)
+        own = own_method(text)
+        name = f"own {own.name}" if own.name in METHODS else own.name
+        return Curve(own, {}, name, name)
     if not isinstance(text, str):
         raise TypeError(
             f"methods must be functions, or texts such as 'iht-bf:max_iterations=6'; got {text!r}"
         )
     method, options = parse_spec(text)
     options = checked_options(options, method)
-    return Curve(method, options, format_spec(method, options))
+    name = format_spec(method, options)
+    return Curve(method, options, name, name)
 
 
 def parse_curves(methods: Choice | Iterable[Choice] | Mapping[str, Choice]) -> tuple[Curve, ...]:
@@ -61,7 +65,7 @@ def parse_curves(methods: Choice | Iterable[Choice] | Mapping[str, Choice]) -> t
             if not (isinstance(label, str) and label.strip()):
                 raise ValueError(f"a curve's label must be a text that is not empty, got {label!r}")
         labelled = zip(methods, parse_curves(list(methods.values())), strict=True)
-        return tuple(replace(curve, own_label=label) for label, curve in labelled)
+        return tuple(replace(curve, label=label, has_own_label=True) for label, curve in labelled)
     if isinstance(methods, str) or not isinstance(methods, Iterable):
         methods = methods.split(",") if isinstance(methods, str) else [methods]
     curves: dict[str, Curve] = {}
@@ -69,7 +73,7 @@ def parse_curves(methods: Choice | Iterable[Choice] | Mapping[str, Choice]) -> t
         if curve.name in curves and isinstance(curve.method, str):
             raise ValueError(f"methods names {curve.name} twice")
         name = curve.name if curve.name not in curves else f"{curve.name} {len(curves) + 1}"
-        curves[name] = replace(curve, name=name)
+        curves[name] = replace(curve, name=name, label=name)
     if not 1 <= len(curves) <= MAX_CURVES:
         raise ValueError(f"methods must name 1 to {MAX_CURVES} methods, got {len(curves)}")
     return tuple(curves.values())
@@ -124,16 +128,17 @@ class Settings:
     ofdm: Ofdm | None
     normalize: str
     random_users: bool
-    dac_filter: str | None = None
+    dac_filter: str | None
+    power: str
 
     def precoder(self, curve: Curve, snr_db: float) -> Precoder:
         options = {"snr_db": snr_db, "ofdm": self.ofdm, **curve.options}
         return make_precoder(self.users, self.antennas, self.modulation, curve.method, options)
 
     @property
-    def fingerprints(self) -> list[tuple[str, str]]:
-        methods = (curve.method for curve in self.curves)
-        return [method.fingerprints() for method in methods if isinstance(method, OwnFunction)]
+    def vector_shape(self) -> tuple[int, ...]:
+        """That of the symbol indices for one vector, or for one OFDM symbol."""
+        return (self.ofdm.occupied, self.users) if self.ofdm else (self.users,)
 
     def as_json(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k != "curves"} | {
@@ -141,7 +146,6 @@ class Settings:
             "modulation": self.modulation.kind,
             "snr_db": list(self.snr_db),
             "methods": [curve.name for curve in self.curves],
-            "functions": [own for own, _ in self.fingerprints],
             "model": self.model.label if self.model else "rayleigh",
             "taps": list(self.model.powers) if self.model else [1.0],
             "ofdm": self.ofdm and list(astuple(self.ofdm)),

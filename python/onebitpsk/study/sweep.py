@@ -1,44 +1,29 @@
-"""Error rate against SNR for several methods, on the same draws."""
+"""Error rates against the SNR and one further setting, for several methods on the same draws."""
 
-import hashlib
 import os
-import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from tqdm import tqdm
-
 from ..channels.chance import warn_if_near_chance
-from ..channels.files import Reading, file_names
-from ..channels.models import Model, is_model
-from ..channels.pool import Pool, open_pool
 from ..phy import checks
-from ..phy.alphabets import make_modulation
-from ..phy.dac_filter import SIMULATED_RATE, DacFilter
-from ..phy.modulation import GAIN_VECTORS
-from ..phy.ofdm import Ofdm, checked_grid
-from ..phy.types import Complex
+from ..phy.ofdm import Ofdm
 from ..precoders.driver import overload
-from ..precoders.methods import Choice, default_method
+from ..precoders.methods import Choice
 from . import folder
-from .floor_warnings import warn_of_dropped_users, warn_of_floors
-from .plots import SweepResult, draw_emissions, draw_spectra, link_name, save_figure
-from .results import as_csv, summarize, user_rows
-from .runners import run_in_order
-from .settings import Settings, parse_curves, parse_snrs
-from .tasks import Sums, draws_per_task, make_tasks, task_count
+from .caveats import caveats
+from .drawing.figures import check_label
+from .kept import check_memory
+from .outputs import make_result, write_outputs
+from .plots import SweepResult
+from .progress import Progress, finish
+from .request import Request, make_request
+from .variation import Variation, varied_requests
 
-SAVE_SECONDS = 0.5
-UNREPEATABLE = (
-    "gives different levels for the same input, as it draws random numbers or keeps a state. So "
-    "its figures depend on jobs and on where a sweep is resumed. To avoid that, seed a generator "
-    "within it from its arguments"
-)
+# The arguments that say how a sweep runs. All others say what it computes.
+RUNNING_ARGUMENTS = "out", "jobs", "dask", "progress", "vary", "keep"
 
 
 def sweep(
@@ -68,6 +53,9 @@ def sweep(
     progress: bool = False,
     subcarriers: str | Sequence[int] | None = None,
     dac_filter: str | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    power: str = "peak",
+    keep: bool = False,
 ) -> SweepResult:
     """Compare precoding methods by their error rates over a range of SNRs.
 
@@ -139,202 +127,78 @@ def sweep(
     dac_filter : str or None
         With OFDM, a design of the block `dac_filter`. It adds `aclr_db` and `papr_db` to the
         summary.
+    vary : dict or None
+        One name and its values, such as `{"num_users": [4, 8, 16]}`. The name is an argument of
+        this function, or an option such as `dac` or `iterations`. An option goes to each method
+        that has it and does not fix it, and to each function of yours with a parameter of that
+        name. Every row gets a column of that name, and equals the row of a sweep with that value.
+    power : {"peak", "mean"}
+        "peak" sends the levels as they are, so all methods have the same full scale. "mean" scales
+        each method's levels on each channel to the full mean power.
+    keep : bool
+        Whether the result is to hold the channels, symbols, levels and received points, in
+        `arrays`. They may take up to half of the memory.
 
     Returns
     -------
     SweepResult
-        The tables `points` and `summary`, and the method `plot`.
+        The tables `points` and `summary`, and the methods `plot` and `needed_snr_db`.
     """
-    size = checks.users(num_users), checks.antennas(num_antennas)
-    alphabet, grid = make_modulation(order, modulation), ofdm and checked_grid(ofdm, *size)
-    if draws is None:
-        draws = 40 if grid else 200 if alphabet.needs_gain else 2000
-    draws = checks.integer("draws", draws, 1, 10**9)
-    vectors = checks.integer("vectors_per_draw", vectors_per_draw, 1, 10**6)
-    if alphabet.needs_gain:
-        vectors = max(vectors, -(-GAIN_VECTORS // (grid.occupied if grid else 1)))
-    if methods is None:
-        methods = default_method(alphabet, {"ofdm": grid}), "qzf", "qmmse" if grid else "c2po"
-    jobs = checks.integer("jobs", jobs, 1, 1024)
-    reading = Reading(variable, axes, shape, skip_nan, subcarriers)
-    if dac_filter is not None:
-        if not grid:
-            raise ValueError("dac_filter needs an OFDM grid: give ofdm")
-        DacFilter(dac_filter, grid, SIMULATED_RATE)  # refuses a bad design
-
-    model, pool, digest = None, None, None
-    if channels is None or is_model(channels):
-        if (
-            any(reading[:4])
-            or subcarriers is not None
-            or pick_users is not None
-            or normalize != "matrix"
-        ):
-            raise ValueError(
-                "variable, axes, shape, skip_nan, subcarriers, pick_users and normalize describe "
-                "a channel file, but channels names none"
-            )
-        model = Model.parse(channels or "rayleigh", 1 if taps is None else taps)
-        model.check_size(*size)
-    elif taps is not None:
-        raise ValueError("taps is for channel models; stored channels name a tap axis in axes")
+    arguments = {name: value for name, value in locals().items() if name not in RUNNING_ARGUMENTS}
+    jobs, keep = checks.integer("jobs", jobs, 1, 1024), checks.flag("keep", keep)
+    if vary is None:
+        variation, requests = None, [make_request(arguments)]
     else:
-        pool = open_pool(channels, reading, size, grid, pick_users, normalize)
-        stored = np.ascontiguousarray(_sample(pool.with_blocked, draws))
-        digest = hashlib.sha256(stored.data).hexdigest()
-        pool, draws, vectors = _visits(pool, draws, vectors)
-    _check_prefix(grid, model, pool)
-    settings = Settings(
-        *size,
-        alphabet,
-        parse_curves(methods),
-        parse_snrs(snr_db),
-        draws,
-        vectors,
-        checks.real("csi_error", csi_error, 0, 1),
-        checks.seed(seed),
-        digest,
-        model,
-        pool.axis if pool else model.axis if model else None,
-        grid,
-        normalize,
-        bool(pool and pool.is_random),
-        dac_filter,
-    )
-    for curve in settings.curves:
-        settings.precoder(curve, 0.0)  # refuses what cannot run, before anything is written
-    if problem := overload(*size):
-        warnings.warn(problem, stacklevel=2)
-    files = [os.fspath(name) for name in (pool and file_names(channels)) or ()]
+        # Each value's sweep reads the arguments anew, which would find a generator used up.
+        arguments = {k: list(v) if isinstance(v, Iterator) else v for k, v in arguments.items()}
+        variation, requests = varied_requests(arguments, vary)
+    for request in requests:
+        _check(request)
+    if keep:
+        check_memory(request.settings for request in requests)
 
-    def compute(
-        done: int, sums: Sums, save: Callable[[int, Sums], None]
-    ) -> tuple[SweepResult, Sums]:
-        if done < task_count(settings):
-            sums = _accumulate(settings, pool, (done, sums), save, (jobs, dask), progress)
-        if not problem:
-            warn_of_dropped_users(settings, sums)
-            warn_of_floors(settings, pool, sums)
-        for index in np.flatnonzero(sums.unrepeatable > 0):
-            warnings.warn(f"{settings.curves[index].label} {UNREPEATABLE}", stacklevel=3)
-        result = SweepResult(*summarize(settings, sums))
-        result.title = _title(settings, files)
-        result._names = {c.own_label: c.name for c in settings.curves if c.own_label}
-        if pool:
-            highest = settings.snr_db[-1]
-            best_ser = min(point["ser"] for point in result.points if point["snr_db"] == highest)
-            warn_if_near_chance(best_ser, pool, alphabet, highest, settings.csi_error)
-        return result, sums
-
-    if out is None:
-        return compute(0, Sums.zero(settings), lambda *_: None)[0]
-    path = Path(out).expanduser()
-    source = {"path": ", ".join(files), "variable": variable, "axes": axes} if files else None
-    with folder.locked(path):
-        result, sums = compute(
-            *folder.resume(path, settings),
-            lambda *state: folder.save(path, settings, source, *state),
-        )
-        _write(path, result, settings, sums)
+    path = None if out is None else Path(out).expanduser()
+    with folder.locked(path) if path else nullcontext():
+        sweeps = _resume(requests, variation, path, keep)
+        finish(sweeps, jobs, dask, progress)
+        for position, each in enumerate(sweeps):
+            _warn(each, f" (with {variation.text(position)})" if variation else "")
+        result = make_result(sweeps, variation)
+        if path:
+            write_outputs(path, result, sweeps)
     return result
 
 
-def _sample(realisations: Complex, draws: int) -> Complex:
-    """Return at most `draws` of the realisations, evenly spread."""
-    count = len(realisations)
-    return realisations[np.arange(draws) * count // draws] if count > draws else realisations
+def _check(request: Request) -> None:
+    """Refuse what cannot run or cannot be drawn, before anything is computed or written."""
+    settings = request.settings
+    for curve in settings.curves:
+        settings.precoder(curve, 0.0)
+        check_label(curve.label)
+    if problem := overload(settings.users, settings.antennas):
+        warnings.warn(problem, stacklevel=3)
 
 
-def _visits(pool: Pool, draws: int, vectors: int) -> tuple[Pool, int, int]:
-    """Visits to one realisation are not independent, so each counts once, with more vectors.
-
-    Draws differ in their users if these are picked at random, and in messages if there is just one.
-    """
-    if (count := len(pool.values)) > draws:
-        return replace(pool, values=_sample(pool.values, draws)), draws, vectors
-    if count == 1 or pool.is_random:
-        return pool, draws, vectors
-    return pool, count, -(-draws * vectors // count)
-
-
-def _check_prefix(grid: Ofdm | None, model: Model | None, pool: Pool | None) -> None:
-    """A sweep works on each subcarrier by itself, which holds only within the prefix."""
-    powers = np.array(model.powers if model else [1.0])
-    if pool and pool.axis == "tap":
-        powers = (abs(pool.values[:64]) ** 2).sum(axis=(0, 2, 3))
-    if grid is None and len(powers) > 1:
-        raise ValueError("taps need an OFDM grid: give ofdm")
-    if grid and powers[grid.prefix_length + 1 :].sum() > 1e-4 * powers.sum():
-        raise ValueError(
-            f"{len(powers)} taps outlast the prefix of {grid.prefix_length} samples. A sweep does "
-            "not model that; onebitpsk link does"
-        )
+def _resume(
+    requests: list[Request], variation: Variation | None, path: Path | None, keep: bool
+) -> list[Progress]:
+    if path is None:
+        return [Progress(request, None, keep) for request in requests]
+    paths = folder.subfolders(path, variation) if variation else [path]
+    sweeps = [
+        Progress(request, folder.Record(own_path, request), keep)
+        for request, own_path in zip(requests, paths, strict=True)
+    ]
+    if variation:
+        folder.save_variation(path, variation)
+    return sweeps
 
 
-def _accumulate(
-    settings: Settings,
-    pool: Pool | None,
-    start: tuple[int, Sums],
-    save: Callable[[int, Sums], None],
-    where: tuple[int, str | None],
-    progress: bool,
-) -> Sums:
-    """Add up the remaining tasks. A fixed order keeps the rounding the same in every run."""
-    state, saved_at, size = start, 0.0, draws_per_task(settings)
-    results = run_in_order(make_tasks(settings, pool, start[0]), *where)
-    bar = tqdm(
-        total=settings.draws,
-        initial=start[0] * size,
-        unit="draw",
-        leave=False,
-        disable=None if progress else True,
-    )
-    try:
-        with closing(results), bar:
-            for sums in results:
-                state = state[0] + 1, state[1].plus(sums)
-                bar.update(min(size, settings.draws - bar.n))
-                if time.monotonic() - saved_at > SAVE_SECONDS:
-                    save(*state)
-                    saved_at = time.monotonic()
-    finally:
-        if state is not start:
-            save(*state)
-    return state[1]
-
-
-def _title(settings: Settings, files: list[str]) -> str:
-    words = [link_name(settings.users, settings.antennas, settings.modulation)]
-    if model := settings.model:
-        words.append(model.label.replace("rayleigh", "Rayleigh").replace(":", " "))
-        if model.axis:
-            words.append(f"{len(model.powers)} taps")
-    words += [Path(name).name for name in files[:1]]
-    if grid := settings.ofdm:
-        words[-1] += f"\nOFDM, {grid.occupied} of {grid.fft_length} subcarriers"
-    if settings.dac_filter:
-        words.append(f"filter {settings.dac_filter}")
-    if settings.csi_error:
-        words.append(f"CSI error {settings.csi_error:g}")
-    return ", ".join(words)
-
-
-def _write(path: Path, result: SweepResult, settings: Settings, sums: Sums) -> None:
-    tables = {
-        "results": result.points,
-        "summary": result.summary,
-        "users": user_rows(result.points),
-    }
-    for name, rows in tables.items():
-        if rows:
-            folder.write_whole(path / f"{name}.csv", as_csv(rows))
-    for rate in result.rates:
-        save_figure(result.plot(rate), path / rate)
-    if settings.ofdm:
-        labels = [curve.label for curve in settings.curves]
-        figure = draw_spectra(labels, sums.spectra, settings.ofdm, result.title, result._names)
-        save_figure(figure, path / "spectrum")
-        if settings.dac_filter:
-            spectra = dict(zip(labels, sums.filtered_spectrum, strict=True))
-            figure = draw_emissions(spectra, settings.ofdm, result.title, result._names)
-            save_figure(figure, path / "emissions")
+def _warn(finished: Progress, suffix: str) -> None:
+    settings, pool = finished.settings, finished.request.pool
+    for text in caveats(finished.request, finished.sums):
+        warnings.warn(text + suffix, stacklevel=3)
+    if pool:
+        best_ser = finished.sums.rates[:, -1, 0].min() / settings.draws
+        highest = settings.snr_db[-1]
+        warn_if_near_chance(best_ser, pool, settings.modulation, highest, settings.csi_error)
