@@ -112,6 +112,7 @@ def main() -> None:
     # Until glibc has freed one large array, it gives NumPy's temporaries fresh pages each time.
     np.ones(2**21)
     warnings.filterwarnings("ignore", "an error floor")  # the tables show those
+    warnings.filterwarnings("ignore", "bits_per_symbol of")  # where no table uses it
     write_section("machine", introduction())
     with blas.one_thread():
         for name in chosen or SECTIONS:

@@ -83,3 +83,14 @@ def test_the_required_snr_for_any_target_is_that_of_bpsk_in_noise():
     for target in {"ser": 0.1, "ber": 0.1}, {"ber": 0}, {"ser": 2}:
         with pytest.raises(ValueError, match=r"ser|ber"):
             result.needed_snr_db(**target)
+
+
+def test_a_floor_that_may_come_from_a_convention_says_so():
+    def conjugated(channel, sent, order, points):
+        x = points[sent] @ channel
+        return np.sign(x.real) + 1j * np.sign(x.imag)
+
+    with pytest.warns(UserWarning, match="with conjugated.*check its conventions"):
+        sweep(2, 32, 4, [conjugated], 5, draws=8)
+    with pytest.warns(UserWarning, match="with squid.*one gain for a channel"):
+        sweep(4, 64, 16, "squid", 15, modulation="qam", draws=4)

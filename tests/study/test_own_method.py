@@ -36,6 +36,7 @@ def test_a_function_is_swept_like_a_method(jobs):
         (lambda *a: matched(*a) * np.nan, "NaN"),
         (lambda *a: (matched(*a), 1.0), "returned a tuple of 2.*levels alone"),
         (onebitpsk.batched(lambda h, *_: h[0]), r"must give \(1, 4, 8\)"),
+        (lambda h, m, order, noise: 0, "no value for its parameter noise.*snr_db"),
         (lambda *a: None, "array of numbers"),
     ],
 )

@@ -41,6 +41,17 @@ def test_a_rate_and_a_column_of_the_summary_are_drawn_against_the_varied_setting
     ]
 
 
+def test_one_snr_gives_the_varied_axis_and_a_curve_out_of_sight_is_named():
+    figure = sweep(2, 32, 4, "qmrt,zf", 20, draws=8, vary={"num_users": [6, 8]}).plot()
+    assert figure.axes[0].get_xlabel() == "Users"
+    assert legend(figure)[1] == "zf (unquantised): below $10^{-6}$"
+    assert figure.axes[0].get_ylim()[0] >= 1e-3
+
+
+def test_up_to_ten_curves_differ_in_grey(varied):
+    assert len({line.get_marker() for line in curves(varied.plot())}) == 9
+
+
 def test_without_vary_a_column_is_drawn_as_bars():
     result = sweep(2, 8, 4, "qmrt,zf", "0:2:12", draws=40)
     axes = result.plot("needed_snr_db").axes[0]
@@ -81,13 +92,13 @@ def own(dac):
     ],
 )
 def test_the_legend_names_the_dacs_if_they_differ(methods, expected):
-    assert legend(sweep(2, 32, 4, methods, 5, draws=4, power="mean").plot()) == expected
+    assert legend(sweep(2, 32, 4, methods, -5, draws=4, power="mean").plot()) == expected
 
 
 def test_a_varied_dac_is_on_the_axis_or_in_the_legend():
-    result = sweep(2, 32, 4, "qzf,zf", 5, draws=4, vary={"dac": ["2-level", "8-level"]})
+    result = sweep(2, 32, 4, "qzf,zf", [-5, 0], draws=4, vary={"dac": ["2-level", "8-level"]})
     assert legend(result.plot()) == ["qzf, dac=2-level", "qzf, dac=8-level", "zf (unquantised)"]
-    figure = result.plot(x="dac")
+    figure = result.plot(x="dac", snr_db=0)
     assert legend(figure) == ["qzf", "zf (unquantised)"]
     assert list(curves(figure)[0].get_xdata()) == [1, 3]
 

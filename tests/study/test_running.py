@@ -72,6 +72,8 @@ def test_dask_gives_the_same_numbers(tmp_path, uninterrupted):
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", **quiet) as cluster:
         onebitpsk(*SWEEP, "--out", tmp_path, "--dask", cluster.scheduler_address)
+        link = {"methods": "qzf", "draws": 70, "vary": {"num_users": [2, 3]}}
+        assert sweep(**link, dask=cluster.scheduler_address).points == sweep(**link).points
     assert (tmp_path / "results.csv").read_text() == uninterrupted
 
 

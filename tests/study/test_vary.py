@@ -47,6 +47,18 @@ def test_each_row_is_that_of_a_plain_sweep(name, values, shown, link):
         assert_rows_are_plain(varied, name, label, sweep(**link | {name: value}))
 
 
+def test_an_option_of_the_fading_model_can_be_varied():
+    varied = sweep(**LINK, methods="zf", channels="rician:spread_db=3", vary={"k_db": [0, 7.5]})
+    plain = sweep(**LINK, methods="zf", channels="rician:spread_db=3:k_db=7.5")
+    assert_rows_are_plain(varied, "k_db", 7.5, plain)
+
+
+def test_a_warning_that_holds_for_all_values_is_given_once():
+    with pytest.warns(UserWarning, match="mean power") as caught:
+        sweep(2, 64, 4, "qzf:dac=8-level,c2po", 5, draws=4, vary={"iterations": [20, 30]})
+    assert [str(each.message)[-12:] for each in caught] == ["power='mean'"]
+
+
 def rotated(channel, sent, order, points, iterations=0):
     x = np.exp(0.1j * iterations) * points[sent] @ channel.conj()
     return np.sign(x.real) + 1j * np.sign(x.imag)
@@ -120,7 +132,7 @@ def test_a_folder_resumes_and_takes_further_values_but_nothing_else(tmp_path):
     for change, words in (
         ({"vary": {"num_users": [4]}}, "can only be added"),
         ({"vary": {"seed": [1, 2, 3]}}, "varies num_users"),
-        ({"vary": vary, "draws": 71}, "different settings: draws"),
+        ({"vary": vary, "draws": 71}, "out holds a sweep with different settings: draws"),
         ({}, "a sweep with vary"),
         ({"vary": vary, "out": records[0].parent}, "a sweep without vary"),
     ):

@@ -132,9 +132,9 @@ class Model:
     @classmethod
     def parse(cls, text: str, taps: Any = 1) -> "Model":
         name, options = parse_spec(text) if isinstance(text, str) else (text, {})
-        own = inspect.signature(MODELS[checks.choice("a channel model", name, MODELS)]).parameters
+        allowed = option_names(checks.choice("a channel model", name, MODELS))
         for key, value in options.items():
-            checks.choice(f"an option of {name}", key, [*list(own)[2:], "spread_db"])
+            checks.choice(f"an option of {name}", key, allowed)
             check: Any = checks.integer if key.startswith("group") else checks.real
             options[key] = check(key, value, *RANGES[key])
         return cls(name, options, tap_powers(taps))
@@ -171,6 +171,11 @@ class Model:
                 channels.reshape(count, taps, users, -1) * np.sqrt(self.powers)[:, None, None]
             )
         return channels.astype(np.complex64, copy=False)
+
+
+def option_names(model: str) -> list[str]:
+    _, _, *own = inspect.signature(MODELS[model]).parameters
+    return [*own, "spread_db"]
 
 
 def is_model(channels: object) -> bool:

@@ -113,7 +113,7 @@ class OwnFunction:
             link = {"points": modulation.points.copy(), "modulation": modulation.kind}
             wanted = {name: value for name, value in link.items() if name in self.parameters}
             arguments = np.array(channel), indices.astype(int), modulation.order
-            result = self.function(*arguments, **wanted, **options)
+            result = self._call(arguments, wanted | options)
             vectors = (*indices.shape[:-2], grid.fft_length) if grid else indices.shape[:-1]
             return self._checked(result, indices, (*vectors, channel.shape[-1]))
 
@@ -123,6 +123,20 @@ class OwnFunction:
         if grid or self._is_batched:
             return lambda indices: call(channel, indices)
         return lambda indices: np.array(list(map(call, channel, indices)))
+
+    def _call(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        try:
+            return self.function(*arguments, **keywords)
+        except TypeError as error:
+            # A decorator may supply a parameter, so only a failed call shows that one is missing.
+            for name, default in self.parameters.items():
+                if default is inspect.Parameter.empty and name not in keywords:
+                    raise TypeError(
+                        f"{self.name} has no value for its parameter {name}. After the channel, "
+                        "the indices and the order, a function can get points, modulation and "
+                        "snr_db. Give any other a default, or fix it with functools.partial"
+                    ) from error
+            raise
 
     def _checked(self, result: Any, indices: SymbolIndices, shape: tuple[int, ...]) -> Complex:
         if isinstance(result, tuple) and len(result) and np.ndim(result[0]) == len(shape):

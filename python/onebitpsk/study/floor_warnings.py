@@ -4,18 +4,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..channels.chance import is_near_chance
 from ..channels.pool import Pool
 from ..phy.types import Complex
 from ..precoders.driver import WHY_DROPPED
 from ..precoders.floors import NOTABLE, explain_floor
 from ..precoders.floors.trial import MAX_CHANNELS
-from .settings import Settings
+from ..precoders.methods import ITERATIVE_BASELINES
+from ..precoders.own import OwnFunction
+from .settings import Curve, Settings
 from .sums import Sums
 from .tasks import draw_channels, make_tasks, on_subcarriers
 
 MAX_SAMPLED_ENTRIES = 2**22
 FILTER_AS_CAUSE = "the DAC filter's ringing outlasts the cyclic prefix"
 RARE_DRAWS_AS_CAUSE = "a few channels are much harder than the first ones, which had no floor"
+CHECK_CONVENTIONS = (
+    "The function is near to guessing, so check its conventions: user k receives channel[k] @ x, "
+    "without a conjugate, and its symbol is points[indices[..., k]]. A parameter `points` gets "
+    "that constellation"
+)
+FIXED_GAIN = (
+    "With QAM, each user keeps one gain for a channel, as a real receiver must. Papers that fit a "
+    "gain to each vector show lower floors for methods whose gain varies, such as squid"
+)
 
 
 def dropped_users(settings: Settings, sums: Sums) -> Iterator[str]:
@@ -49,10 +61,20 @@ def error_floors(settings: Settings, pool: Pool | None, sums: Sums) -> Iterator[
     for curve, error_rate in floors:
         precoder = settings.precoder(curve, 0.0)
         cause = explain_floor(precoder, csi, error_rate, outside_cause, true_channels)
+        cause = ". ".join([cause, *_hints(settings, curve, error_rate)])
         curves_by_cause.setdefault(cause, []).append(f"{error_rate:.0e} with {curve.label}")
     for cause, shares in curves_by_cause.items():
         text = f"an error floor: without any noise, the SER is {' and '.join(shares)}"
         yield f"{text}, as {cause}"
+
+
+def _hints(settings: Settings, curve: Curve, error_rate: float) -> Iterator[str]:
+    """Yield what may be the cause too, but what a trial of relax-descent cannot show."""
+    is_own = isinstance(curve.method, OwnFunction)
+    if is_own and is_near_chance(error_rate, settings.modulation):
+        yield CHECK_CONVENTIONS
+    elif settings.modulation.needs_gain and (is_own or curve.method in ITERATIVE_BASELINES):
+        yield FIXED_GAIN
 
 
 def _first_draws(settings: Settings, pool: Pool | None) -> tuple[Complex, Complex]:

@@ -140,10 +140,11 @@ def save_variation(folder: Path, variation: Variation) -> None:
 
 
 class Record:
-    """The sweep.json of one plain sweep."""
+    """The sweep.json of one plain sweep. `top` is the folder that the user named."""
 
-    def __init__(self, folder: Path, request: Request) -> None:
+    def __init__(self, folder: Path, request: Request, top: Path) -> None:
         self.folder = folder
+        self._top = top
         self._request = request
         self._settings = settings = request.settings
         # The user's functions, by their positions among the curves.
@@ -195,7 +196,7 @@ class Record:
             self._check_function(position, stored_signature, sums.unrepeatable[position] > 0)
         if done and (release := versions.get("onebitpsk")) != __version__:
             warnings.warn(
-                f"{self.folder} keeps the figures of release {release}. Sweep into a new folder to "
+                f"{self._top} keeps the figures of release {release}. Sweep into a new folder to "
                 "get those of this release, with any corrections",
                 stacklevel=1,
             )
@@ -204,7 +205,7 @@ class Record:
     def _refuse_changes(self, what: str, old: dict[str, Any], new: dict[str, Any]) -> None:
         changes = [f"{k} {old.get(k)}, not {v}" for k, v in new.items() if old.get(k) != v]
         if changes:
-            raise ValueError(f"{self.folder} holds {what}: {'; '.join(changes)}. {ADVICE}")
+            raise ValueError(f"{self._top} holds {what}: {'; '.join(changes)}. {ADVICE}")
 
     def _check_function(self, position: int, stored: Any, was_unrepeatable: bool) -> None:
         """Refuse a function that has changed, and warn if there is no way to tell."""
@@ -219,11 +220,11 @@ class Record:
             reason = "its output differs from call to call"
         else:
             raise ValueError(
-                f"{self.folder} holds a sweep with different settings: functions have changed, as "
+                f"{self._top} holds a sweep with different settings: functions have changed, as "
                 f"{curve.label} now gives other levels for the same input. {ADVICE}"
             )
         warnings.warn(
-            f"the figures in {self.folder} cannot be matched to {curve.label}, as {reason}. If the "
+            f"the figures in {self._top} cannot be matched to {curve.label}, as {reason}. If the "
             "function or its weights have changed, sweep into a new folder",
             stacklevel=1,
         )

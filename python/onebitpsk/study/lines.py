@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..phy.types import Real
-from .drawing.curves import Line
+from .drawing.curves import ERROR_RATES, LOWEST_RATE, Line
 from .drawing.figures import plain
 from .drawing.legends import UNQUANTISED, Method, legend_texts
 from .results import Row
 
-NO_VALUES = {"needed_snr_db": "does not cross it"}  # what a legend says of a line without points
+NO_VALUES = {
+    "needed_snr_db": "none within these SNRs"
+}  # what a legend says of a line without points
 
 
 def column(rows: list[Row], name: str) -> Real:
@@ -44,6 +46,8 @@ def _line(
     y = column(rows, quantity)
     if np.isnan(y).all():
         text = f"{text}: {NO_VALUES.get(quantity, 'unknown')}"
+    elif quantity in ERROR_RATES and np.nanmax(y) < LOWEST_RATE:
+        text = f"{text}: below $10^{{{np.log10(LOWEST_RATE):.0f}}}$"
     interval = None
     if f"{quantity}_low" in rows[0]:
         interval = column(rows, f"{quantity}_low"), column(rows, f"{quantity}_high")
@@ -59,16 +63,17 @@ def make_lines(
 
     Lines of one method share a colour, and differ in their markers.
     """
-    groups, methods, looks = [], [], []
+    groups, methods = [], []
+    looks: list[tuple[int, int]] = []
     for position, of_method in enumerate(_grouped(rows, "method").values()):
         parts = {"": of_method}
         if varied and varied != x:
             parts = _split_by_value(of_method, varied, quantity)
-        for number, (words, own) in enumerate(parts.items()):
+        for words, own in parts.items():
             method = method_of(own[0])
             has_one_dac = all(method_of(row).dac == method.dac for row in own)
             groups.append(own)
             methods.append(method._replace(dac=method.dac if has_one_dac else None, value=words))
-            looks.append((position, position * len(parts) + number))
+            looks.append((position, len(looks)))
     described = zip(groups, legend_texts(methods), methods, looks, strict=True)
     return [_line(*line, x, quantity) for line in described]

@@ -58,11 +58,11 @@ def make_result(sweeps: Sequence[Progress], variation: Variation | None) -> Swee
 
 
 def write_plots(path: Path, result: SweepResult, style: str | None = None) -> None:
-    x = result._usual_x
-    if x != "snr_db" or len(result.summary) <= MAX_CURVES:
+    has_several_snrs = len(result._snrs_db) > 1
+    if not has_several_snrs or len(result.summary) <= MAX_CURVES:
         for rate in result.rates:
-            save_figure(result.plot(rate, x=x, style=style), path / rate)
-    if result.varied and x == "snr_db":
+            save_figure(result.plot(rate, style=style), path / rate)
+    if result.varied and has_several_snrs:
         save_figure(result.plot("needed_snr_db", style=style), path / "needed_snr_db")
 
 

@@ -111,7 +111,8 @@ class SweepResult(Tables):
             as "needed_snr_db". Such a column is drawn against the varied setting, and as bars if
             there is none.
         x : str
-            The horizontal axis: "snr_db", or the name in `vary`.
+            The horizontal axis: "snr_db", or the name in `vary`. With a single SNR, it is that name
+            in any case.
         snr_db : float or None
             The SNR in dB at which a rate is drawn against the varied setting. It must be one of the
             sweep's, and is not needed if there is only one.
@@ -129,6 +130,8 @@ class SweepResult(Tables):
         figures = [name for name in columns if name not in ("method", self.varied)]
         rate = checks.choice("rate", rate, [*self.rates, *figures])
         x = checks.choice("x", x, ["snr_db", self.varied] if self.varied else ["snr_db"])
+        if self.varied and len(self._snrs_db) == 1:
+            x = self.varied
         look, title, rows = find_style(style), self.title, self.points
         if not (ax is None or isinstance(ax, Axes)):
             raise TypeError(f"ax must be one Matplotlib Axes, got a {type(ax).__name__}")
@@ -152,16 +155,12 @@ class SweepResult(Tables):
         return figure.figure  # which is the figure itself, or the one that holds a subfigure
 
     def _repr_png_(self) -> bytes:
-        figure: Any = self.plot(x=self._usual_x)
+        figure: Any = self.plot()
         return figure._repr_png_()
 
     @property
     def _snrs_db(self) -> list[float]:
         return sorted({point["snr_db"] for point in self.points})
-
-    @property
-    def _usual_x(self) -> str:
-        return self.varied if self.varied and len(self._snrs_db) == 1 else "snr_db"
 
     def _key(self, row: Mapping[str, Any]) -> Any:
         return (row["method"], row[self.varied]) if self.varied else row["method"]

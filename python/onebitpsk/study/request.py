@@ -39,7 +39,7 @@ class Request(NamedTuple):
         users = f"{settings.users} users" if settings.users > 1 else "1 user"
         phrases = [f"{settings.antennas} antennas", users, settings.modulation.name]
         if model := settings.model:
-            phrases.append(model.label.replace("rayleigh", "Rayleigh").replace(":", " "))
+            phrases += model.label.replace("rayleigh", "Rayleigh").split(":")
             if model.axis:
                 phrases.append(f"{len(model.powers)} taps")
         phrases += [Path(name).name for name in self.files[:1]]

@@ -129,9 +129,10 @@ def sweep(
         summary.
     vary : dict or None
         One name and its values, such as `{"num_users": [4, 8, 16]}`. The name is an argument of
-        this function, or an option such as `dac` or `iterations`. An option goes to each method
-        that has it and does not fix it, and to each function of yours with a parameter of that
-        name. Every row gets a column of that name, and equals the row of a sweep with that value.
+        this function, an option of the fading model such as `k_db`, or one of the methods such as
+        `dac` or `iterations`. That goes to each method that has it and does not fix it, and to each
+        function of yours with a parameter of that name. Every row gets a column of that name, and
+        equals the row of a sweep with that value.
     power : {"peak", "mean"}
         "peak" sends the levels as they are, so all methods have the same full scale. "mean" scales
         each method's levels on each channel to the full mean power.
@@ -161,8 +162,7 @@ def sweep(
     with folder.locked(path) if path else nullcontext():
         sweeps = _resume(requests, variation, path, keep)
         finish(sweeps, jobs, dask, progress)
-        for position, each in enumerate(sweeps):
-            _warn(each, f" (with {variation.text(position)})" if variation else "")
+        _warn(sweeps, variation)
         result = make_result(sweeps, variation)
         if path:
             write_outputs(path, result, sweeps)
@@ -186,7 +186,7 @@ def _resume(
         return [Progress(request, None, keep) for request in requests]
     paths = folder.subfolders(path, variation) if variation else [path]
     sweeps = [
-        Progress(request, folder.Record(own_path, request), keep)
+        Progress(request, folder.Record(own_path, request, top=path), keep)
         for request, own_path in zip(requests, paths, strict=True)
     ]
     if variation:
@@ -194,11 +194,19 @@ def _resume(
     return sweeps
 
 
-def _warn(finished: Progress, suffix: str) -> None:
-    settings, pool = finished.settings, finished.request.pool
-    for text in caveats(finished.request, finished.sums):
-        warnings.warn(text + suffix, stacklevel=3)
-    if pool:
-        best_ser = finished.sums.rates[:, -1, 0].min() / settings.draws
-        highest = settings.snr_db[-1]
-        warn_if_near_chance(best_ser, pool, settings.modulation, highest, settings.csi_error)
+def _warn(sweeps: list[Progress], variation: Variation | None) -> None:
+    """Give each warning once, with the varied values that it holds for unless that is all."""
+    positions_by_text: dict[str, list[int]] = {}
+    for position, finished in enumerate(sweeps):
+        settings, pool = finished.settings, finished.request.pool
+        for text in caveats(finished.request, finished.sums):
+            positions_by_text.setdefault(text, []).append(position)
+        if pool:
+            best_ser = finished.sums.rates[:, -1, 0].min() / settings.draws
+            highest = settings.snr_db[-1]
+            warn_if_near_chance(best_ser, pool, settings.modulation, highest, settings.csi_error)
+    for text, positions in positions_by_text.items():
+        where = ""
+        if variation and len(positions) < len(sweeps):
+            where = f" (with {' and '.join(map(variation.text, positions))})"
+        warnings.warn(text + where, stacklevel=3)

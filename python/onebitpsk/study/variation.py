@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..channels.models import option_names
 from ..phy.ofdm import Ofdm
 from ..phy.specs import format_spec
 from ..precoders.methods import GENERAL_OPTIONS, checked_options, find
@@ -97,11 +98,17 @@ def varied_requests(arguments: Arguments, vary: Any) -> tuple[Variation, list[Re
 
     plain = make_request(arguments)
     options = set().union(*map(_open_options, plain.settings.curves))
+    model = plain.settings.model
+    model_options = option_names(model.name) if model else []
+    if model and name in model_options and name not in options:
+        specs = (format_spec(model.name, model.options | {name: value}) for value in values)
+        return variation, [make_request({**arguments, "channels": spec}) for spec in specs]
     if name not in options:
         settings = [setting for setting in arguments if setting not in NOT_VARIED]
         raise ValueError(
             f"vary cannot take {name!r}. It takes a setting of the sweep ({', '.join(settings)}), "
-            f"or an option that these methods leave open ({', '.join(sorted(options)) or 'none'})"
+            f"an option that these methods leave open ({', '.join(sorted(options)) or 'none'}), "
+            f"or one of the fading model ({', '.join(model_options) or 'none'})"
         )
     requests = []
     for value in values:

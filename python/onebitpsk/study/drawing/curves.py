@@ -99,9 +99,10 @@ def _draw_line(axes: Axes, line: Line, x: Real, look: tuple[str, str], style: St
 def _set_y_axis(axes: Axes, quantity: str) -> None:
     """Fit it to all curves in the axes, which may hold those of an earlier call."""
     if quantity in ERROR_RATES:
-        rates = np.concatenate([line.get_ydata() for line in _curves_in(axes)])
-        lowest = np.nanmin(rates, initial=0.1)
-        highest = np.nanmax(rates, initial=LOWEST_RATE * 10)
+        curves = [np.asarray(line.get_ydata()) for line in _curves_in(axes)]
+        rates = np.concatenate([[np.nan], *(y for y in curves if (y >= LOWEST_RATE).any())])
+        rates = rates[~np.isnan(rates)]
+        lowest, highest = rates.min(initial=0.1), rates.max(initial=0)
         bottom = 10 ** np.floor(np.log10(max(lowest, LOWEST_RATE)))
         axes.set_ylim(bottom, min(max(2 * highest, 10 * bottom), 1))
     if quantity in LOGARITHMIC:

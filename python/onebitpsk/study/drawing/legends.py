@@ -25,6 +25,10 @@ AXIS_LABELS = {
     "num_antennas": "Antennas",
     "order": "Constellation points",
     "csi_error": "Share of the CSI that is error",
+    "channels": "Channel",
+    "k_db": "Rician K factor (dB)",
+    "rho": "Antenna correlation",
+    "spread_db": "Spread of the path losses (dB)",
     "dac": "DAC",
     "iterations": "Iterations",
 }
