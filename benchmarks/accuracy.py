@@ -92,7 +92,7 @@ def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
         axes.plot(*place, marker, color=colour, label=None if kind in labelled else kind)
         labelled.add(kind)
         on_floor += place[1] == floor
-        rise = -13 if label == "relax-descent" else 7
+        rise = -13 if label in ("relax-descent", "mmse") else 7
         if place[1] == floor:  # these crowd together, so their names take turns on four lines
             rise = (-13, 7, -23, 17)[on_floor % 4]
         text = "relax-descent, two-level" if label == TWO_LEVEL else label
@@ -104,7 +104,7 @@ def _draw_tradeoff(needs: dict[str, float], times: dict[str, float]) -> None:
     axes.margins(0.08, 0.12)
     axes.set_title("128 antennas, 16 users, 8-PSK, coherence 256", fontsize=10)
     axes.grid(alpha=0.3)
-    axes.legend(fontsize=8, loc="center right")
+    axes.legend(fontsize=8, loc="upper right")
     figure.savefig(DOCS / "images/tradeoff.png", dpi=130)
 
 
@@ -119,7 +119,10 @@ def tradeoff() -> Section:
     result.points[:] = [row for name in shown for row in result.points if row["method"] == name]
     result.plot().savefig(DOCS / "images/curves.png", dpi=110)
 
-    yield "![Required SNR against the time per vector, for every method](images/tradeoff.png)"
+    yield (
+        "![Required SNR against the time per vector, for all methods but the exact searches]"
+        "(images/tradeoff.png)"
+    )
 
 
 def _microseconds(channels: Complex, order: int) -> float:

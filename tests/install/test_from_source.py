@@ -41,7 +41,7 @@ def test_python_3_10_with_the_libraries_of_ubuntu_22_04(tmp_path):
     shell(f"{activate}; {with_dask(install)}", cwd=ROOT)
     assert numpy_version(python) == "1.21.5"
     execute(python, "-m", "compileall", "-q", "-f", *tmp_path.glob("env/lib/*/*/gnuradio"))
-    check_without_gnuradio(python, "precoders", "study/test_sweep.py")
+    check_without_gnuradio(python, "precoders", "study/test_sweep.py", "study/test_plots.py")
     execute(tmp_path / "env/bin/onebitpsk", "sweep", "--draws", 200, "--jobs", 2, "--out", "curves")
 
 

@@ -157,7 +157,13 @@ def test_pip_leaves_the_newest_libraries_alone(tmp_path, wheel):
 def test_numpy_2_without_gnuradio_and_then_beside_it(tmp_path, wheel):
     python = environment(tmp_path / "env")
     execute(python, "-m", "pip", "install", f"{wheel}[hdf5]", "numpy>=2", "pytest")
-    check_without_gnuradio(python, "precoders/test_contract.py", "precoders/test_native.py")
+    check_without_gnuradio(
+        python,
+        "precoders/test_contract.py",
+        "precoders/test_native.py",
+        "precoders/test_references.py",
+        "study/test_plots.py",
+    )
     command = tmp_path / "env/bin/onebitpsk"
     execute(command, "sweep", "--draws", 50, "--out", "curves")
     assert (tmp_path / "curves/ser.png").exists()

@@ -11,9 +11,8 @@ from .drawing.figures import plain
 from .drawing.legends import UNQUANTISED, Method, legend_texts
 from .results import Row
 
-NO_VALUES = {
-    "needed_snr_db": "none within these SNRs"
-}  # what a legend says of a line without points
+# What a legend says of a line without points.
+NO_VALUES = {"needed_snr_db": "none within these SNRs"}
 
 
 def column(rows: list[Row], name: str) -> Real:

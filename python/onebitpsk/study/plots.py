@@ -127,17 +127,17 @@ class SweepResult(Tables):
             The figure, which a notebook shows and `savefig` writes to a file.
         """
         columns = dict.fromkeys(name for row in self.summary for name in row)
-        figures = [name for name in columns if name not in ("method", self.varied)]
-        rate = checks.choice("rate", rate, [*self.rates, *figures])
+        of_summary = [name for name in columns if name not in ("method", self.varied)]
+        rate = checks.choice("rate", rate, [*self.rates, *of_summary])
         x = checks.choice("x", x, ["snr_db", self.varied] if self.varied else ["snr_db"])
         if self.varied and len(self._snrs_db) == 1:
             x = self.varied
         look, title, rows = find_style(style), self.title, self.points
         if not (ax is None or isinstance(ax, Axes)):
             raise TypeError(f"ax must be one Matplotlib Axes, got a {type(ax).__name__}")
-        if snr_db is not None and (rate in figures or x == "snr_db"):
+        if snr_db is not None and (rate in of_summary or x == "snr_db"):
             raise ValueError("snr_db is for ser, ber or bits_per_symbol with the varied name as x")
-        if rate in figures:
+        if rate in of_summary:
             rows, x = self.summary, self.varied or "method"
         elif x != "snr_db":
             rows = self._points_at(snr_db)
@@ -148,9 +148,8 @@ class SweepResult(Tables):
             texts = legend_texts([self._method_of(row) for row in rows])
             draw_bars(axes, texts, column(rows, rate), rate, title, look)
         else:
-            draw_lines(
-                axes, make_lines(rows, self._method_of, self.varied, x, rate), x, rate, title, look
-            )
+            lines = make_lines(rows, self._method_of, self.varied, x, rate)
+            draw_lines(axes, lines, x, rate, title, look)
         figure: Any = axes.figure
         return figure.figure  # which is the figure itself, or the one that holds a subfigure
 
