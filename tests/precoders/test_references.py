@@ -25,7 +25,7 @@ def test_branch_and_bound_has_the_margin_of_exhaustive(name, order, dac):
         margin(channels, precode(channels, sent, order, method, dac=dac), sent, order)
         for method in ("branch-and-bound", "exhaustive")
     )
-    assert found == pytest.approx(best, rel=1e-5, abs=1e-7 * abs(channels).max())
+    assert found == pytest.approx(best, rel=1e-5, abs=1e-7 * float(abs(channels).max()))
 
 
 @needs_milp

@@ -42,7 +42,7 @@ class Style(NamedTuple):
     has_title: bool
 
     def font_of(self, size: float) -> FontProperties:
-        return FontProperties(self.font and [self.font], size=size, math_fontfamily=self.math_font)
+        return FontProperties(family=self.font, size=size, math_fontfamily=self.math_font)
 
 
 SCREEN = Style((5.6, 4.3), None, None, 10, 8, line_width=1.3, marker_size=4.5, has_title=True)
