@@ -13,7 +13,7 @@ from gnuradio import blocks, gr, onebitpsk
 from gnuradio.onebitpsk import csi_to_pmt, precode
 from gnuradio.onebitpsk.blocks.runtime.base import Block, Port
 from gnuradio.onebitpsk.precoders.methods import METHODS
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from flowgraphs import Link, chain, csi_tag, data, finish, run, source, wait_until
 from processes import execute
@@ -213,12 +213,13 @@ def test_blas_keeps_to_one_thread_only_while_blocks_run():
     def threads():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
-    before, link = threads(), Link(2, 6, 4, 10, 0)
-    link.top.start()
-    assert set(threads()) == {1}
-    link.top.stop()
-    finish(link.top)
-    assert threads() == before
+    link = Link(2, 6, 4, 10, 0)
+    with threadpool_limits(2, "blas"):
+        link.top.start()
+        assert set(threads()) == {1}
+        link.top.stop()
+        finish(link.top)
+        assert set(threads()) == {2}
 
 
 @pytest.mark.parametrize(

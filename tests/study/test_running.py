@@ -31,6 +31,14 @@ SWEEP = [
 ]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def several_blas_threads():
+    """The commands and their workers must limit these by themselves."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "2")
+        yield
+
+
 @pytest.fixture(scope="module")
 def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain")
