@@ -156,7 +156,7 @@ def run(args: Namespace) -> None:
         from ..study.drawing.figures import save_figure
         from ..study.drawing.spectra import Spectrum, draw_emissions
 
-        spectra = [Spectrum(config.method, True, result.emissions.spectrum)]
+        spectra = [Spectrum(config.method, is_quantised=True, power=result.emissions.spectrum)]
         figure = draw_emissions(spectra, config.ofdm, f"DAC filter {config.dac_filter}")
         save_figure(figure, Path(args.plot.removesuffix(".png").removesuffix(".pdf")))
     print(as_json(config, result) if args.json else as_text(config, result))

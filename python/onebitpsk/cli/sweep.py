@@ -19,9 +19,8 @@ def _variation(text: str) -> dict[str, list[Any]]:
     name = name.replace("-", "_")
     parse = grid if name == "ofdm" else parse_value
     separator = ";" if ";" in values or name == "ofdm" else ","
-    return {
-        SETTINGS_BY_FLAG.get(name, name): [parse(word.strip()) for word in values.split(separator)]
-    }
+    setting = SETTINGS_BY_FLAG.get(name, name)
+    return {setting: [parse(word.strip()) for word in values.split(separator)]}
 
 
 def add_arguments(parser: ArgumentParser) -> None:

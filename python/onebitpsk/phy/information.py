@@ -12,7 +12,7 @@ SOFT_SCALES = np.array([0.35, 0.6, 0.8, 1.0, 1.4], np.float32)
 # In a user's estimates, the mean over all users and channels counts as so many points of its own.
 POOLED_POINTS_FOR_GAIN = 2
 POOLED_POINTS_FOR_DISTORTION = 1
-MIN_COHERENCE = 1e-3
+MIN_CORRELATION = 1e-3  # between a user's points and its symbols
 
 
 class Decoder(NamedTuple):
@@ -25,8 +25,8 @@ class Decoder(NamedTuple):
 def _smoothed(values: Real, pooled: Real | float, pooled_points: float) -> Real:
     """Return each user's mean of values (channels, points, K), as each of its points sees it.
 
-    A mean over few points flatters a point that is part of it, and wrongs one that is left out by
-    about as much. So the point itself gets up to half the weight of another.
+    With few points, the rate comes out too high if each point is part of its own estimate, and
+    about as much too low if it is left out. So it gets up to half the weight of another point.
     """
     count = values.shape[1]
     own_weight = 0.5 * (count - 1) / count
@@ -46,12 +46,12 @@ def fit_decoder(
     """
     symbols = modulation.points[indices]
     amplitudes = np.sqrt((abs(received) ** 2).mean(axis=1, keepdims=True)) + LEAST_GAIN
-    if modulation.needs_gain:  # there are then points enough
+    if modulation.needs_gain:  # each channel then has at least GAIN_VECTORS points
         gain = np.broadcast_to(modulation.fit_gain(received, indices), received.shape)
     else:
-        coherences = (received * symbols.conj()).real / amplitudes
-        coherence = _smoothed(coherences, coherences.mean(), POOLED_POINTS_FOR_GAIN)
-        gain = amplitudes * np.maximum(coherence, MIN_COHERENCE)
+        correlations = (received * symbols.conj()).real / amplitudes
+        correlation = _smoothed(correlations, correlations.mean(), POOLED_POINTS_FOR_GAIN)
+        gain = amplitudes * np.maximum(correlation, MIN_CORRELATION)
 
     offsets = received - gain * symbols
     distortions = np.square(abs(offsets - modulation.constructive_part(offsets, indices)))

@@ -68,8 +68,8 @@ class Method:
 
     @property
     def options(self) -> list[str]:
-        """The names of those keywords that a user may set."""
-        return [name for name in OPTIONS if name in self.keywords]
+        """The names of the options that it accepts: its own, and those that all methods do."""
+        return [name for name in OPTIONS if name in self.keywords or name in GENERAL_OPTIONS]
 
     def uses_snr(self, options: Mapping[str, Any]) -> bool:
         """Whether its output depends on the option snr_db."""
@@ -211,8 +211,7 @@ def checked_options(options: Mapping[str, object], method: Choice | None = None)
     """The options with their values checked. With `method`, they must all apply to it."""
     allowed = list(OPTIONS)
     if method is not None:
-        keywords = find(method).keywords
-        allowed = [name for name in OPTIONS if name in keywords or name in GENERAL_OPTIONS]
+        allowed = find(method).options
     for name in options:
         if name not in allowed:
             owner = f"method {method}" if method else "any method"

@@ -8,7 +8,7 @@ import numpy as np
 from ..phy.types import Real
 from .drawing.curves import ERROR_RATES, LOWEST_RATE, Line
 from .drawing.figures import plain
-from .drawing.legends import UNQUANTISED, Method, legend_texts
+from .drawing.legends import UNQUANTISED, MethodInLegend, legend_texts
 from .results import Row
 
 # What a legend says of a line without points.
@@ -40,7 +40,7 @@ def _split_by_value(rows: list[Row], varied: str, quantity: str) -> dict[str, li
 
 
 def _line(
-    rows: list[Row], text: str, method: Method, look: tuple[int, int], x: str, quantity: str
+    rows: list[Row], text: str, method: MethodInLegend, method_number: int, x: str, quantity: str
 ) -> Line:
     y = column(rows, quantity)
     if np.isnan(y).all():
@@ -52,18 +52,23 @@ def _line(
         interval = column(rows, f"{quantity}_low"), column(rows, f"{quantity}_high")
     has_few_draws = np.array([quantity in ("ser", "ber") and row["few_draws"] for row in rows])
     is_quantised = method.dac != UNQUANTISED
-    return Line(text, is_quantised, look, [row[x] for row in rows], y, interval, has_few_draws)
+    return Line(
+        text, is_quantised, method_number, [row[x] for row in rows], y, interval, has_few_draws
+    )
 
 
 def make_lines(
-    rows: list[Row], method_of: Callable[[Row], Method], varied: str | None, x: str, quantity: str
+    rows: list[Row],
+    method_of: Callable[[Row], MethodInLegend],
+    varied: str | None,
+    x: str,
+    quantity: str,
 ) -> list[Line]:
     """Return a line for each method, and for each varied value unless those lie along `x`.
 
     Lines of one method share a colour, and differ in their markers.
     """
-    groups, methods = [], []
-    looks: list[tuple[int, int]] = []
+    groups, methods, method_numbers = [], [], []
     for position, of_method in enumerate(_grouped(rows, "method").values()):
         parts = {"": of_method}
         if varied and varied != x:
@@ -73,6 +78,6 @@ def make_lines(
             has_one_dac = all(method_of(row).dac == method.dac for row in own)
             groups.append(own)
             methods.append(method._replace(dac=method.dac if has_one_dac else None, value=words))
-            looks.append((position, len(looks)))
-    described = zip(groups, legend_texts(methods), methods, looks, strict=True)
+            method_numbers.append(position)
+    described = zip(groups, legend_texts(methods), methods, method_numbers, strict=True)
     return [_line(*line, x, quantity) for line in described]

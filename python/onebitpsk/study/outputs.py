@@ -8,7 +8,7 @@ import numpy as np
 from ..precoders.methods import find
 from ..precoders.own import OwnFunction
 from .drawing.figures import MAX_CURVES, save_figure
-from .drawing.legends import UNQUANTISED, Method, legend_texts
+from .drawing.legends import UNQUANTISED, MethodInLegend, legend_texts
 from .drawing.spectra import Spectrum, draw_emissions, draw_spectra
 from .folder import write_whole
 from .own_functions import KNOWN_DACS
@@ -19,7 +19,7 @@ from .tables import as_csv, user_rows
 from .variation import Variation
 
 
-def _methods(sweep: Progress) -> list[Method]:
+def _methods(sweep: Progress) -> list[MethodInLegend]:
     methods = []
     for curve, own_dac in zip(sweep.settings.curves, sweep.sums.own_dac, strict=True):
         if isinstance(curve.method, OwnFunction):
@@ -28,7 +28,7 @@ def _methods(sweep: Progress) -> list[Method]:
             dac = sweep.settings.precoder(curve, 0.0).dac.name
         else:
             dac = UNQUANTISED
-        methods.append(Method(curve.label, curve.has_own_label, dac))
+        methods.append(MethodInLegend(curve.label, curve.has_own_label, dac))
     return methods
 
 
@@ -48,7 +48,7 @@ def make_result(sweeps: Sequence[Progress], variation: Variation | None) -> Swee
         column: Row = {variation.name: variation.values[position]} if variation else {}
         for table, rows in zip(result, summarize(sweep.settings, sweep.sums), strict=True):
             # The varied column comes second, and wins over a column of the same name.
-            table.extend({"method": None, **column, **row, **column} for row in rows)
+            table.extend({"method": row["method"], **column, **row, **column} for row in rows)
         for curve, method in enumerate(_methods(sweep)):
             key = result._key({"method": method.label, **column})
             result._methods[key] = method
@@ -71,8 +71,10 @@ def _write_spectra(sweep: Progress) -> None:
     if not (grid and sweep.record):
         return
     methods, title = _methods(sweep), _title([sweep])
-    looks = list(zip(legend_texts(methods), [m.dac != UNQUANTISED for m in methods], strict=True))
-    spectra = [Spectrum(*look, power) for look, power in zip(looks, sums.spectra, strict=True)]
+    spectra = [
+        Spectrum(text, is_quantised=method.dac != UNQUANTISED, power=power)
+        for method, text, power in zip(methods, legend_texts(methods), sums.spectra, strict=True)
+    ]
     save_figure(draw_spectra(spectra, grid, title), sweep.record.folder / "spectrum")
     if sweep.settings.dac_filter:
         filtered = zip(spectra, sums.filtered_spectrum, strict=True)

@@ -8,7 +8,7 @@ from typing import Any
 from ..phy import checks
 from .drawing.curves import draw_bars, draw_lines
 from .drawing.figures import Axes, Figure, find_style, new_figure
-from .drawing.legends import Method, legend_texts
+from .drawing.legends import MethodInLegend, legend_texts
 from .lines import column, make_lines
 from .results import INFORMATION, TARGET_SER, Row, Tables, needed_snr_of_curve, points_of
 
@@ -132,24 +132,26 @@ class SweepResult(Tables):
         x = checks.choice("x", x, ["snr_db", self.varied] if self.varied else ["snr_db"])
         if self.varied and len(self._snrs_db) == 1:
             x = self.varied
-        look, title, rows = find_style(style), self.title, self.points
+        chosen_style = find_style(style)
         if not (ax is None or isinstance(ax, Axes)):
             raise TypeError(f"ax must be one Matplotlib Axes, got a {type(ax).__name__}")
         if snr_db is not None and (rate in of_summary or x == "snr_db"):
             raise ValueError("snr_db is for ser, ber or bits_per_symbol with the varied name as x")
+
+        rows, title = self.points, self.title
         if rate in of_summary:
             rows, x = self.summary, self.varied or "method"
         elif x != "snr_db":
             rows = self._points_at(snr_db)
             title += f", SNR {rows[0]['snr_db']:g} dB"
 
-        axes = ax or new_figure(style=look)[1][0]
+        axes = ax or new_figure(style=chosen_style)[1][0]
         if x == "method":
             texts = legend_texts([self._method_of(row) for row in rows])
-            draw_bars(axes, texts, column(rows, rate), rate, title, look)
+            draw_bars(axes, texts, column(rows, rate), rate, title, chosen_style)
         else:
             lines = make_lines(rows, self._method_of, self.varied, x, rate)
-            draw_lines(axes, lines, x, rate, title, look)
+            draw_lines(axes, lines, x, rate, title, chosen_style)
         figure: Any = axes.figure
         return figure.figure  # which is the figure itself, or the one that holds a subfigure
 
@@ -164,8 +166,8 @@ class SweepResult(Tables):
     def _key(self, row: Mapping[str, Any]) -> Any:
         return (row["method"], row[self.varied]) if self.varied else row["method"]
 
-    def _method_of(self, row: Row) -> Method:
-        return self._methods.get(self._key(row), Method(row["method"], False, None))
+    def _method_of(self, row: Row) -> MethodInLegend:
+        return self._methods.get(self._key(row), MethodInLegend(row["method"], False, None))
 
     def _points_at(self, snr_db: float | None) -> list[Row]:
         snrs = self._snrs_db

@@ -85,7 +85,7 @@ def points_of(points: list[Row], row: Row, varied: str | None) -> list[Row]:
 
 
 def mean_power_db(settings: Settings, sums: Sums, curve: int) -> float:
-    """It is NaN in a folder of an earlier release."""
+    """Return the power that a curve sent, against the full power. An old folder gives NaN."""
     with np.errstate(divide="ignore"):
         power_db = float(10 * np.log10(sums.power[curve] / settings.draws))
     return round(power_db, 4) + 0.0  # which gives 0.0 at full power, and not -0.0 or 1e-08

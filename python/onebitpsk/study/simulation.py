@@ -56,12 +56,19 @@ def _mean_powers(levels: Complex) -> Real:
     return np.square(parts(levels), dtype=float).mean(axis=axes, keepdims=True)
 
 
+def _rms_by_user(channels: Complex) -> Real:
+    """Return the rms entry of each user's channel, (draws, 1, K), over any taps or subcarriers."""
+    entries = abs(channels.reshape(len(channels), -1, *channels.shape[-2:]))
+    return np.sqrt(np.square(entries, dtype=float).mean(axis=(1, 3)))[:, None]
+
+
 class _Simulation:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._settings = task.settings
         self._truth, self._csi = draw_channels(task)
         self._draws = len(self._truth)
+        self._channel_amplitudes = _rms_by_user(self._truth)
         self._sums = Sums.zero(task.settings)
         # The intervals need each draw's own figures.
         self._error_rates = np.zeros((self._draws, *self._sums.users.shape))
@@ -81,9 +88,8 @@ class _Simulation:
             return Outcome(sums, None)
         settings = self._settings
         channel = on_subcarriers(settings, self._truth) if settings.ofdm else self._truth
-        return Outcome(
-            sums, Arrays({"channel": channel, "csi": self._csi}, list(map(joined, kept)))
-        )
+        shared = {"channel": channel, "csi": self._csi}
+        return Outcome(sums, Arrays(shared, [joined(batches) for batches in kept]))
 
     def _run_curve(self, curve: int) -> list[dict[str, Array]]:
         """Add the curve's sums. With `keep`, return its batches' arrays at the highest SNR."""
@@ -182,9 +188,9 @@ class _Simulation:
     def _add_information(self, curve: int, snrs: list[int], batch: Batch) -> None:
         """Count the bits a symbol on each draw's first points, with seeded noise."""
         settings = self._settings
-        entries = abs(self._truth.reshape(self._draws, -1, *self._truth.shape[-2:]))
-        amplitudes = np.sqrt(np.square(entries, dtype=float).mean(axis=(1, 3)))[:, None]
-        decoder = fit_decoder(settings.modulation, batch.received, batch.indices, amplitudes)
+        decoder = fit_decoder(
+            settings.modulation, batch.received, batch.indices, self._channel_amplitudes
+        )
 
         count = -(-NOISY_POINTS // (settings.draws * settings.users))
         points, indices = batch.received[:, :count], batch.indices[:, :count]

@@ -11,7 +11,7 @@ import numpy as np
 from ..channels.models import option_names
 from ..phy.ofdm import Ofdm
 from ..phy.specs import format_spec
-from ..precoders.methods import GENERAL_OPTIONS, checked_options, find
+from ..precoders.methods import checked_options, find
 from ..precoders.own import OwnFunction
 from .request import Arguments, Request, make_request
 from .settings import Curve, own_method
@@ -76,8 +76,7 @@ def _open_options(curve: Curve) -> set[str]:
     """Return the options that the curve's method has, and that the curve does not fix."""
     if isinstance(curve.method, OwnFunction):
         return set(curve.method.parameters) - {"snr_db", "points", "modulation"}
-    method = find(curve.method)
-    return (set(method.options) | GENERAL_OPTIONS) - {"snr_db", *curve.options}
+    return set(find(curve.method).options) - {"snr_db", *curve.options}
 
 
 def _with_option(curve: Curve, name: str, value: Any) -> Curve:

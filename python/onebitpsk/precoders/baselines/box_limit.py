@@ -17,6 +17,15 @@ from ..sectors import edge_rows
 PROBES = 24
 
 
+def row_sizes(matrix: Real) -> Real:
+    """Return what each constraint is to be divided by: its largest entry, or 1 if it has none.
+
+    The solver's tolerances are absolute, and the weakest user sets the margin's scale.
+    """
+    sizes = np.abs(matrix).max(axis=1)
+    return np.where(sizes > 0, sizes, 1)
+
+
 def solve_box(
     matrix: Real, weights: Real | float = 1, floors: Real | float = 0
 ) -> tuple[Real, Real]:
@@ -25,9 +34,7 @@ def solve_box(
         from scipy.optimize import linprog  # noqa: PLC0415 (slow to load)
 
     branches = matrix.shape[1]
-    # The solver's tolerances are absolute, and the weakest user sets the margin's scale.
-    sizes = np.abs(matrix).max(axis=1)
-    sizes[sizes == 0] = 1
+    sizes = row_sizes(matrix)
     result = linprog(
         np.append(np.zeros(branches), -1),
         A_ub=np.column_stack([-matrix / sizes[:, None], weights * sizes.min() / sizes]),

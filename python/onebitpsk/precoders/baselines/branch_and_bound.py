@@ -12,7 +12,7 @@ from ...phy.modulation import Modulation
 from ...phy.types import Complex, Real, SymbolIndices, from_parts, parts
 from ..levels import Run
 from ..sectors import constraint_matrix
-from .box_limit import solve_box, vector_by_vector
+from .box_limit import row_sizes, solve_box, vector_by_vector
 
 MIN_SCIPY = 1, 10  # the first release whose milp can be asked to close the gap to its bound
 TIME_LIMIT = 10.0  # seconds for one vector
@@ -46,9 +46,7 @@ def _solve(matrix: Real, dac: LevelDac, time_limit: float) -> tuple[Real, bool]:
     from scipy.optimize import Bounds, LinearConstraint, milp  # noqa: PLC0415 (slow to load)
 
     branches = matrix.shape[1]
-    # The solver's tolerances are absolute, and the weakest user sets the margin's scale.
-    sizes = np.abs(matrix).max(axis=1, keepdims=True)
-    sizes[sizes == 0] = 1
+    sizes = row_sizes(matrix)[:, None]
     rows = matrix / sizes
     margins = LinearConstraint(
         np.hstack([dac.spacing * rows, -sizes.min() / sizes]), rows.sum(axis=1), np.inf

@@ -1,5 +1,6 @@
 """Draws a quantity against the SNR or a varied setting, or as one bar for each method."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from .legends import AXIS_LABELS
 ERROR_RATES = "ser", "ber", "noiseless_ser"
 LOGARITHMIC = *ERROR_RATES, "seconds_per_vector"
 LOWEST_RATE = 1e-6
+ZERO_RATE = 1e-300  # stands for 0 on a logarithmic axis, so that a curve leaves the plot downwards
 MAX_MARKERS = 15  # on a curve
 MAX_TICKS = 10
 FEW_DRAWS = "few draws"
@@ -22,7 +24,7 @@ class Line(NamedTuple):
 
     text: str
     is_quantised: bool
-    look: tuple[int, int]  # the numbers of the colour and the marker that it would like
+    method_number: int  # the lines of one method share a colour
     x: list[Any]
     y: Real
     interval: tuple[Real, Real] | None
@@ -78,7 +80,8 @@ def _draw_line(axes: Axes, line: Line, x: Real, look: tuple[str, str], style: St
     colour, marker = look
     order = np.argsort(x, kind="stable")
     x, y, has_few_draws = x[order], line.y[order], line.has_few_draws[order]
-    is_marked = np.arange(len(x)) % -(-len(x) // MAX_MARKERS) == 0
+    marker_step = math.ceil(len(x) / MAX_MARKERS)
+    is_marked = np.arange(len(x)) % marker_step == 0
     marks = {"color": colour, "marker": marker, "ms": style.marker_size, "mew": 0.8}
     axes.plot(
         x,
@@ -92,7 +95,7 @@ def _draw_line(axes: Axes, line: Line, x: Real, look: tuple[str, str], style: St
     if (is_hollow := is_marked & has_few_draws).any():
         axes.plot(x[is_hollow], y[is_hollow], linestyle="", markerfacecolor="white", **marks)
     if line.interval:
-        low, high = (np.where(y > 1e-300, end[order], np.nan) for end in line.interval)
+        low, high = (np.where(y > ZERO_RATE, end[order], np.nan) for end in line.interval)
         axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
 
 
@@ -100,9 +103,9 @@ def _set_y_axis(axes: Axes, quantity: str) -> None:
     """Fit it to all curves in the axes, which may hold those of an earlier call."""
     if quantity in ERROR_RATES:
         curves = [np.asarray(line.get_ydata()) for line in _curves_in(axes)]
-        rates = np.concatenate([[np.nan], *(y for y in curves if (y >= LOWEST_RATE).any())])
-        rates = rates[~np.isnan(rates)]
-        lowest, highest = rates.min(initial=0.1), rates.max(initial=0)
+        visible = [rates for rates in curves if (rates >= LOWEST_RATE).any()]
+        lowest = min([0.1, *map(np.nanmin, visible)])
+        highest = max(map(np.nanmax, visible), default=0)
         bottom = 10 ** np.floor(np.log10(max(lowest, LOWEST_RATE)))
         axes.set_ylim(bottom, min(max(2 * highest, 10 * bottom), 1))
     if quantity in LOGARITHMIC:
@@ -119,12 +122,14 @@ def draw_lines(
     values = list(dict.fromkeys(value for line in lines for value in line.x))
     x_label, positions = _set_x_axis(axes, x_name, values)
     taken = [(str(old.get_color()), str(old.get_marker())) for old in _curves_in(axes)]
-    earlier = len(taken)
+    if quantity in ERROR_RATES:
+        lines = [line._replace(y=np.maximum(line.y, ZERO_RATE)) for line in lines]
+    earlier_curves = len(taken)
     for line in lines:
-        taken.append(free_look(taken, earlier + line.look[0], earlier + line.look[1]))
-        if quantity in ERROR_RATES:  # so that a curve leaves the plot downwards where it is 0
-            line = line._replace(y=np.maximum(line.y, 1e-300))  # noqa: PLW2901
-        _draw_line(axes, line, np.array([positions[value] for value in line.x]), taken[-1], style)
+        look = free_look(taken, colour=earlier_curves + line.method_number, marker=len(taken))
+        taken.append(look)
+        x = np.array([positions[value] for value in line.x])
+        _draw_line(axes, line, x, look, style)
     _set_y_axis(axes, quantity)
     label_axes(axes, x_label, AXIS_LABELS.get(quantity, plain(quantity)), title, style)
 

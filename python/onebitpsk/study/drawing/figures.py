@@ -1,6 +1,7 @@
 """Figures, their styles, and the colours and markers of their curves."""
 
 import io
+import math
 import warnings
 from collections.abc import Collection
 from itertools import chain, product
@@ -45,10 +46,28 @@ class Style(NamedTuple):
         return FontProperties(family=self.font, size=size, math_fontfamily=self.math_font)
 
 
-SCREEN = Style((5.6, 4.3), None, None, 10, 8, line_width=1.3, marker_size=4.5, has_title=True)
+SCREEN = Style(
+    size=(5.6, 4.3),
+    font=None,
+    math_font=None,
+    text_size=10,
+    legend_size=8,
+    line_width=1.3,
+    marker_size=4.5,
+    has_title=True,
+)
 # One column of an IEEE paper, whose caption stands in for the title. STIX looks like Times, and
 # comes with Matplotlib.
-IEEE = Style((3.5, 2.3), "STIXGeneral", "stix", 9, 8, line_width=1, marker_size=4, has_title=False)
+IEEE = Style(
+    size=(3.5, 2.3),
+    font="STIXGeneral",
+    math_font="stix",
+    text_size=9,
+    legend_size=8,
+    line_width=1,
+    marker_size=4,
+    has_title=False,
+)
 STYLES = {"ieee": IEEE}
 
 
@@ -111,6 +130,7 @@ def free_look(taken: Collection[tuple[str, str]], colour: int, marker: int) -> t
     """Return the colour and the marker of these numbers, or else a pair that is not yet taken."""
     wanted = COLOURS[colour % len(COLOURS)], MARKERS[marker % len(MARKERS)]
     colours, markers = {look[0] for look in taken}, {look[1] for look in taken}
+    # Pairs with a new colour and a new marker come first.
     others = sorted(product(COLOURS, MARKERS), key=lambda p: (p[0] in colours) + (p[1] in markers))
     for look in chain([wanted], others):
         if look not in taken:
@@ -163,6 +183,6 @@ def add_legend(axes: Axes, handles: list[Line2D], style: Style) -> None:
         columnspacing=1,
         handletextpad=0.5,
     )
-    rows = -(-len(handles) // columns)
+    rows = math.ceil(len(handles) / columns)
     legend_height = 1.4 * rows * style.legend_size / 72
     figure.set_figheight(max(figure.get_figheight(), style.size[1] + legend_height))

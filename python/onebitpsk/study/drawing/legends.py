@@ -34,14 +34,14 @@ AXIS_LABELS = {
 }
 
 
-class Method(NamedTuple):
+class MethodInLegend(NamedTuple):
     label: str
     has_own_label: bool  # whether the user chose it
     dac: str | None  # its name, or UNQUANTISED; None if it is not known
     value: str = ""  # the words for a varied setting, which follow the label
 
 
-def legend_texts(methods: Sequence[Method]) -> list[str]:
+def legend_texts(methods: Sequence[MethodInLegend]) -> list[str]:
     """Return what a legend calls the methods. It names their DACs if those differ.
 
     Dashes already set an unquantised reference apart, so that alone leaves a user's labels be.
